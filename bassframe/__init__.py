@@ -1,0 +1,1 @@
+"""Option chain to exotic price with the Bass local volatility model."""

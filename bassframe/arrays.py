@@ -1,0 +1,72 @@
+"""Array types, and checks that turn a user's numbers into them."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bassframe.errors import BassframeError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+
+def floats(values: ArrayLike) -> Floats:
+    """View ``values`` as float64, without checks."""
+    return np.asarray(values, dtype=np.float64)
+
+
+def frozen_floats(values: ArrayLike) -> Floats:
+    """A read-only float64 copy, for the fields of frozen classes."""
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array
+
+
+def finite_floats(values: ArrayLike, name: str) -> Floats:
+    """``values`` as float64, refusing text, NaN and infinity."""
+    try:
+        array = floats(values)
+    except (TypeError, ValueError):
+        raise BassframeError(f"{name} must be numbers, not {values!r}.") from None
+    finite = np.isfinite(array)
+    if not finite.all():
+        raise BassframeError(f"{name} must be finite, not {array[~finite].flat[0]}.")
+    return array
+
+
+def positive_floats(values: ArrayLike, name: str) -> Floats:
+    """``values`` as float64, refusing anything but finite numbers above zero."""
+    array = finite_floats(values, name)
+    if (array <= 0).any():
+        raise BassframeError(f"{name} must be above zero, not {array.min():g}.")
+    return array
+
+
+def finite_number(value: Any, name: str) -> float:
+    """``value`` as a float, refusing booleans, text, NaN and infinity."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise BassframeError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    """``value`` as a float, refusing anything but a finite number above zero."""
+    number = finite_number(value, name)
+    if number <= 0:
+        raise BassframeError(f"{name} must be above zero, not {number:g}.")
+    return number
+
+
+def whole_number(value: Any, name: str, *, least: int) -> int:
+    """``value`` as an int, refusing fractions and anything below ``least``."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise BassframeError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,27 @@
+"""The errors and warnings that a user can cause."""
+
+import importlib
+from types import ModuleType
+
+
+class BassframeError(ValueError):
+    """Bad input. The message names the cause and says what to do."""
+
+
+class ConvergenceError(BassframeError):
+    """A solver stopped short of its tolerance."""
+
+
+class BassframeWarning(UserWarning):
+    """Something was dropped, repaired or assumed. ``model.report`` has the detail."""
+
+
+def import_extra(module: str, *, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BassframeError(
+            f"{module} is not installed. It comes with the '{extra}' extra: "
+            f'run  pip install ".[{extra}]"  in your bassframe checkout.'
+        ) from error
