@@ -1,0 +1,19 @@
+"""Quotes, rates and dividends: from a raw chain to clean smiles on a martingale."""
+
+from bassframe.market.calendar import Calendar, Time
+from bassframe.market.carry import Carry
+from bassframe.market.quotes import DroppedExpiry, DroppedQuote, Market, SmileQuotes
+from bassframe.market.rates import Dividend, Dividends, Rate
+
+__all__ = [
+    "Calendar",
+    "Carry",
+    "Dividend",
+    "Dividends",
+    "DroppedExpiry",
+    "DroppedQuote",
+    "Market",
+    "Rate",
+    "SmileQuotes",
+    "Time",
+]
