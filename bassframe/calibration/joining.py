@@ -1,0 +1,114 @@
+"""Joining marginals into one martingale, an interval at a time."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.errors import BassframeError, ConvergenceError
+from bassframe.marginals import Tabulated
+from bassframe.marginals.order import narrowest_gap
+from bassframe.model import Interval
+from bassframe.quadrature import Quadrature, Trapezoid
+from bassframe.solvers import FixedPointProblem, FixedPointSolver, Newton, StartLaw
+from bassframe.solvers.guess import first_guess, regrid
+
+logger = logging.getLogger(__name__)
+
+_WIDEST_GAP = 1.05  # between levels, in kernel deviations: the sum over them is then good to 1e-7
+_MOST_GRIDS = 4
+
+
+@attrs.frozen(eq=False)
+class Joined:
+    """A solved interval, and the solver's residual after each iteration."""
+
+    interval: Interval
+    residuals: tuple[float, ...] = ()
+
+
+@attrs.frozen(kw_only=True)
+class Joiner:
+    """Solves intervals with one quadrature and one solver."""
+
+    quadrature: Quadrature = attrs.field(factory=Trapezoid)
+    solver: FixedPointSolver = attrs.field(factory=Newton)
+
+    def join(
+        self,
+        previous: Interval | None,
+        end: float,
+        marginal: Tabulated,
+        warm_start: StartLaw | None = None,
+    ) -> Joined:
+        """The interval from the end of ``previous`` (or from today) to ``marginal`` at ``end``."""
+        if previous is None:
+            return Joined(Interval(start=0.0, end=end, start_law=None, marginal=marginal))
+        earlier, duration = previous.marginal, end - previous.end
+        guess = warm_start or first_guess(earlier, marginal, duration)
+        residuals: tuple[float, ...] = ()
+        for _ in range(_MOST_GRIDS):
+            problem = FixedPointProblem(
+                earlier=earlier,
+                later=marginal,
+                duration=duration,
+                quadrature=self.quadrature,
+                guess=guess,
+            )
+            solution = self.solver.solve(problem)
+            residuals = residuals[:-1] + tuple(map(float, solution.residuals))
+            law = solution.law
+            if np.diff(law.levels).max() > _WIDEST_GAP * math.sqrt(duration):
+                guess = regrid(law, duration)
+            elif solution.converged:
+                logger.debug("Interval to %.6g: %d iterations", end, len(residuals) - 1)
+                interval = Interval(start=previous.end, end=end, start_law=law, marginal=marginal)
+                return Joined(interval, residuals)
+            else:
+                break
+        raise ConvergenceError(
+            f"{type(self.solver).__name__} did not converge: its residual was "
+            f"{(residuals or (math.nan,))[-1]:.1e} after {max(len(residuals) - 1, 0)} iterations. "
+            "Allow it more iterations, or try another solver."
+        )
+
+    def rejoin(
+        self, intervals: Sequence[Interval], ends: Sequence[float], marginals: Sequence[Tabulated]
+    ) -> tuple[Interval, ...]:
+        """``intervals`` with new ends and marginals, one of each for every interval.
+
+        An interval is solved again, from its old law, only if a marginal at either end is a new
+        object. A change of length alone rescales its law, which needs no solving.
+        """
+        result: list[Interval] = []
+        moved_before = False
+        for old, end, marginal in zip(intervals, ends, marginals, strict=True):
+            previous = result[-1] if result else None
+            start, law = previous.end if previous else 0.0, old.start_law
+            moved = marginal is not old.marginal
+            if law is not None and (start, end) != (old.start, old.end):
+                stretch = math.sqrt((end - start) / (old.end - old.start))
+                law = StartLaw(law.scores, law.levels * stretch)
+            if previous and (moved or moved_before or law is None):
+                require_convex_order(previous.marginal, marginal, f"{start:.6g}", f"{end:.6g}")
+                result.append(self.join(previous, end, marginal, law).interval)
+            elif moved or (start, end) != (old.start, old.end):
+                law = law if previous else None
+                result.append(Interval(start=start, end=end, start_law=law, marginal=marginal))
+            else:
+                result.append(old)
+            moved_before = moved
+        return tuple(result)
+
+
+def require_convex_order(earlier: Tabulated, later: Tabulated, first: str, second: str) -> None:
+    """Refuse two marginals, at the expiries so named, that no Bass martingale joins."""
+    gap = narrowest_gap(earlier, later)
+    if not gap.strict:
+        raise BassframeError(
+            f"The marginals at expiries {first} and {second} are not in strict convex order "
+            f"(calendar arbitrage): at {gap.strike:.4g} of the forward, the total vol goes from "
+            f"{gap.earlier_vol:.6g} to {gap.later_vol:.6g}. It must rise at every strike."
+        )

@@ -1,0 +1,109 @@
+"""Increasing cubic splines that continue as straight lines, with an inverse.
+
+Every map of the model (score to level, W to score, W to spot) is one of these. scipy's spline
+classes neither keep monotonicity with two derivatives nor extrapolate linearly, and take several
+times longer to build, which matters inside the fixed-point iteration.
+"""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
+from scipy.linalg.lapack import dgtsv
+
+from bassframe.arrays import Floats, floats
+
+__all__ = ["Cubic", "UniformCubic", "increasing_slopes"]
+
+
+def increasing_slopes(widths: Floats, secants: Floats) -> Floats:
+    """The natural spline's slopes at the knots, limited where it would stop increasing."""
+    inverse = 1.0 / widths
+    diagonal, load = np.zeros(widths.size + 1), np.zeros(widths.size + 1)
+    pull = 3 * secants * inverse
+    diagonal[:-1], load[:-1] = inverse, pull
+    diagonal[1:] += inverse
+    load[1:] += pull
+    slopes: Floats = dgtsv(inverse, 2 * diagonal, inverse, load)[3]
+    gentler = np.concatenate([secants[:1], np.minimum(secants[:-1], secants[1:]), secants[-1:]])
+    return floats(np.minimum(np.maximum(slopes, 0.2 * gentler), 2.8 * gentler))
+
+
+@attrs.frozen(eq=False, repr=False)
+class Cubic:
+    """An increasing function through ``values`` at ``knots``.
+
+    ``coefficients`` has shape (4, knots + 1): a column for each piece, the two straight ends
+    included, with the highest power of the distance from the piece's start first.
+    """
+
+    knots: Floats
+    values: Floats
+    coefficients: Floats
+    starts: Floats
+
+    @classmethod
+    def through(cls, knots: Floats, values: Floats) -> Self:
+        """Interpolate increasing ``values`` at increasing ``knots``."""
+        widths = knots[1:] - knots[:-1]
+        secants = (values[1:] - values[:-1]) / widths
+        slopes = increasing_slopes(widths, secants)
+        bend = (slopes[:-1] + slopes[1:] - 2 * secants) / widths
+        table = np.zeros((4, knots.size + 1))
+        table[0, 1:-1] = bend / widths
+        table[1, 1:-1] = (secants - slopes[:-1]) / widths - bend
+        table[2, 1:], table[2, 0] = slopes, slopes[0]
+        table[3, 1:], table[3, 0] = values, values[0] - slopes[0] * widths[0]
+        starts = np.concatenate([knots[:1] - widths[0], knots, knots[-1:] + widths[-1]])
+        return cls(knots, values, table, starts)
+
+    @property
+    def slopes(self) -> Floats:
+        """The derivative at each knot."""
+        return floats(self.coefficients[2, 1:])
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        return floats(PPoly.construct_fast(self.coefficients, self.starts)(points))
+
+    def derivative(self, points: ArrayLike) -> Floats:
+        """The first derivative at ``points``."""
+        return floats(PPoly.construct_fast(self.coefficients, self.starts)(points, 1))
+
+    def inverse(self, values: ArrayLike) -> Floats:
+        """The points at which the function takes ``values``."""
+        wanted = floats(values)
+        piece = np.searchsorted(self.values, wanted)
+        cubic, square, linear, constant = self.coefficients[:, piece]
+        start = self.starts[piece]
+        width = self.starts[piece + 1] - start
+        rise = wanted - constant
+        offset = rise / ((cubic * width + square) * width + linear)
+        for _ in range(8):
+            miss = ((cubic * offset + square) * offset + linear) * offset - rise
+            step = miss / ((3 * cubic * offset + 2 * square) * offset + linear)
+            offset = offset - np.minimum(np.maximum(step, -0.3 * width), 0.3 * width)
+            if not (np.abs(step) > 1e-7 * width).any():
+                break
+        return floats(start + offset)
+
+
+@attrs.frozen(eq=False, repr=False)
+class UniformCubic(Cubic):
+    """A `Cubic` on evenly spaced knots, which finds each point's piece without a search."""
+
+    @property
+    def step(self) -> float:
+        """The distance between knots."""
+        return float(self.knots[-1] - self.knots[0]) / (self.knots.size - 1)
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        at = floats(points)
+        piece = ((at - self.starts[0]) * (1.0 / self.step)).astype(np.intp)
+        offset = at - self.starts[:-1].take(piece, mode="clip")
+        result = self.coefficients[0].take(piece, mode="clip")
+        for row in self.coefficients[1:]:
+            result *= offset
+            result += row.take(piece, mode="clip")
+        return floats(result)

@@ -1,0 +1,166 @@
+"""The calibrated model: Bass intervals, with rates and dividends put back."""
+
+import bisect
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bassframe.arrays import Floats, finite_floats, floats, positive_floats
+from bassframe.black import otm_vol
+from bassframe.errors import BassframeError
+from bassframe.marginals import Tabulated
+from bassframe.market import Calendar, Carry, Time
+from bassframe.model.interval import Interval
+from bassframe.model.report import Report
+
+Times: TypeAlias = Time | Sequence[Time] | Floats
+
+SAME_TIME = 1e-10
+"""Times closer than this, 3 milliseconds, differ only by rounding."""
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class BassModel:
+    """The spot is S = (F - D) X + D, where X is the Bass martingale of ``intervals``.
+
+    F is the forward and D the value of cash dividends to come, both from ``carry``. A time is a
+    year fraction, a date or an ISO date. Times, strikes and spots broadcast like numpy, and
+    scalars give a scalar. ``extended`` says that the last interval lies past the quotes.
+    """
+
+    intervals: tuple[Interval, ...]
+    carry: Carry
+    calendar: Calendar = attrs.field(factory=Calendar)
+    report: Report = attrs.field(factory=Report)
+    extended: bool = False
+
+    @property
+    def spot(self) -> float:
+        """Today's spot."""
+        return self.carry.spot
+
+    @property
+    def expiries(self) -> Floats:
+        """The calibrated expiries, as ascending year fractions."""
+        return floats(
+            [interval.end for interval in self.intervals[: -1 if self.extended else None]]
+        )
+
+    @property
+    def horizon(self) -> float:
+        """The last time that the model covers."""
+        return self.intervals[-1].end
+
+    def time(self, t: Time) -> float:
+        """``t`` as a year fraction, refused unless it lies between today and the horizon."""
+        time = self.calendar.year_fraction(t)
+        if time < 0:
+            raise BassframeError(f"The time {t} is negative: it lies before the valuation date.")
+        if time > self.horizon + SAME_TIME:
+            last = "horizon" if self.extended else "last expiry"
+            raise BassframeError(
+                f"The time {t} is past the model's {last}, {self.calendar.describe(self.horizon)}. "
+                "Calibrate with a later horizon= (--horizon) to extend the model."
+            )
+        end = self.interval_at(time).end
+        return end if abs(time - end) <= SAME_TIME else time
+
+    def interval_at(self, time: float) -> Interval:
+        """The interval that holds a year fraction. An expiry belongs to the one that it ends."""
+        index = bisect.bisect_left(self.intervals, time - SAME_TIME, key=lambda each: each.end)
+        return self.intervals[min(index, len(self.intervals) - 1)]
+
+    def forward(self, t: Times) -> Any:
+        """The forward price."""
+        return self.carry.forward(self._times(t))[()]
+
+    def discount(self, t: Times) -> Any:
+        """Today's value of 1 paid at ``t``."""
+        return self.carry.discount(self._times(t))[()]
+
+    def marginal(self, t: Time) -> Tabulated:
+        """The law of X at ``t``: of spot over forward, unless cash dividends are to come."""
+        time = self.time(t)
+        if time <= SAME_TIME:
+            raise BassframeError("The spot is known at time zero. Give a time above zero.")
+        return self.interval_at(time).marginal_at(time)
+
+    def call(self, t: Times, strikes: ArrayLike) -> Any:
+        """The present value of European calls, in the strike's currency."""
+        return self._each_time(lambda *at: self._price(*at, 1.0), t, _strikes(strikes))
+
+    def put(self, t: Times, strikes: ArrayLike) -> Any:
+        """The present value of European puts, in the strike's currency."""
+        return self._each_time(lambda *at: self._price(*at, -1.0), t, _strikes(strikes))
+
+    def implied_vol(self, t: Times, strikes: ArrayLike) -> Any:
+        """The Black vol, on the forward, that gives the model's price."""
+        return self._each_time(self._implied_vol, t, positive_floats(strikes, "strikes"))
+
+    def local_vol(self, t: Times, spots: ArrayLike) -> Any:
+        """The vol of the spot at these levels. At an expiry, it is the value just before."""
+        return self._each_time(self._local_vol, t, positive_floats(spots, "spots"))
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}(spot {self.spot:g}, {self.expiries.size} expiries, "
+            f"horizon {self.calendar.describe(self.horizon)})"
+        )
+
+    def _times(self, t: Times) -> Floats:
+        given = np.asarray(t)
+        if given.dtype.kind not in "fiuM":
+            given = np.asarray(t, dtype=object)
+        return floats([self.time(each) for each in given.flat]).reshape(given.shape)
+
+    def _each_time(self, work: Callable[[float, Floats], Floats], t: Times, levels: Floats) -> Any:
+        times = self._times(t)
+        if times.ndim == 0:
+            return work(float(times), levels.ravel()).reshape(levels.shape)[()]
+        try:
+            times, levels = np.broadcast_arrays(times, levels)
+        except ValueError:
+            raise BassframeError(
+                f"Times of shape {times.shape} do not broadcast with levels of shape {levels.shape}."
+            ) from None
+        result = np.empty(times.shape)
+        for time in np.unique(times):
+            result[times == time] = work(float(time), levels[times == time])
+        return result
+
+    def _affine(self, time: float) -> tuple[float, float]:
+        """The scale F - D and the floor D."""
+        floor = float(self.carry.floor(time))
+        return float(self.carry.forward(time)) - floor, floor
+
+    def _price(self, time: float, strikes: Floats, sign: float) -> Floats:
+        scale, floor = self._affine(time)
+        value = np.maximum(sign * (scale + floor - strikes), 0.0)
+        if time > SAME_TIME:
+            value += scale * self.marginal(time).otm_price((strikes - floor) / scale)
+        return floats(self.carry.discount(time) * value)
+
+    def _implied_vol(self, time: float, strikes: Floats) -> Floats:
+        scale, floor = self._affine(time)
+        marginal, forward = self.marginal(time), scale + floor
+        if floor == 0:
+            return floats(marginal.implied_total_vol(strikes / forward) / np.sqrt(time))
+        prices = marginal.otm_price((strikes - floor) / scale) * scale / forward
+        return floats(np.nan_to_num(otm_vol(prices, strikes / forward)) / np.sqrt(time))
+
+    def _local_vol(self, time: float, spots: Floats) -> Floats:
+        scale, floor = self._affine(time)
+        log_map = self.interval_at(time).log_map(time)
+        risky = np.maximum(spots - floor, 0.0)
+        levels = log_map.inverse(np.log(np.maximum(risky / scale, 1e-300)))
+        return floats(log_map.derivative(levels) * risky / spots)
+
+
+def _strikes(values: ArrayLike) -> Floats:
+    strikes = finite_floats(values, "strikes")
+    if (strikes < 0).any():
+        raise BassframeError(f"strikes cannot be negative, as {strikes.min():g} is.")
+    return strikes

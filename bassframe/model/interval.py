@@ -1,0 +1,111 @@
+"""The Bass martingale between two neighbouring expiries."""
+
+import functools
+import math
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.black import normal_pdf
+from bassframe.cubic import Cubic, UniformCubic
+from bassframe.marginals import Tabulated
+from bassframe.marginals.table import SCORE_RANGE, upper_reach
+from bassframe.solvers import StartLaw
+
+_SCORE_STEP = 0.04
+_MOST_POINTS = 20_000
+_KERNEL_REACH = 8.5
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Interval:
+    """X = f(t, W) for ``start`` <= t <= ``end``, where W is a Brownian motion.
+
+    W has the law ``start_law`` at ``start``. In the first interval that is None, and W starts at
+    zero. X has the law ``marginal`` at ``end``. W restarts at each expiry: X carries across, and
+    the next interval's W is ``log_map(start).inverse(ln X)``.
+    """
+
+    start: float
+    end: float
+    start_law: StartLaw | None
+    marginal: Tabulated
+
+    @property
+    def grid(self) -> Floats:
+        """Evenly spaced levels of W that cover every path and resolve every map."""
+        return self._terminal.knots
+
+    def log_map(self, time: float) -> UniformCubic:
+        """ln f(time, ·) on `grid`. Its derivative is the local vol of X."""
+        variance = self.end - time
+        if variance <= 0:
+            return self._terminal
+        if time == self.start:
+            return self._initial
+        return self._convolved(variance)
+
+    def scores(self, time: float) -> Cubic:
+        """The normal score of W at ``time``, after ``start``, as a function of its level."""
+        if self.start_law is None:
+            scores = np.array([-1.0, 0.0, 1.0])
+            return Cubic.through(scores * math.sqrt(time - self.start), scores)
+        return self.start_law.spread(time - self.start)
+
+    def marginal_at(self, time: float) -> Tabulated:
+        """The law of X at ``time``, after ``start``."""
+        if time >= self.end:
+            return self.marginal
+        scores = self.scores(time)
+        levels = scores.inverse(self._covered_scores)
+        return Tabulated.from_quantiles(self._covered_scores, self.log_map(time)(levels))
+
+    @functools.cached_property
+    def _covered_scores(self) -> Floats:
+        top = upper_reach(self.marginal.scores, self.marginal.log_levels, SCORE_RANGE)
+        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, _SCORE_STEP))
+
+    @functools.cached_property
+    def _terminal(self) -> UniformCubic:
+        scores = self.scores(self.end)
+        low, high = scores.inverse(self._covered_scores[[0, -1]] + [-0.5, 0.5])
+        if self.start_law is not None:
+            low, high = min(low, self.start_law.levels[0]), max(high, self.start_law.levels[-1])
+        step = _SCORE_STEP * self._refinement / scores.slopes.max()
+        grid = np.linspace(low, high, min(math.ceil((high - low) / step), _MOST_POINTS) + 1)
+        return UniformCubic.through(grid, self.marginal.curve(scores(grid)))
+
+    @property
+    def _refinement(self) -> float:
+        """Below 1 where the marginal has a near gap, across which the map is nearly a step."""
+        scores, slopes = self.marginal.scores, np.log(self.marginal.curve.slopes)
+        core = np.abs(scores[1:]) < 4
+        sharpest = float((np.abs(np.diff(slopes)) / np.diff(scores))[core].max(initial=0.0))
+        return max(0.1, 1 / max(1.0, sharpest / 8))
+
+    @functools.cached_property
+    def _initial(self) -> UniformCubic:
+        return self._convolved(self.end - self.start)
+
+    def _convolved(self, variance: float) -> UniformCubic:
+        terminal, deviation = self._terminal, math.sqrt(variance)
+        grid, step = terminal.knots, terminal.step
+        if deviation < step:
+            # The kernel falls between grid points: three Gauss-Hermite nodes resolve it.
+            shifts = deviation * math.sqrt(3) * np.array([[-1.0], [1.0]])
+            sides = np.exp(terminal(grid + shifts) - terminal.values).sum(axis=0)
+            return UniformCubic.through(grid, terminal.values + np.log((4 + sides) / 6))
+        # Exponential growth moves the integrand's peak by the slope times the variance.
+        reach = _KERNEL_REACH * deviation + min(terminal.slopes[-1] * variance, 8 * deviation)
+        offsets = np.arange(1, math.ceil(reach / step) + 1) * step
+        kernel = normal_pdf(np.concatenate([-offsets[::-1], [0.0], offsets]) / deviation)
+        logs = np.concatenate(
+            [
+                terminal.values[0] - terminal.slopes[0] * offsets[::-1],
+                terminal.values,
+                terminal.values[-1] + terminal.slopes[-1] * offsets,
+            ]
+        )
+        spots = np.convolve(np.exp(np.clip(logs, -650, 650)), kernel / kernel.sum(), mode="valid")
+        return UniformCubic.through(grid, np.log(spots))

@@ -1,0 +1,224 @@
+"""What a calibration did, and how well."""
+
+from collections import Counter
+from typing import Any
+
+import attrs
+
+from bassframe.market import DroppedExpiry, DroppedQuote
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class QuoteFit:
+    """One expiry's quotes beside the model: strikes of X, and annualised vols.
+
+    ``bid_vols`` and ``ask_vols`` hold None where the chain had only a mid.
+    """
+
+    strikes: tuple[float, ...] = ()
+    vols: tuple[float, ...] = ()
+    bid_vols: tuple[float | None, ...] = ()
+    ask_vols: tuple[float | None, ...] = ()
+    model_vols: tuple[float, ...] = ()
+
+    @property
+    def verdicts(self) -> list[bool]:
+        """For each two-sided quote, whether the model is inside its spread."""
+        bands = zip(self.bid_vols, self.model_vols, self.ask_vols, strict=True)
+        return [
+            b - 1e-9 <= vol <= a + 1e-9 for b, vol, a in bands if b is not None and a is not None
+        ]
+
+    @property
+    def errors_bp(self) -> list[float]:
+        """The model's distance from each mid, in basis points of vol."""
+        return [1e4 * abs(a - b) for a, b in zip(self.model_vols, self.vols, strict=True)]
+
+    def __repr__(self) -> str:
+        return f"QuoteFit({len(self.strikes)} strikes)"
+
+
+@attrs.frozen(kw_only=True)
+class TailFit:
+    """Where a tail joins the smile, as a strike of X, and the rung of the ladder that it took."""
+
+    strike: float
+    rung: str
+    moved_inward: bool
+
+    def __str__(self) -> str:
+        return f"{self.rung}, inward" if self.moved_inward else self.rung
+
+
+@attrs.frozen(kw_only=True)
+class Repair:
+    """Why a fitted law was replaced by the nearest valid one, and how far that moved its smile.
+
+    ``size_bp`` is the largest move at a quoted strike, in basis points of vol. A ``material``
+    repair moved some quote's vol by more than that quote's spread.
+    """
+
+    reason: str
+    size_bp: float
+    material: bool
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class ExpiryReport:
+    """One expiry, and the interval that ends at it.
+
+    ``residuals`` is the solver's history, empty for the first interval, which needs no solving.
+    ``dynamics_error_bp`` compares the model's own dynamics, pushed forward from time zero, with
+    this expiry's marginal, between its 1% and 99% quantiles.
+    """
+
+    label: str
+    time: float
+    forward: float
+    rate: float
+    quotes_used: int = 0
+    fit: QuoteFit = QuoteFit()
+    lower_tail: TailFit | None = None
+    upper_tail: TailFit | None = None
+    repair: Repair | None = None
+    residuals: tuple[float, ...] = ()
+    dynamics_error_bp: float = 0.0
+
+    @property
+    def iterations(self) -> int:
+        """How many iterations the solver took."""
+        return max(len(self.residuals) - 1, 0)
+
+    @property
+    def residual(self) -> float:
+        """The solver's last residual, in normal scores."""
+        return self.residuals[-1] if self.residuals else 0.0
+
+    @property
+    def inside_spread(self) -> float | None:
+        """The share of two-sided quotes that the model prices inside; None without any."""
+        return _mean(self.fit.verdicts)
+
+    @property
+    def mean_error_bp(self) -> float | None:
+        """The mean distance from the mid vols; None without quotes."""
+        return _mean(self.fit.errors_bp)
+
+    def __repr__(self) -> str:
+        return (
+            f"ExpiryReport({self.label}, {self.quotes_used} quotes, {self.iterations} iterations)"
+        )
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Report:
+    """The account of a calibration. ``print`` it, or pass `records` to ``pandas.DataFrame``.
+
+    Every interval of a model converged: one that does not is an error or a dropped expiry.
+    ``components`` describes what did the work. ``warnings`` is what a user must not miss, and
+    ``notes`` lists every other assumption.
+    """
+
+    expiries: tuple[ExpiryReport, ...] = ()
+    dropped_quotes: tuple[DroppedQuote, ...] = ()
+    dropped_expiries: tuple[DroppedExpiry, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    components: dict[str, str] = attrs.field(factory=dict)
+    source: str = ""
+
+    @property
+    def inside_spread(self) -> float | None:
+        """The share of all two-sided quotes in use that the model prices inside their spread."""
+        return _mean([verdict for expiry in self.expiries for verdict in expiry.fit.verdicts])
+
+    @property
+    def mean_error_bp(self) -> float | None:
+        """The mean distance from all mid vols, in basis points."""
+        return _mean([error for expiry in self.expiries for error in expiry.fit.errors_bp])
+
+    @property
+    def dynamics_error_bp(self) -> float:
+        """The largest of the expiries' dynamics errors."""
+        return max((expiry.dynamics_error_bp for expiry in self.expiries), default=0.0)
+
+    def drop_counts(self, expiry: str | None = None) -> dict[str, int]:
+        """How many quotes were dropped for each reason, in all or at the expiry of this label."""
+        reasons = (q.reason for q in self.dropped_quotes if expiry in (None, q.expiry))
+        return dict(Counter(reasons).most_common())
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary for each expiry."""
+        return [self._record(expiry) for expiry in self.expiries]
+
+    def summary(self) -> str:
+        """The verdict in one line."""
+        parts = [f"{len(self.expiries)} expiries"]
+        if self.mean_error_bp is not None:
+            used = sum(expiry.quotes_used for expiry in self.expiries)
+            parts.append(f"{used:,} quotes used, {len(self.dropped_quotes):,} left out")
+            if self.inside_spread is not None:
+                parts.append(f"{self.inside_spread:.1%} inside the spread")
+            parts.append(f"mean error {self.mean_error_bp:.1f} bp")
+        parts.append(f"dynamics error {self.dynamics_error_bp:.2g} bp")
+        return ", ".join(parts)
+
+    def __repr__(self) -> str:
+        return f"Report({self.summary()})"
+
+    def __str__(self) -> str:
+        lines = [self.summary(), "", *_aligned([_HEADINGS, *map(_cells, self.records())]), ""]
+        lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
+        lines += [f"note: {note}" for note in self.notes if note not in self.warnings]
+        lines += [f"warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines).rstrip()
+
+    def _record(self, expiry: ExpiryReport) -> dict[str, Any]:
+        dropped = self.drop_counts(expiry.label)
+        return {
+            "expiry": expiry.label,
+            "time": expiry.time,
+            "forward": expiry.forward,
+            "rate": expiry.rate,
+            "quotes_used": expiry.quotes_used,
+            "quotes_dropped": sum(dropped.values()),
+            "dropped_by_reason": dropped,
+            "inside_spread": expiry.inside_spread,
+            "mean_error_bp": expiry.mean_error_bp,
+            "lower_tail": str(expiry.lower_tail) if expiry.lower_tail else None,
+            "upper_tail": str(expiry.upper_tail) if expiry.upper_tail else None,
+            "repair": expiry.repair.reason if expiry.repair else None,
+            "repair_bp": expiry.repair.size_bp if expiry.repair else None,
+            "iterations": expiry.iterations,
+            "residual": expiry.residual,
+            "dynamics_error_bp": expiry.dynamics_error_bp,
+        }
+
+
+_COLUMNS = {
+    "expiry": ("expiry", ""),
+    "forward": ("forward", ".6g"),
+    "rate": ("rate", ".2%"),
+    "quotes_used": ("used", "d"),
+    "quotes_dropped": ("left out", "d"),
+    "inside_spread": ("inside", ".0%"),
+    "lower_tail": ("lower tail", ""),
+    "upper_tail": ("upper tail", ""),
+    "repair_bp": ("repair bp", ".1f"),
+    "iterations": ("iter", "d"),
+    "residual": ("residual", ".0e"),
+}
+_HEADINGS = [heading for heading, _ in _COLUMNS.values()]
+
+
+def _cells(record: dict[str, Any]) -> list[str]:
+    return ["-" if record[k] is None else format(record[k], f) for k, (_, f) in _COLUMNS.items()]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+
+
+def _mean(values: list[float] | list[bool]) -> float | None:
+    return sum(values) / len(values) if values else None

@@ -1,0 +1,7 @@
+"""Convolution with the heat kernel."""
+
+from bassframe.quadrature.base import Quadrature
+from bassframe.quadrature.gauss_hermite import GaussHermite
+from bassframe.quadrature.trapezoid import Trapezoid
+
+__all__ = ["GaussHermite", "Quadrature", "Trapezoid"]

@@ -1,0 +1,38 @@
+"""The trapezoidal rule, with the paper's step and range."""
+
+import math
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, finite_number, whole_number
+from bassframe.black import normal_pdf
+from bassframe.errors import BassframeError
+from bassframe.quadrature.base import Quadrature
+
+
+@attrs.frozen(kw_only=True)
+class Trapezoid(Quadrature):
+    """The trapezoidal rule on the range that balances truncation against step error.
+
+    With ``points`` = 2N + 1, ``smoothness`` = m and ``epsilon`` = ε, the range is
+    ±√(2 m ln(2N + 1) / (1 - ε)). The rule is applied to the standardised variable, so that it
+    shrinks with the interval. The paper's own bound on ε stops it shrinking, and loses 1.6% of
+    the kernel's mass over one day.
+    """
+
+    points: int = 97
+    smoothness: int = 3
+    epsilon: float = 0.6
+
+    def __attrs_post_init__(self) -> None:
+        whole_number(self.points, "points", least=3)
+        whole_number(self.smoothness, "smoothness", least=1)
+        if not 0 < finite_number(self.epsilon, "epsilon") < 1:
+            raise BassframeError(f"epsilon must lie between 0 and 1, not {self.epsilon}.")
+
+    def rule(self) -> tuple[Floats, Floats]:
+        reach = math.sqrt(2 * self.smoothness * math.log(self.points) / (1 - self.epsilon))
+        nodes = np.arange(self.points) * (2 * reach / (self.points - 1)) - reach
+        weights = normal_pdf(nodes)
+        return nodes, weights / weights.sum()

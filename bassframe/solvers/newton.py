@@ -1,0 +1,50 @@
+"""A safeguarded Newton solver."""
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import positive_number, whole_number
+from bassframe.solvers.base import FixedPointSolver, Solution
+from bassframe.solvers.problem import FixedPointProblem, Iterate
+
+_MOST_LOG_CHANGE = 1.0
+
+
+@attrs.frozen(kw_only=True)
+class Newton(FixedPointSolver):
+    """Newton's method on the banded Jacobian: a few iterations, however short the interval.
+
+    It steps in the logs of the gaps between levels, which keeps them in order. A step that does
+    not reduce the misses is halved, and in the end replaced by one plain iteration.
+    """
+
+    tolerance: float = 1e-8
+    max_iterations: int = 60
+
+    def __attrs_post_init__(self) -> None:
+        positive_number(self.tolerance, "tolerance")
+        whole_number(self.max_iterations, "max_iterations", least=0)
+
+    def solve(self, problem: FixedPointProblem) -> Solution:
+        iterate = problem.evaluate(problem.guess.levels)
+        residuals = [iterate.residual]
+        while residuals[-1] > self.tolerance and len(residuals) <= self.max_iterations:
+            iterate = _improve(problem, iterate)
+            residuals.append(iterate.residual)
+        return Solution(
+            law=problem.law(iterate.levels),
+            residuals=tuple(residuals),
+            converged=residuals[-1] <= self.tolerance,
+        )
+
+
+def _improve(problem: FixedPointProblem, iterate: Iterate) -> Iterate:
+    gaps = np.diff(iterate.levels)
+    change = np.clip(np.diff(iterate.newton_step()) / gaps, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)
+    size = np.linalg.norm(iterate.misses)
+    for damping in (1.0, 0.5, 0.25, 0.1):
+        levels = np.concatenate([[0.0], np.cumsum(gaps * np.exp(damping * change))])
+        trial = problem.evaluate(levels - problem.weights @ levels)
+        if np.linalg.norm(trial.misses) < size:
+            return trial
+    return problem.evaluate(iterate.image())

@@ -1,0 +1,76 @@
+"""The law of W at the start of an interval, and how it spreads with time."""
+
+import functools
+import math
+
+import attrs
+import numpy as np
+from scipy.special import ndtr
+
+from bassframe.arrays import Floats, frozen_floats
+from bassframe.black import normal_pdf
+from bassframe.cubic import Cubic
+from bassframe.scores import check_increasing, increasing_run, normal_score
+from bassframe.solvers.atoms import atom_weights, kernel_blocks, spread_scores
+
+EDGE_LAYER = 1.0
+"""Cutting a law off disturbs its outermost unit of score, which is therefore not used."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class StartLaw:
+    """The law of W when an interval starts (the paper's F_W): ``levels`` at normal ``scores``."""
+
+    scores: Floats = attrs.field(converter=frozen_floats)
+    levels: Floats = attrs.field(converter=frozen_floats)
+
+    def __attrs_post_init__(self) -> None:
+        check_increasing(self.scores, self.levels, "A starting law")
+
+    def __repr__(self) -> str:
+        deviation = float(self.curve(1.0) - self.curve(-1.0)) / 2
+        return f"StartLaw({self.scores.size} points, deviation {deviation:.4g})"
+
+    @functools.cached_property
+    def curve(self) -> Cubic:
+        """The level of W as a function of its normal score."""
+        return Cubic.through(self.scores, self.levels)
+
+    def spread(self, variance: float) -> Cubic:
+        """The normal score of W plus Gaussian noise of this variance, as a function of level."""
+        deviation = math.sqrt(variance)
+        grid = self._grid(deviation)
+        split = math.ceil(float(np.diff(self.levels).max()) / (1.05 * deviation))
+        if split <= 4:
+            scores = self._sum_over_law(grid, deviation, split)
+        else:
+            scores = self._sum_over_kernel(grid, deviation)
+        run = increasing_run(scores, grid)
+        return Cubic.through(grid[run], scores[run])
+
+    def _grid(self, deviation: float) -> Floats:
+        """Points that roughly follow the quantiles of the spread law."""
+        low, high = self.scores[0] + EDGE_LAYER, self.scores[-1] - EDGE_LAYER
+        inner = (self.scores >= low) & (self.scores <= high)
+        scores, levels = self.scores[inner], self.levels[inner]
+        steps = np.hypot(np.diff(levels), deviation * np.diff(scores))
+        grid = np.concatenate([[0.0], np.cumsum(steps)])
+        centre = np.argmin(np.abs(scores))
+        return np.asarray(grid + (levels[centre] + deviation * scores[centre] - grid[centre]))
+
+    def _sum_over_law(self, grid: Floats, deviation: float, split: int) -> Floats:
+        scores, levels = self.scores, self.levels
+        if split > 1:
+            index = np.arange(scores.size, dtype=float)
+            scores = Cubic.through(index, scores)(np.arange(index[-1] * split + 1) / split)
+            levels = self.curve(scores)
+        return spread_scores(atom_weights(scores), kernel_blocks(grid, levels, deviation))
+
+    def _sum_over_kernel(self, grid: Floats, deviation: float) -> Floats:
+        step = float(np.clip(0.4 * self.curve.slopes.min() / deviation, 0.05, 0.8))
+        nodes = np.arange(-math.ceil(8 / step), math.ceil(8 / step) + 1) * step
+        weights = normal_pdf(nodes) / normal_pdf(nodes).sum()
+        scores = Cubic.through(self.levels, self.scores)(grid[:, None] + deviation * nodes)
+        side = np.where(scores[:, nodes.size // 2] > 0, -1.0, 1.0)
+        smaller = ndtr(side[:, None] * scores) @ weights
+        return side * normal_score(smaller, 1 - smaller)
