@@ -1,0 +1,141 @@
+"""Loading plugins one at a time, so that a broken one costs only its own components."""
+
+import difflib
+import fnmatch
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+
+import pluggy
+
+from bassframe.registry import builtin
+from bassframe.registry.hooks import KINDS, PROJECT, Hooks, Kind
+from bassframe.registry.records import Catalogue, Entry, Failure, Source
+from bassframe.version import __version__
+
+BLOCK_VARIABLE = "BASSFRAME_BLOCK_PLUGINS"
+
+_KIND_OF_HOOK = {kind.hook: kind for kind in KINDS}
+_NAME = re.compile(r"[a-z0-9]+([-.][a-z0-9]+)*")
+# A plugin may call sys.exit when it is imported. Ctrl-C must still get through.
+_PLUGIN_ERRORS = (Exception, SystemExit)
+
+Finding = Entry | Failure
+
+
+def canonical(name: str) -> str:
+    """Names are matched without regard to case, or to '_' in place of '-'."""
+    return name.strip().lower().replace("_", "-")
+
+
+@functools.cache
+def built_in() -> Catalogue:
+    """The built-in components, found without looking at any entry point."""
+    return _catalogue(list(_offers(Source(PROJECT, __version__), lambda: builtin)), [])
+
+
+@functools.cache
+def discover(block: str) -> Catalogue:
+    """The built-ins, then every plugin by distribution name, but for the patterns in ``block``."""
+    from importlib.metadata import entry_points
+
+    patterns = [canonical(pattern) for pattern in block.replace(",", " ").split()]
+    points = [(_source(point.dist), point) for point in entry_points(group=PROJECT)]
+    points.sort(key=lambda pair: (canonical(pair[0].distribution), pair[1].name))
+    findings: list[Finding] = [*built_in().entries, *built_in().failures]
+    blocked = []
+    for source, point in points:
+        if any(fnmatch.fnmatchcase(canonical(source.distribution), each) for each in patterns):
+            blocked.append(source)
+        else:
+            findings += map(_unless_reserved, _offers(source, point.load))
+    return _catalogue(findings, blocked)
+
+
+def _source(distribution: object) -> Source:
+    name, version = (getattr(distribution, field, None) for field in ("name", "version"))
+    return Source(name or "unnamed", version or "")
+
+
+def _catalogue(findings: list[Finding], blocked: list[Source]) -> Catalogue:
+    unique = dict.fromkeys(findings)
+    return Catalogue(
+        entries=tuple(each for each in unique if isinstance(each, Entry)),
+        failures=tuple(each for each in unique if isinstance(each, Failure)),
+        blocked=tuple(dict.fromkeys(blocked)),
+    )
+
+
+def _unless_reserved(finding: Finding) -> Finding:
+    if isinstance(finding, Entry) and built_in().named(finding.interface, finding.name):
+        return Failure(
+            finding.source,
+            f"{finding.name!r} is the name of a built-in {finding.interface.__name__}, which a "
+            "plugin cannot replace. Give it another name.",
+        )
+    return finding
+
+
+def _offers(source: Source, load: Callable[[], object]) -> Iterator[Finding]:
+    # A manager of its own keeps a half-registered plugin away from the others.
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(Hooks)
+    try:
+        plugin = load()
+        plugin = plugin() if inspect.isclass(plugin) else plugin
+        manager.register(plugin)
+    except pluggy.PluginValidationError as error:
+        yield Failure(source, f"a hook must take no arguments. {_describe(error)}")
+        return
+    except _PLUGIN_ERRORS as error:
+        yield Failure(source, f"cannot be imported. {_describe(error)}")
+        return
+    callers = {caller.name: caller for caller in manager.get_hookcallers(plugin) or ()}
+    unmarked = [hook for hook in _KIND_OF_HOOK if hook in dir(plugin) and hook not in callers]
+    for hook in unmarked:
+        yield Failure(source, f"{hook} lacks the decorator @bassframe.hookimpl.")
+    if not callers and not unmarked:
+        yield Failure(source, "its entry point has no function marked @bassframe.hookimpl.")
+    for hook, caller in callers.items():
+        if hook in _KIND_OF_HOOK:
+            yield from _call(source, _KIND_OF_HOOK[hook], caller)
+        elif not all(each.optionalhook for each in caller.get_hookimpls()):
+            nearest = difflib.get_close_matches(hook, _KIND_OF_HOOK, n=1, cutoff=0)[0]
+            yield Failure(source, f"there is no hook {hook}. Did you mean {nearest}?")
+
+
+def _call(source: Source, kind: Kind, caller: pluggy.HookCaller) -> Iterator[Finding]:
+    try:
+        tables = caller()
+    except _PLUGIN_ERRORS as error:
+        yield Failure(source, f"{kind.hook} failed. {_describe(error)}")
+        return
+    for table in tables:
+        if not isinstance(table, Mapping):
+            returned = type(table).__name__
+            yield Failure(source, f"{kind.hook} must return {{name: class}}, not a {returned}.")
+            continue
+        for name, offered in table.items():
+            if fault := _fault(kind.interface, name, offered):
+                yield Failure(source, f"the {kind.noun} {name!r} {fault}.")
+            else:
+                yield Entry(
+                    interface=kind.interface, name=canonical(name), component=offered, source=source
+                )
+
+
+def _fault(interface: type, name: object, offered: object) -> str | None:
+    if not isinstance(name, str) or not _NAME.fullmatch(canonical(name)):
+        return "needs a name made of letters, digits and hyphens"
+    if not inspect.isclass(offered):
+        return f"is an instance of {type(offered).__name__}, where a class is needed"
+    if not issubclass(offered, interface):
+        return f"is {offered.__name__}, which is not a subclass of {interface.__name__}"
+    if missing := sorted(getattr(offered, "__abstractmethods__", ())):
+        return f"does not implement {', '.join(missing)}"
+    return None
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"
