@@ -94,6 +94,6 @@ def _diffused(marginal: Tabulated, variance: float) -> Tabulated:
     top = upper_reach(marginal.scores, marginal.log_levels, SCORE_RANGE) + math.sqrt(variance)
     scores = np.arange(-SCORE_RANGE - 1, top + 1, 0.04)
     logs = StartLaw(scores, marginal.curve(scores))
-    law = regrid(logs, max(variance, 1e-3 * float(logs.curve.slopes.max()) ** 2))
+    law = regrid(logs, max(variance, 1e-3 * float(logs.curve.slopes.max()) ** 2), marginal)
     inner = scores[25:-25]
     return Tabulated.from_quantiles(inner, law.spread(variance).inverse(inner))

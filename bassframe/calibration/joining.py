@@ -61,7 +61,7 @@ class Joiner:
             residuals = residuals[:-1] + tuple(map(float, solution.residuals))
             law = solution.law
             if np.diff(law.levels).max() > _WIDEST_GAP * math.sqrt(duration):
-                guess = regrid(law, duration)
+                guess = regrid(law, duration, earlier)
             elif solution.converged:
                 logger.debug("Interval to %.6g: %d iterations", end, len(residuals) - 1)
                 interval = Interval(start=previous.end, end=end, start_law=law, marginal=marginal)

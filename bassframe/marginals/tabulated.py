@@ -88,6 +88,17 @@ class Tabulated(Marginal):
         held = np.clip(floats(strikes), low, high)
         return otm_vol(self.otm_price(held), held)
 
+    def sharpness(self, scores: Floats) -> Floats:
+        """How fast the log of the curve's slope varies, in each cell between ascending ``scores``.
+
+        It is zero for a lognormal and large beside a gap in the density. Grids size themselves by
+        it, so it fades in the far tails, which need no such care.
+        """
+        variation = np.abs(np.diff(np.log(self.curve.slopes))) / (1 + (self.scores[1:] / 4) ** 6)
+        return floats(
+            np.diff(np.interp(scores, self.scores[1:], np.cumsum(variation))) / np.diff(scores)
+        )
+
     def __repr__(self) -> str:
         vol = float(self.implied_total_vol(1.0))
         return f"Tabulated({self.scores.size} points, total vol {vol:.4g} at the money)"

@@ -62,9 +62,15 @@ class Interval:
         return Tabulated.from_quantiles(self._covered_scores, self.log_map(time)(levels))
 
     @functools.cached_property
+    def _refinement(self) -> float:
+        """Above 1 where the marginal has a near gap, across which the map is nearly a step."""
+        sharpest = self.marginal.sharpness(np.arange(-5, 5, _SCORE_STEP)).max()
+        return min(max(float(sharpest) / 8, 1.0), 8.0)
+
+    @functools.cached_property
     def _covered_scores(self) -> Floats:
         top = upper_reach(self.marginal.scores, self.marginal.log_levels, SCORE_RANGE)
-        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, _SCORE_STEP))
+        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, _SCORE_STEP / self._refinement))
 
     @functools.cached_property
     def _terminal(self) -> UniformCubic:
@@ -72,17 +78,9 @@ class Interval:
         low, high = scores.inverse(self._covered_scores[[0, -1]] + [-0.5, 0.5])
         if self.start_law is not None:
             low, high = min(low, self.start_law.levels[0]), max(high, self.start_law.levels[-1])
-        step = _SCORE_STEP * self._refinement / scores.slopes.max()
+        step = _SCORE_STEP / (self._refinement * scores.slopes.max())
         grid = np.linspace(low, high, min(math.ceil((high - low) / step), _MOST_POINTS) + 1)
         return UniformCubic.through(grid, self.marginal.curve(scores(grid)))
-
-    @property
-    def _refinement(self) -> float:
-        """Below 1 where the marginal has a near gap, across which the map is nearly a step."""
-        scores, slopes = self.marginal.scores, np.log(self.marginal.curve.slopes)
-        core = np.abs(scores[1:]) < 4
-        sharpest = float((np.abs(np.diff(slopes)) / np.diff(scores))[core].max(initial=0.0))
-        return max(0.1, 1 / max(1.0, sharpest / 8))
 
     @functools.cached_property
     def _initial(self) -> UniformCubic:

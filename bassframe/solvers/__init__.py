@@ -15,3 +15,5 @@ __all__ = [
     "Solution",
     "StartLaw",
 ]
+
+BUILTIN_SOLVERS = {"newton": Newton, "picard": Picard}

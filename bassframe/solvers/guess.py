@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import Cubic
@@ -17,14 +18,15 @@ _SCORE_RANGE = 8.0
 _LEAST_RANGE = 5.0
 _SCORE_STEP = 0.16
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
+_BEND_STEP = 0.25
 _MOST_POINTS = 20_000
-_BLUR = np.exp(-0.5 * np.square(np.arange(-8, 9) / 2.5))
+_BLUR = np.exp(-0.5 * np.square(np.arange(-9, 10) / 3.0))
 
 
 def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartLaw:
     """The law that is exact for lognormals and in the limit of a short interval."""
     top = upper_reach(earlier.scores, earlier.log_levels, _SCORE_RANGE)
-    scores = np.arange(-_SCORE_RANGE, top + 0.01, 0.125)
+    scores = np.arange(-_SCORE_RANGE, top + 0.01, 0.1)
     slopes = law_slopes(earlier, later, scores)
     # Given laws may meet or cross where their tails are rounding noise: stop short of that.
     centre = int(np.searchsorted(scores, 0.0))
@@ -36,15 +38,17 @@ def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartL
     scores, slopes = scores[run], np.maximum(slopes[run], 1e-3 * slopes[centre])
     rises = np.diff(scores) * (slopes[1:] + slopes[:-1]) / 2
     levels = np.concatenate([[0.0], np.cumsum(rises)]) * math.sqrt(duration)
-    return regrid(StartLaw(scores, levels - levels[centre - run.start]), duration)
+    return regrid(StartLaw(scores, levels - levels[centre - run.start]), duration, earlier)
 
 
-def regrid(law: StartLaw, duration: float) -> StartLaw:
-    """The same law, on scores so close that the kernel blends neighbouring points."""
-    count = math.ceil((law.scores[-1] - law.scores[0]) / 0.125)
+def regrid(law: StartLaw, duration: float, earlier: Tabulated) -> StartLaw:
+    """The same law, on scores that resolve ``earlier``, and whose levels the kernel blends."""
+    count = math.ceil((law.scores[-1] - law.scores[0]) / 0.05)
     scores = np.linspace(law.scores[0], law.scores[-1], count + 1)
     slopes = np.diff(law.curve(scores)) / np.diff(scores) / math.sqrt(duration)
-    crowding = _smooth_envelope(np.hypot(1 / _SCORE_STEP, slopes / _GAP))
+    crowding = _smooth_envelope(
+        np.hypot(np.hypot(1 / _SCORE_STEP, slopes / _GAP), earlier.sharpness(scores) / _BEND_STEP)
+    )
     index = np.concatenate([[0.0], np.cumsum(crowding * np.diff(scores))])
     if index[-1] > _MOST_POINTS:
         raise BassframeError(
@@ -57,7 +61,5 @@ def regrid(law: StartLaw, duration: float) -> StartLaw:
 
 def _smooth_envelope(values: Floats) -> Floats:
     """A smooth curve near the local peaks of ``values``; the weights rely on its smoothness."""
-    reach = _BLUR.size // 2 + 1
-    padded = np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
-    peaks = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
-    return floats(np.convolve(peaks, _BLUR / _BLUR.sum(), mode="valid"))
+    peaks = maximum_filter1d(values, 5, mode="nearest")
+    return floats(convolve1d(peaks, _BLUR / _BLUR.sum(), mode="nearest"))

@@ -1,0 +1,120 @@
+"""The two ways to calibrate a model."""
+
+import warnings
+from collections.abc import Mapping
+
+from bassframe.api.model import Model
+from bassframe.calibration import Joiner, fit_market, join_marginals
+from bassframe.errors import BassframeError, BassframeWarning
+from bassframe.marginals import Marginal
+from bassframe.market import Calendar, Carry, Chain, Dividends, Rate, Time, prepare_market
+from bassframe.model import BassModel
+from bassframe.quadrature import Quadrature
+from bassframe.registry import resolve
+from bassframe.smile import SmileFitter
+from bassframe.solvers import FixedPointSolver
+from bassframe.tails import TailModel
+
+
+def calibrate(
+    chain: Chain,
+    *,
+    smile: str | SmileFitter | None = None,
+    tails: str | TailModel | None = None,
+    quadrature: str | Quadrature | None = None,
+    solver: str | FixedPointSolver | None = None,
+    horizon: Time | None = None,
+    strict: bool = False,
+    blend: tuple[float, float] | None = None,
+) -> Model:
+    """Fit a Bass model to an option chain.
+
+    Args:
+        chain: From `read_chain` or ``Chain.from_arrays``.
+        smile, tails, quadrature, solver: A registered name or an instance. The defaults are
+            ``"lqr"``, ``"lognormal-mixture"``, ``"trapezoid"`` and ``"newton"``.
+        horizon: Extend the model past its last expiry, to this time.
+        strict: Raise an error where an expiry would be dropped, or repaired by more than its
+            quotes' spreads. Otherwise each gives a `BassframeWarning`.
+        blend: The range of strikes, over the forward, in which put and call vols are blended.
+            The default is a narrow band at the forward.
+
+    >>> import bassframe as bf
+    >>> model = bf.calibrate(bf.demo_chain())
+    >>> model.report.inside_spread > 0.95
+    True
+    """
+    if not isinstance(chain, Chain):
+        raise BassframeError(
+            f"calibrate takes a Chain, not {type(chain).__name__}. Make one with read_chain."
+        )
+    fitter, tail_model = resolve(SmileFitter, smile), resolve(TailModel, tails)
+    joiner = _joiner(quadrature, solver)
+    market = prepare_market(chain) if blend is None else prepare_market(chain, blend=blend)
+    model = fit_market(
+        market,
+        smile=fitter,
+        tails=tail_model,
+        joiner=joiner,
+        horizon=_horizon(horizon, market.calendar),
+        strict=strict,
+    )
+    return _announced(model)
+
+
+def calibrate_marginals(
+    marginals: Mapping[Time, Marginal],
+    *,
+    spot: float = 1.0,
+    rate: Rate = 0.0,
+    dividend_yield: Rate = 0.0,
+    dividends: Dividends = (),
+    valuation_date: Time | None = None,
+    quadrature: str | Quadrature | None = None,
+    solver: str | FixedPointSolver | None = None,
+    horizon: Time | None = None,
+) -> Model:
+    """Join known laws of spot over forward, one for each expiry, into a Bass model.
+
+    The laws must be in strict convex order: they are never repaired. ``rate`` and
+    ``dividend_yield`` are continuously compounded decimals, or zero curves. With cash
+    ``dividends``, the laws are those of X in S = (F - D) X + D. Dates need a ``valuation_date``.
+
+    >>> import bassframe as bf
+    >>> laws = {1.0: bf.Lognormal(total_vol=0.2), 2.0: bf.Lognormal(total_vol=0.35)}
+    >>> round(float(bf.calibrate_marginals(laws, spot=100.0).implied_vol(1.0, 110.0)), 6)
+    0.2
+    """
+    calendar = Calendar(valuation_date)
+    carry = Carry.from_rates(
+        spot=spot, rate=rate, dividend_yield=dividend_yield, dividends=dividends, calendar=calendar
+    )
+    model = join_marginals(
+        marginals,
+        carry=carry,
+        calendar=calendar,
+        joiner=_joiner(quadrature, solver),
+        horizon=_horizon(horizon, calendar),
+    )
+    return _announced(model)
+
+
+def _joiner(quadrature: str | Quadrature | None, solver: str | FixedPointSolver | None) -> Joiner:
+    return Joiner(
+        quadrature=resolve(Quadrature, quadrature), solver=resolve(FixedPointSolver, solver)
+    )
+
+
+def _horizon(horizon: Time | None, calendar: Calendar) -> float | None:
+    if horizon is None:
+        return None
+    time = calendar.year_fraction(horizon)
+    if time <= 0:
+        raise BassframeError(f"The horizon {horizon} is zero or negative. It must lie ahead.")
+    return time
+
+
+def _announced(model: BassModel) -> Model:
+    for message in model.report.warnings:
+        warnings.warn(message, BassframeWarning, stacklevel=3)
+    return Model.of(model)

@@ -1,0 +1,67 @@
+"""A smile and two tails, as one law."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bassframe.arrays import Floats, floats
+from bassframe.marginals.base import Marginal
+from bassframe.smile import LawValues, Smile
+from bassframe.tails import Edge, Tail
+
+
+@attrs.frozen(eq=False)
+class Wing:
+    """A tail, and the edge at which it takes over from the smile."""
+
+    edge: Edge
+    tail: Tail
+
+
+@attrs.frozen(eq=False)
+class Stitched(Marginal):
+    """The smile's law between two edges, and a tail beyond each.
+
+    The tails keep each edge's mass and price, so the mass and the mean are 1. The density is only
+    as good as the smile's: `reconcile` checks it.
+    """
+
+    smile: Smile
+    lower: Wing
+    upper: Wing
+
+    def law(self, strikes: ArrayLike) -> LawValues:
+        """The density, both tail probabilities and the out-of-the-money price."""
+        given = floats(strikes)
+        flat = np.clip(given, 1e-300, 1e300).ravel()
+        below, above = flat < self.lower.edge.strike, flat > self.upper.edge.strike
+        inside = ~(below | above)
+        pdf, cdf, sf, price = values = np.empty((4, flat.size))
+        if inside.any():
+            values[:, inside] = attrs.astuple(self.smile.law(flat[inside]))
+        for wing, beyond, near, far in ((self.lower, below, cdf, sf), (self.upper, above, sf, cdf)):
+            if beyond.any():
+                at = flat[beyond]
+                pdf[beyond], near[beyond] = wing.tail.pdf(at), wing.tail.mass(at)
+                far[beyond] = 1 - near[beyond]
+                price[beyond] = wing.tail.price(at) - np.maximum(wing.edge.sign * (1 - at), 0.0)
+        pdf, cdf, sf, price = values.reshape(4, *given.shape)
+        return LawValues(pdf=pdf, cdf=cdf, sf=sf, otm_price=price)
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return self.law(x).pdf
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return self.law(x).cdf
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return self.law(x).sf
+
+    def otm_price(self, strikes: ArrayLike) -> Floats:
+        return self.law(strikes).otm_price
+
+    def call(self, strikes: ArrayLike) -> Floats:
+        return self.otm_price(strikes) + np.maximum(1 - floats(strikes), 0.0)
+
+    def put(self, strikes: ArrayLike) -> Floats:
+        return self.otm_price(strikes) + np.maximum(floats(strikes) - 1, 0.0)

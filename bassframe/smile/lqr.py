@@ -1,0 +1,104 @@
+"""Adaptive local quadratic regression."""
+
+import math
+
+import attrs
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from bassframe.arrays import Floats, Ints, floats, whole_number
+from bassframe.errors import BassframeError
+from bassframe.market import SmileQuotes
+from bassframe.smile.base import Smile, SmileFitter
+from bassframe.smile.local_fits import LocalFits
+from bassframe.smile.tolerance import half_spreads
+
+_MOST_JUDGED = 100
+_MOST_WINDOWS = 9
+_SLACK = 0.06  # of squared half-spreads: what a wider, smoother window may lose
+_NODE_SPACING = 0.5  # in bandwidths
+_OUTLIER_SPREADS = 3.0
+
+
+@attrs.frozen(kw_only=True)
+class LocalQuadratic(SmileFitter):
+    """Local quadratic regression of vol on log strike, with a non-negative density.
+
+    Quotes are weighted by their inverse squared spread, and far outliers by less. ``window`` is
+    the number of quotes in each local fit. By default it is the widest whose leave-one-out error
+    is about the least. The local coefficients are not derivatives of one another, so a quintic
+    spline through the local values gives the smile and its derivatives.
+    """
+
+    window: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.window is not None:
+            whole_number(self.window, "window", least=3)
+
+    def fit(self, quotes: SmileQuotes) -> Smile:
+        logs, vols = np.log(quotes.strikes), quotes.vols
+        if logs.size < 3:
+            raise BassframeError(f"too few quotes: a smile needs 3 strikes, not {logs.size}.")
+        halves = half_spreads(quotes)
+        window = int(self.window or _best_window(logs, vols, halves))
+        weights, bandwidths = _robust_weights(window, logs, vols, halves)
+        nodes = _spaced_nodes(logs, bandwidths)
+        fits = LocalFits.at(nodes, window, logs, vols, weights)
+        local = fits.derivatives(logs[nodes], math.sqrt(quotes.time))
+        ends = [[(2, local[end, 2]), (3, 0.0)] for end in (0, -1)]
+        spline = make_interp_spline(logs[nodes], local[:, 0], k=5, bc_type=ends, check_finite=False)
+        return Smile.in_log_strike(
+            time=quotes.time,
+            lower=float(quotes.strikes[0]),
+            upper=float(quotes.strikes[-1]),
+            curve=lambda k: (spline(k), spline(k, 1), spline(k, 2)),
+        )
+
+
+def _best_window(logs: Floats, vols: Floats, halves: Floats) -> int:
+    count = logs.size
+    if count <= 4:
+        return 3
+    windows = np.unique(np.geomspace(4, max(0.6 * count, min(count, 12)), _MOST_WINDOWS).round())
+    # Leaving an end quote out tests extrapolation, which the smile is never asked for.
+    judged = np.unique(np.linspace(1, count - 2, _MOST_JUDGED).round().astype(np.intp))
+    weights = halves**-2.0
+    fits = LocalFits.stacked([LocalFits.at(judged, int(w), logs, vols, weights) for w in windows])
+    tiled = np.tile(judged, windows.size)
+    _, left_out = fits.values(weights[tiled], vols[tiled])
+    errors = np.nan_to_num(
+        (left_out - vols[tiled]) / halves[tiled], nan=1e6, posinf=1e6, neginf=1e6
+    )
+    errors = errors.reshape(windows.size, -1)
+    noise = max(1.0, 2 * float(np.median(np.abs(errors), axis=1).min()))
+    losses = 2 * (np.sqrt(1 + (errors / noise) ** 2) - 1).mean(axis=1)
+    return int(windows[losses <= losses.min() + _SLACK].max())
+
+
+def _robust_weights(
+    window: int, logs: Floats, vols: Floats, halves: Floats
+) -> tuple[Floats, Floats]:
+    """Each quote's weight, lowered where it stands far from the rest, and its bandwidth."""
+    weights = halves**-2.0
+    sample = np.arange(logs.size)
+    for _ in range(2):
+        fits = LocalFits.at(sample, min(window, 60), logs, vols, weights)
+        fitted, left_out = fits.values(weights, vols)
+        with np.errstate(invalid="ignore"):
+            misses = np.nan_to_num(np.sqrt(np.abs((fitted - vols) * (left_out - vols))), posinf=0.0)
+        limit = np.maximum(
+            halves * max(_OUTLIER_SPREADS, 6 * np.median(misses / halves)), 0.02 * vols
+        )
+        if window < 5 or not (misses > limit).any():
+            break
+        weights = halves**-2.0 * (limit / np.maximum(misses, limit)) ** 4
+    return weights, floats(fits.bandwidths * (window / min(window, 60)))
+
+
+def _spaced_nodes(logs: Floats, bandwidths: Floats) -> Ints:
+    """Quotes about half a bandwidth apart: closer ones would only pass on the fit's ripple."""
+    steps = np.diff(logs) / (_NODE_SPACING * np.minimum(bandwidths[1:], bandwidths[:-1]))
+    distance = np.concatenate([[0.0], np.cumsum(np.minimum(steps, 1.0))])
+    wanted = np.linspace(0, distance[-1], max(math.ceil(distance[-1] - 1e-9), 2) + 1)
+    return np.unique(np.interp(wanted, distance, np.arange(logs.size)).round().astype(np.intp))
