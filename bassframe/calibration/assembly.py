@@ -72,8 +72,8 @@ def assemble(
     if max(errors) > DYNAMICS_TOLERANCE_BP:
         where = calendar.describe(intervals[int(np.argmax(errors))].end)
         warnings += (
-            f"The model's own dynamics miss its marginal at {where} by {max(errors):.2g} bp of vol, "
-            "and simulated prices carry that error. Use a tighter solver or a finer quadrature.",
+            f"The model's own dynamics miss its marginal at {where} by {max(errors):.2g} bp of "
+            "vol, which simulated prices will carry. Use a tighter solver or a finer quadrature.",
         )
     return BassModel(
         intervals=tuple(intervals),

@@ -34,7 +34,7 @@ def fit_market(
     horizon: float | None = None,
     strict: bool = False,
 ) -> BassModel:
-    """The Bass model of ``market``. With ``strict``, what would be a warning about an expiry is an error."""
+    """The Bass model of ``market``. ``strict`` turns each warning about an expiry into an error."""
     ledger = _Ledger(market, strict)
     for dropped in market.dropped_expiries:
         ledger.drop(dropped)

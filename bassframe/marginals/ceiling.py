@@ -30,7 +30,7 @@ class Ceiling:
     total_vols: Floats = attrs.field(factory=lambda: np.full(_LOGS.size, np.nan))
 
     def lowered(self, logs: Floats, vols: Floats, candidate: Stitched) -> Floats:
-        """The candidate's total ``vols`` at ``logs``, scaled down past its smile where they must be."""
+        """The candidate's total ``vols`` at ``logs``, scaled down where they must be."""
         smile = candidate.smile
         ratios = np.fmin(np.interp(logs, _LOGS, self.total_vols) / vols, 1.0)
         scales = np.ones(logs.size)

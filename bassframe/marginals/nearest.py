@@ -10,7 +10,7 @@ from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.marginals.step import ImplicitStep
 
 CELLS_A_KNOT = 7
-_ROUGHNESS = 0.5
+_ROUGHNESS = 1.0
 _MOST_ITERATIONS = 25
 _LARGEST_MOVE = 1.5
 
@@ -25,7 +25,7 @@ def nearest_step(
     floor: Floats,
     cap: Floats,
 ) -> Floats:
-    """ln θ, a smooth spline from ``floor`` to ``cap``, that minimises the weighted misses in log price.
+    """The smooth ln θ, from ``floor`` to ``cap``, with the least weighted misses in log price.
 
     Every argument has a value for each of the step's cells. The last three are in ln θ.
     The method is Gauss-Newton, with the limits as bounds on the spline's coefficients.

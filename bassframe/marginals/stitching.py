@@ -62,7 +62,7 @@ def _rank(wing: Wing) -> int:
 def _edges(
     smile: Smile, side: Literal["lower", "upper"], outermost: float, centre: float
 ) -> Iterator[Edge]:
-    """The possible edges on one side, from the outermost strike towards the log strike ``centre``."""
+    """The possible edges on one side, from the outermost strike in to the log strike ``centre``."""
     sign = 1.0 if side == "upper" else -1.0
     span = centre - math.log(outermost)
     strikes = outermost * np.exp(span * _INWARD)
@@ -83,7 +83,7 @@ def _edges(
 
 
 def _strays(wing: Wing, smile: Smile, quotes: SmileQuotes) -> float:
-    """The tail's largest distance from the smile, in half-spreads, at the quotes beyond its edge."""
+    """The tail's largest distance from the smile, in half-spreads, at the quotes that it takes."""
     sign = wing.edge.sign
     beyond = sign * (quotes.strikes - wing.edge.strike) > 0
     beyond &= (quotes.strikes >= smile.lower) & (quotes.strikes <= smile.upper)

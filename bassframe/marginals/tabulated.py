@@ -99,6 +99,11 @@ class Tabulated(Marginal):
             np.diff(np.interp(scores, self.scores[1:], np.cumsum(variation))) / np.diff(scores)
         )
 
+    @functools.cached_property
+    def sharpest(self) -> float:
+        """The largest `sharpness`, held to the range over which grids adapt to it."""
+        return min(max(float(self.sharpness(np.linspace(-5, 5, 501)).max()), 2.0), 100.0)
+
     def __repr__(self) -> str:
         vol = float(self.implied_total_vol(1.0))
         return f"Tabulated({self.scores.size} points, total vol {vol:.4g} at the money)"

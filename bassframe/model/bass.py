@@ -1,6 +1,7 @@
 """The calibrated model: Bass intervals, with rates and dividends put back."""
 
 import bisect
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -90,11 +91,11 @@ class BassModel:
 
     def call(self, t: Times, strikes: ArrayLike) -> Any:
         """The present value of European calls, in the strike's currency."""
-        return self._each_time(lambda *at: self._price(*at, 1.0), t, _strikes(strikes))
+        return self._each_time(functools.partial(self._price, 1.0), t, _strikes(strikes))
 
     def put(self, t: Times, strikes: ArrayLike) -> Any:
         """The present value of European puts, in the strike's currency."""
-        return self._each_time(lambda *at: self._price(*at, -1.0), t, _strikes(strikes))
+        return self._each_time(functools.partial(self._price, -1.0), t, _strikes(strikes))
 
     def implied_vol(self, t: Times, strikes: ArrayLike) -> Any:
         """The Black vol, on the forward, that gives the model's price."""
@@ -124,7 +125,8 @@ class BassModel:
             times, levels = np.broadcast_arrays(times, levels)
         except ValueError:
             raise BassframeError(
-                f"Times of shape {times.shape} do not broadcast with levels of shape {levels.shape}."
+                f"Times of shape {times.shape} do not broadcast "
+                f"with strikes or spots of shape {levels.shape}."
             ) from None
         result = np.empty(times.shape)
         for time in np.unique(times):
@@ -136,7 +138,7 @@ class BassModel:
         floor = float(self.carry.floor(time))
         return float(self.carry.forward(time)) - floor, floor
 
-    def _price(self, time: float, strikes: Floats, sign: float) -> Floats:
+    def _price(self, sign: float, time: float, strikes: Floats) -> Floats:
         scale, floor = self._affine(time)
         value = np.maximum(sign * (scale + floor - strikes), 0.0)
         if time > SAME_TIME:

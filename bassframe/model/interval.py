@@ -61,16 +61,15 @@ class Interval:
         levels = scores.inverse(self._covered_scores)
         return Tabulated.from_quantiles(self._covered_scores, self.log_map(time)(levels))
 
-    @functools.cached_property
-    def _refinement(self) -> float:
-        """Above 1 where the marginal has a near gap, across which the map is nearly a step."""
-        sharpest = self.marginal.sharpness(np.arange(-5, 5, _SCORE_STEP)).max()
-        return min(max(float(sharpest) / 8, 1.0), 8.0)
+    @property
+    def _score_step(self) -> float:
+        """Small where the marginal has a near gap, across which the map is nearly a step."""
+        return min(_SCORE_STEP, 0.35 / self.marginal.sharpest)
 
     @functools.cached_property
     def _covered_scores(self) -> Floats:
         top = upper_reach(self.marginal.scores, self.marginal.log_levels, SCORE_RANGE)
-        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, _SCORE_STEP / self._refinement))
+        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, self._score_step))
 
     @functools.cached_property
     def _terminal(self) -> UniformCubic:
@@ -78,7 +77,7 @@ class Interval:
         low, high = scores.inverse(self._covered_scores[[0, -1]] + [-0.5, 0.5])
         if self.start_law is not None:
             low, high = min(low, self.start_law.levels[0]), max(high, self.start_law.levels[-1])
-        step = _SCORE_STEP / (self._refinement * scores.slopes.max())
+        step = self._score_step / scores.slopes.max()
         grid = np.linspace(low, high, min(math.ceil((high - low) / step), _MOST_POINTS) + 1)
         return UniformCubic.through(grid, self.marginal.curve(scores(grid)))
 

@@ -16,6 +16,13 @@ class Quadrature(ABC):
     def rule(self) -> tuple[Floats, Floats]:
         """Nodes and positive weights with Σ weight g(node) ≈ E[g(Z)]; both one-dimensional."""
 
+    def resolving(self, width: float) -> "Quadrature":
+        """The rule to use on an integrand whose finest feature is ``width`` deviations wide.
+
+        Override this to adapt the number of nodes to each interval.
+        """
+        return self
+
     def convolve(
         self, function: Callable[[Floats], Floats], points: ArrayLike, variance: float
     ) -> Floats:

@@ -5,10 +5,12 @@ import math
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, finite_number, whole_number
+from bassframe.arrays import Floats, finite_number, floats, whole_number
 from bassframe.black import normal_pdf
 from bassframe.errors import BassframeError
 from bassframe.quadrature.base import Quadrature
+
+_USUAL_POINTS = 97
 
 
 @attrs.frozen(kw_only=True)
@@ -19,20 +21,29 @@ class Trapezoid(Quadrature):
     ±√(2 m ln(2N + 1) / (1 - ε)). The rule is applied to the standardised variable, so that it
     shrinks with the interval. The paper's own bound on ε stops it shrinking, and loses 1.6% of
     the kernel's mass over one day.
+
+    By default each interval gets as many points as its marginal's sharpest feature needs.
     """
 
-    points: int = 97
+    points: int | None = None
     smoothness: int = 3
     epsilon: float = 0.6
 
     def __attrs_post_init__(self) -> None:
-        whole_number(self.points, "points", least=3)
+        if self.points is not None:
+            whole_number(self.points, "points", least=3)
         whole_number(self.smoothness, "smoothness", least=1)
         if not 0 < finite_number(self.epsilon, "epsilon") < 1:
             raise BassframeError(f"epsilon must lie between 0 and 1, not {self.epsilon}.")
 
     def rule(self) -> tuple[Floats, Floats]:
-        reach = math.sqrt(2 * self.smoothness * math.log(self.points) / (1 - self.epsilon))
-        nodes = np.arange(self.points) * (2 * reach / (self.points - 1)) - reach
+        points = int(self.points or _USUAL_POINTS)
+        reach = math.sqrt(2 * self.smoothness * math.log(points) / (1 - self.epsilon))
+        nodes = floats(np.arange(points) * (2 * reach / (points - 1)) - reach)
         weights = normal_pdf(nodes)
         return nodes, weights / weights.sum()
+
+    def resolving(self, width: float) -> "Trapezoid":
+        if self.points is not None:
+            return self
+        return attrs.evolve(self, points=min(max(2 * math.ceil(10 / width) + 1, 49), 1025))

@@ -59,6 +59,18 @@ class LocalFits:
             own = c0 * own_weights
             return top / bottom, (top - own * own_vols) / (bottom - own)
 
+    def density_shapes(self, logs: Floats, root_time: float) -> Floats:
+        """Each unconstrained fit's density, over the lognormal one at the same vol."""
+        s0, s1, s2, s3, s4 = self.moments
+        t0, t1, t2 = self.loads
+        with np.errstate(all="ignore"):
+            a, b, c = s2 - s1 * s1 / s0, s3 - s1 * s2 / s0, s4 - s2 * s2 / s0
+            p, q = t1 - s1 * t0 / s0, t2 - s2 * t0 / s0
+            slope, bend = (c * p - b * q) / (a * c - b * b), (a * q - b * p) / (a * c - b * b)
+            vol = (t0 - s1 * slope - s2 * bend) / s0
+            fit = np.stack([vol, slope / self.bandwidths, 2 * bend / self.bandwidths**2], axis=1)
+            return _density_shape(logs, fit * root_time)[0]
+
     def derivatives(self, logs: Floats, root_time: float) -> Floats:
         """Vol, slope and curvature in log strike (centres, 3), with a positive density.
 

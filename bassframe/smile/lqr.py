@@ -15,8 +15,10 @@ from bassframe.smile.tolerance import half_spreads
 
 _MOST_JUDGED = 100
 _MOST_WINDOWS = 9
-_SLACK = 0.06  # of squared half-spreads: what a wider, smoother window may lose
-_NODE_SPACING = 0.5  # in bandwidths
+_SLACK = 0.025  # of squared half-spreads: what a wider, smoother window may lose
+_RIPPLE_COST = 0.015
+_RIPPLE_COST_OF_MIDS = 0.3
+_NODE_SPACING = 0.45  # in bandwidths
 _OUTLIER_SPREADS = 3.0
 
 
@@ -41,7 +43,7 @@ class LocalQuadratic(SmileFitter):
         if logs.size < 3:
             raise BassframeError(f"too few quotes: a smile needs 3 strikes, not {logs.size}.")
         halves = half_spreads(quotes)
-        window = int(self.window or _best_window(logs, vols, halves))
+        window = int(self.window or _best_window(quotes, halves))
         weights, bandwidths = _robust_weights(window, logs, vols, halves)
         nodes = _spaced_nodes(logs, bandwidths)
         fits = LocalFits.at(nodes, window, logs, vols, weights)
@@ -56,8 +58,8 @@ class LocalQuadratic(SmileFitter):
         )
 
 
-def _best_window(logs: Floats, vols: Floats, halves: Floats) -> int:
-    count = logs.size
+def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
+    logs, vols, count = np.log(quotes.strikes), quotes.vols, quotes.strikes.size
     if count <= 4:
         return 3
     windows = np.unique(np.geomspace(4, max(0.6 * count, min(count, 12)), _MOST_WINDOWS).round())
@@ -73,6 +75,13 @@ def _best_window(logs: Floats, vols: Floats, halves: Floats) -> int:
     errors = errors.reshape(windows.size, -1)
     noise = max(1.0, 2 * float(np.median(np.abs(errors), axis=1).min()))
     losses = 2 * (np.sqrt(1 + (errors / noise) ** 2) - 1).mean(axis=1)
+    # Neighbouring quotes share their errors, which leaving one out cannot see, but the density can.
+    shapes = fits.density_shapes(logs[tiled], math.sqrt(quotes.time)).reshape(windows.size, -1)
+    heights = np.exp(-((logs / quotes.total_vols)[judged[1:]] ** 2) / 8)
+    ripples = np.abs(np.diff(np.clip(np.nan_to_num(shapes), -5, 5))) @ heights
+    losses += ripples * (
+        _RIPPLE_COST if (quotes.ask_vols > quotes.bid_vols).any() else _RIPPLE_COST_OF_MIDS
+    )
     return int(windows[losses <= losses.min() + _SLACK].max())
 
 

@@ -19,6 +19,7 @@ _LEAST_RANGE = 5.0
 _SCORE_STEP = 0.16
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
 _BEND_STEP = 0.25
+_STEEPEST = 100.0
 _MOST_POINTS = 20_000
 _BLUR = np.exp(-0.5 * np.square(np.arange(-9, 10) / 3.0))
 
@@ -31,7 +32,7 @@ def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartL
     # Given laws may meet or cross where their tails are rounding noise: stop short of that.
     centre = int(np.searchsorted(scores, 0.0))
     core = np.abs(scores) <= _LEAST_RANGE
-    usable = np.isfinite(slopes) & (core | (slopes < 5 * slopes[core].max()))
+    usable = np.isfinite(slopes) & (core | (slopes < max(5 * slopes[core].max(), _STEEPEST)))
     run = central_run(usable, centre)
     if not usable[core].all():
         raise BassframeError("the marginals are not in strict convex order.")

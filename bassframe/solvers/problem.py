@@ -53,7 +53,7 @@ class FixedPointProblem:
         end_scores = Cubic.through(grid, spread_scores(self.weights, blocks))
         fine = np.arange(first * self._split, last * self._split + 1) * (step / self._split)
         terminal = UniformCubic.through(fine, self.later.curve(end_scores(fine)))
-        spots = self.quadrature.convolve(
+        spots = self._rule.convolve(
             lambda w: np.exp(np.clip(terminal(w), -600, 600)), levels, self.duration
         )
         return Iterate(self, levels, spots, terminal, grid, blocks)
@@ -75,10 +75,19 @@ class FixedPointProblem:
         return floats(np.exp(np.minimum(fade, 0)) / self.earlier.curve.derivative(scores))
 
     @functools.cached_property
+    def _feature_width(self) -> float:
+        """The narrowest bend of the terminal map, in deviations of the kernel."""
+        narrowest = math.hypot(1, float(self.guess.curve.slopes.min()) / math.sqrt(self.duration))
+        return narrowest / self.later.sharpest
+
+    @functools.cached_property
+    def _rule(self) -> Quadrature:
+        return self.quadrature.resolving(self._feature_width)
+
+    @functools.cached_property
     def _split(self) -> int:
         """How many times finer than the end law's grid the terminal map needs to be."""
-        narrowest = math.hypot(1, float(self.guess.curve.slopes.min()) / math.sqrt(self.duration))
-        return math.ceil(_GRID_STEP / (0.05 * narrowest))
+        return math.ceil(_GRID_STEP / (0.25 * self._feature_width))
 
 
 @attrs.frozen(eq=False, repr=False)
