@@ -1,1 +1,114 @@
-"""Option chain to exotic price with the Bass local volatility model."""
+"""Option chain to exotic price with the Bass local volatility model.
+
+>>> import bassframe as bf
+>>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
+>>> round(bf.price(model, bf.Asian(strike=100, fixings=[0.5, 1.0])).value, 1)
+6.3
+"""
+
+from bassframe.api.calibration import calibrate, calibrate_marginals
+from bassframe.api.model import Model, load
+from bassframe.api.pricing import greeks, price, price_book
+from bassframe.api.trades import read_trades
+from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
+from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
+from bassframe.market import Chain, Dividend, SmileQuotes, Time
+from bassframe.model import Report
+from bassframe.payoffs import (
+    American,
+    Asian,
+    Autocallable,
+    Barrier,
+    Bermudan,
+    CashFlow,
+    Claim,
+    Cliquet,
+    Digital,
+    DoubleBarrier,
+    European,
+    ForwardStart,
+    FunctionPayoff,
+    Lookback,
+    NoTouch,
+    OneTouch,
+    Paths,
+    Payoff,
+    VarianceSwap,
+    Window,
+    schedule,
+)
+from bassframe.pricing import Book, BookInterrupted, Greeks, Price, Trade
+from bassframe.quadrature import Quadrature
+from bassframe.registry import hookimpl
+from bassframe.simulation import Block, MonteCarlo, PathPlan, PathSimulator, Sobol
+from bassframe.smile import Smile, SmileFitter
+from bassframe.solvers import FixedPointProblem, FixedPointSolver, Iterate, Solution, StartLaw
+from bassframe.tails import Edge, Tail, TailModel
+from bassframe.version import __version__
+
+__all__ = [
+    "SSVI",
+    "American",
+    "Asian",
+    "Autocallable",
+    "Barrier",
+    "BassframeError",
+    "BassframeWarning",
+    "Bermudan",
+    "Block",
+    "Book",
+    "BookInterrupted",
+    "CashFlow",
+    "Chain",
+    "Claim",
+    "Cliquet",
+    "ConvergenceError",
+    "Digital",
+    "Dividend",
+    "DoubleBarrier",
+    "Edge",
+    "European",
+    "FixedPointProblem",
+    "FixedPointSolver",
+    "ForwardStart",
+    "FunctionPayoff",
+    "Greeks",
+    "Iterate",
+    "Lognormal",
+    "Lookback",
+    "Marginal",
+    "Model",
+    "MonteCarlo",
+    "NoTouch",
+    "OneTouch",
+    "PathPlan",
+    "PathSimulator",
+    "Paths",
+    "Payoff",
+    "Price",
+    "Quadrature",
+    "Report",
+    "Smile",
+    "SmileFitter",
+    "SmileQuotes",
+    "Sobol",
+    "Solution",
+    "StartLaw",
+    "Tabulated",
+    "Tail",
+    "TailModel",
+    "Time",
+    "Trade",
+    "VarianceSwap",
+    "Window",
+    "__version__",
+    "calibrate",
+    "calibrate_marginals",
+    "greeks",
+    "hookimpl",
+    "load",
+    "price",
+    "price_book",
+    "read_trades",
+    "schedule",
+]

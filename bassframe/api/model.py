@@ -1,0 +1,71 @@
+"""The model as users hold it."""
+
+import os
+from typing import Self
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, whole_number
+from bassframe.errors import BassframeError
+from bassframe.model import BassModel
+from bassframe.model.bass import Times
+from bassframe.model.storage import read_model, write_model
+from bassframe.registry import resolve
+from bassframe.simulation import PathSimulator
+from bassframe.simulation.running import checked_seed
+from bassframe.simulation.spots import simulate_spots
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Model(BassModel):
+    """A calibrated Bass model: prices, vols, marginals and paths at any time up to its horizon.
+
+    Get one from `calibrate`, `calibrate_marginals` or `load`. It is immutable, and can be
+    pickled and shared between threads. A time is a year fraction, a date or an ISO date.
+    """
+
+    @classmethod
+    def of(cls, model: BassModel) -> Self:
+        """``model`` as this class."""
+        return cls(**{field.name: getattr(model, field.name) for field in attrs.fields(BassModel)})
+
+    def simulate(
+        self,
+        times: Times,
+        paths: int = 100_000,
+        seed: int | None = 1,
+        *,
+        simulator: str | PathSimulator | None = None,
+        workers: int = 1,
+    ) -> Floats:
+        """Spot levels of shape (paths, len(times)), exact on any times, in the order given.
+
+        A seed gives the same paths for any number of ``workers``, which are threads. The default
+        simulator's paths come in antithetic pairs, so they are not all independent.
+
+        >>> import bassframe as bf
+        >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
+        >>> model.simulate([0.5, 1.0], paths=1000, seed=1).shape
+        (1000, 2)
+        """
+        fractions = np.atleast_1d(self._times(times))
+        if fractions.ndim != 1 or not fractions.size:
+            raise BassframeError("times must be a flat list of one or more times.")
+        return simulate_spots(
+            self,
+            fractions,
+            resolve(PathSimulator, simulator),
+            whole_number(paths, "paths", least=1),
+            checked_seed(seed),
+            whole_number(workers, "workers", least=1),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, atomically. `load` reads it back."""
+        write_model(self, path)
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Open a saved model. It needs neither the chain nor the plugins that calibrated it."""
+    return read_model(path, Model)

@@ -1,0 +1,142 @@
+"""Fields for contract terms, which refuse impossible values when a payoff is built."""
+
+import datetime as dt
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, finite_number, floats, positive_number
+from bassframe.errors import BassframeError
+from bassframe.market import Calendar, Time
+from bassframe.market.calendar import as_date
+
+CONTINUOUS = "continuous"
+_REQUIRED: Any = attrs.NOTHING
+
+
+def as_time(value: Any, name: str) -> Time:
+    """``value`` as a year fraction or a plain date."""
+    if isinstance(value, str | dt.date | np.datetime64):
+        try:
+            return as_date(value, name)
+        except BassframeError:
+            try:
+                return Calendar().year_fraction(value)
+            except BassframeError:
+                raise BassframeError(
+                    f"{name} must be a year fraction such as 0.5, or a date such as 2025-12-19, "
+                    f"not {value!r}."
+                ) from None
+    return finite_number(value, name)
+
+
+def as_times(values: Any, name: str) -> tuple[Time, ...]:
+    """One or more times, ascending as far as can be told without a calendar."""
+    if isinstance(values, str | dict) or not isinstance(values, Iterable):
+        raise BassframeError(f"{name} must be a list of times, not {values!r}.")
+    times = tuple(as_time(value, f"Each of {name}") for value in values)
+    if not times:
+        raise BassframeError(f"{name} is empty. Give one or more times.")
+    for earlier, later in itertools.pairwise(times):
+        if earlier == later or is_before(later, earlier):
+            raise BassframeError(
+                f"{name} must ascend with no repeats, but {later} follows {earlier}."
+            )
+    return times
+
+
+def is_before(first: Any, second: Any) -> bool:
+    """Whether both are dates or both year fractions, and ``first`` is the earlier."""
+    return type(first) is type(second) and first is not None and bool(first < second)
+
+
+def require_order(owner: object, **times: Time | None) -> None:
+    """Refuse times that are not in the order given. Those that are None are passed over."""
+    given = [(name.replace("_", " "), time) for name, time in times.items() if time is not None]
+    for (first, earlier), (second, later) in itertools.combinations(given, 2):
+        if is_before(later, earlier):
+            raise BassframeError(
+                f"{type(owner).__name__}: the {second}, {later}, is before the {first}, {earlier}."
+            )
+
+
+def require(owner: object, holds: bool, message: str) -> None:
+    """Refuse terms for which ``holds`` is false."""
+    if not holds:
+        raise BassframeError(f"{type(owner).__name__}: {message}")
+
+
+def not_negative(value: Any, name: str) -> float:
+    """``value`` as a float of zero or more."""
+    number = finite_number(value, name)
+    if number < 0:
+        raise BassframeError(f"{name} cannot be negative, as {number:g} is.")
+    return number
+
+
+def flag(value: Any, name: str) -> bool:
+    """``value`` as true or false, refusing anything that only looks like one."""
+    if not isinstance(value, bool | np.bool_):
+        raise BassframeError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def one_of(*choices: str) -> Callable[[Any, str], str]:
+    """A check that a word is among ``choices``."""
+
+    def check(value: Any, name: str) -> str:
+        if not isinstance(value, str) or value.lower() not in choices:
+            listed = ", ".join(map(repr, choices))
+            raise BassframeError(f"{name} must be one of {listed}, not {value!r}.")
+        return value.lower()
+
+    return check
+
+
+def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:
+    """The word ``"continuous"``, or a list of times."""
+    if isinstance(value, str) and value != CONTINUOUS:
+        raise BassframeError(f"{name} must be 'continuous' or a list of times, not {value!r}.")
+    return value if isinstance(value, str) else as_times(value, name)
+
+
+def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED) -> Any:
+    """A field that ``check`` cleans."""
+
+    def clean(owner: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if value is not None or default is not None:
+            name = f"{type(owner).__name__}: {field.name}"
+            object.__setattr__(owner, field.name, check(value, name))
+
+    return attrs.field(default=default, validator=clean, repr=_shown)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        items = [_shown(item) for item in value]
+        return f"[{', '.join(items if len(items) < 5 else [*items[:2], '...', items[-1]])}]"
+    return repr(value.isoformat() if isinstance(value, dt.date) else value)
+
+
+def strike_term(default: Any = _REQUIRED) -> Any:
+    """A level of zero or more."""
+    return term(not_negative, default)
+
+
+def level_term(default: Any = _REQUIRED) -> Any:
+    """A level above zero."""
+    return term(positive_number, default)
+
+
+def right_term(default: str = "call") -> Any:
+    """``"call"`` or ``"put"``."""
+    return term(one_of("call", "put"), default)
+
+
+def intrinsic(spots: Floats, strike: Floats | float, right: str) -> Floats:
+    """What a call or a put pays."""
+    gain = floats(spots - strike if right == "call" else strike - spots)
+    return np.maximum(gain, 0.0, out=gain)

@@ -1,0 +1,154 @@
+"""Trades, and a priced book of them as records, a table, JSON or CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from bassframe.arrays import finite_number
+from bassframe.errors import BassframeError
+from bassframe.model.report import _aligned as aligned
+from bassframe.payoffs import Payoff
+from bassframe.pricing.results import GREEK_NAMES, Greeks, Price, with_error
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _quantity(value: Any) -> float:
+    return finite_number(value, "quantity")
+
+
+@attrs.frozen
+class Trade:
+    """``quantity`` units of a payoff, negative for a short position.
+
+    Its own ``history``, if it has one, replaces the book's. A trade that could not be read from
+    its file has no payoff, and ``error`` says why.
+    """
+
+    name: str
+    payoff: Payoff | None
+    quantity: float = attrs.field(default=1.0, converter=_quantity, kw_only=True)
+    history: Mapping[Any, float] | None = attrs.field(default=None, kw_only=True, repr=False)
+    error: str | None = attrs.field(default=None, kw_only=True)
+
+
+@attrs.frozen(kw_only=True)
+class PricedTrade:
+    """A trade with the ``price`` and the ``greeks`` of one unit, or the ``error`` that it met."""
+
+    trade: Trade
+    price: Price | None = None
+    greeks: Greeks | None = None
+    error: str | None = None
+
+    def record(self) -> dict[str, Any]:
+        """A flat dictionary. All is per unit but ``position``, the quantity times the value."""
+        trade, price = self.trade, self.price
+        record = {
+            "name": trade.name,
+            "payoff": trade.payoff.title if isinstance(trade.payoff, Payoff) else None,
+            "quantity": trade.quantity,
+            "value": price and price.value,
+            "stderr": price and price.stderr,
+            "position": price and trade.quantity * price.value,
+            "engine": price and price.engine,
+            "paths": price and price.paths,
+        }
+        return record | (self.greeks.record() if self.greeks else {}) | {"error": self.error}
+
+
+@attrs.frozen(repr=False)
+class Book:
+    """Priced ``trades``, in the order given. ``book[name]`` is that trade's `Price`.
+
+    ``print`` it for a table, or pass `records` to ``pandas.DataFrame``.
+    """
+
+    trades: tuple[PricedTrade, ...]
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each trade that failed did so, by name."""
+        return {each.trade.name: each.error for each in self.trades if each.error is not None}
+
+    @property
+    def total(self) -> float | None:
+        """The sum of the positions, or None if any trade has no price."""
+        positions = [each.record()["position"] for each in self.trades]
+        return None if None in positions else float(sum(positions))
+
+    def __len__(self) -> int:
+        return len(self.trades)
+
+    def __iter__(self) -> Iterator[PricedTrade]:
+        return iter(self.trades)
+
+    def __getitem__(self, name: str) -> Price:
+        for each in self.trades:
+            if each.trade.name == name:
+                if each.price is None:
+                    raise BassframeError(f"The trade {name!r} has no price. {each.error}")
+                return each.price
+        raise KeyError(name)
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary for each trade, all with the same keys."""
+        records = [each.record() for each in self.trades]
+        keys = max(records, key=len, default={})
+        return [{key: record.get(key) for key in keys} for record in records]
+
+    def to_json(self) -> str:
+        """The records, each with its cash flows and any vega by expiry, and the total."""
+        records = self.records()
+        for record, each in zip(records, self.trades, strict=True):
+            record["cash_flows"] = each.price.records() if each.price else []
+            if each.greeks:
+                record["vega_by_expiry"] = [
+                    {key: row[key] for key in ("expiry", "value", "stderr")}
+                    for row in each.greeks.records()
+                    if row["expiry"] is not None
+                ]
+        return json.dumps({"trades": records, "total": self.total}, indent=2, allow_nan=False)
+
+    def to_csv(self) -> str:
+        """The records as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+        stream, records = io.StringIO(), self.records()
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerows([list(record) for record in records[:1]])
+        writer.writerows([_as_text(cell) for cell in record.values()] for record in records)
+        return stream.getvalue()
+
+    def __repr__(self) -> str:
+        state = f"{len(self.failures)} failed" if self.failures else f"total {self.total:.6g}"
+        return f"Book({len(self)} trades, {state})"
+
+    def __str__(self) -> str:
+        greeks = GREEK_NAMES if any(each.greeks for each in self.trades) else ()
+        rows = [["trade", "quantity", "value", "position", *greeks]]
+        for each in self.trades:
+            cells = ["-"] * (2 + len(greeks))
+            if price := each.price:
+                position = each.trade.quantity * price.value
+                cells[:2] = with_error(price.value, price.stderr), f"{position:,.2f}"
+            if each.greeks:
+                cells[2:] = [f"{getattr(each.greeks, name):.4g}" for name in greeks]
+            rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells])
+        failed = [f"failed: {name}: {why}" for name, why in self.failures.items()]
+        return "\n".join([*aligned(rows), *failed])
+
+
+class BookInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `price_book`. ``book`` holds what was done, with honest standard errors."""
+
+    def __init__(self, book: Book) -> None:
+        super().__init__(book)
+        self.book = book
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip(" \n").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell

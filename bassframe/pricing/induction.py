@@ -1,0 +1,246 @@
+"""The backward induction engine. In W the pricing equation is the heat equation."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.errors import BassframeError
+from bassframe.model import BassModel, Interval
+from bassframe.model.bass import SAME_TIME
+from bassframe.payoffs import Claim, Paths, Window
+from bassframe.payoffs.timeline import nearest
+from bassframe.pricing.bridge import Slice, within
+from bassframe.pricing.contract import Contract, Scenario, ahead, blamed_on, discount, distinct
+from bassframe.pricing.lattice import REACH, Lattice
+from bassframe.simulation.tables import Tables, affine
+
+_STEPS = 64  # to expiry on the coarse grid, where exercise or monitoring is continuous
+_POINTS_A_DEVIATION = 32  # of W at expiry, on the coarse grid
+_POINTS_A_STEP = 2  # in the deviation of a typical step
+_MOST_POINTS = 8_000
+
+
+class _Still:
+    """No motion at all, so that `Paths` reports the touches up to today alone."""
+
+    def survivals(self, *_: float) -> Iterator[tuple[float, Floats, float]]:
+        return iter(())
+
+    def extreme(self, start: float, end: float, sign: float) -> Floats:
+        return floats(-sign * np.inf)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Induction:
+    """A contract's `Claim`, with its times as year fractions and its past settled.
+
+    ``exercises`` and ``watches`` are the dates of exercise, from today, and of monitoring, after
+    today. ``touched`` is the time of a touch that has already happened. ``fixing`` is the spot
+    at an expiry that has come.
+    """
+
+    contract: Contract
+    claim: Claim
+    expiry: float
+    payment: float
+    exercises: Floats
+    watches: Floats
+    span: tuple[float, float] | None
+    touched: float | None
+    fixing: float
+    tables: Tables = attrs.field(factory=Tables)
+
+    @classmethod
+    def of(cls, model: BassModel, contract: Contract) -> "Induction":
+        """Refuses a payoff that has no claim."""
+        with blamed_on(contract.payoff):
+            claim = contract.payoff.claim()
+            if claim is None:
+                raise BassframeError(
+                    "backward induction cannot price it, as it defines no claim. "
+                    "Use engine='simulation'."
+                )
+            timeline, blank = (
+                contract.timeline(model, contract.times),
+                contract.times[:, None] * np.nan,
+            )
+            paths = Paths(timeline, blank, _Still(), contract.window, {})
+            payment = paths.time(claim.expiry if claim.payment is None else claim.payment)
+            dates = () if isinstance(claim.exercise, str) else claim.exercise
+            exercises = floats([ahead(model, date) for date in dates if paths.time(date) >= 0])
+            watched, watches, span = claim.monitoring, floats([]), None
+            if isinstance(watched, Window):
+                span = (ahead(model, watched.start or 0.0), ahead(model, watched.end))
+            else:
+                watches = floats([ahead(model, date) for date in watched if paths.time(date) > 0])
+                watched = tuple(date for date in watched if paths.time(date) <= 0)
+            touches = paths.first_touches(watched, lower=claim.lower, upper=claim.upper)
+            expiry, fixing = ahead(model, claim.expiry), float(paths[claim.expiry][0])
+            if payment < paths.time(claim.expiry) - SAME_TIME:
+                raise BassframeError(f"it pays at {claim.payment}, before its expiry.")
+            if np.append(exercises, watches).max(initial=span[1] if span else 0.0) > expiry:
+                raise BassframeError(f"it has dates after its expiry, {claim.expiry}.")
+            if claim.exercise and (span or claim.monitoring):
+                raise BassframeError("a claim cannot have both early exercise and barriers.")
+            return cls(
+                contract=contract,
+                claim=claim,
+                expiry=expiry,
+                payment=payment,
+                exercises=np.sort(exercises),
+                watches=np.sort(watches),
+                span=span,
+                touched=next((time for time, share in touches if share[0] > 0), None),
+                fixing=fixing,
+            )
+
+    def value(self, scenario: Scenario) -> tuple[float, float]:
+        """The present value, and its change from a grid half as fine."""
+        with blamed_on(self.contract.payoff), np.errstate(all="ignore"):
+            coarse, fine = (self._value(scenario, fineness) for fineness in (1, 2))
+            # Exercise on a finite number of dates loses value in proportion to the step.
+            value = fine + (fine - coarse) / (1 if self.claim.exercise == "continuous" else 3)
+            if self.expiry > 0 and self.exercisable(0.0):
+                value = max(value, float(self.claim.payout(floats([scenario.spot]))[0]))
+            if not math.isfinite(value):
+                raise BassframeError("its payout is NaN or infinite at some spots.")
+            return value if value * fine > 0 else fine, abs(fine - coarse)
+
+    def exercisable(self, time: float) -> bool:
+        """Whether the holder may take the payout at ``time``."""
+        listed = nearest(self.exercises, time, 2 * SAME_TIME) is not None
+        return listed or self.claim.exercise == "continuous"
+
+    def events(self, model: BassModel) -> Floats:
+        """The times after today, up to expiry, that every grid must stop at."""
+        ends = floats([interval.end for interval in model.intervals])
+        fixed = np.append(ends[ends < self.expiry], self.expiry)
+        others = np.concatenate(
+            [self.exercises, self.watches, self.span or (), model.carry.ex_times]
+        )
+        others = distinct(others[others < self.expiry], beside=np.append(fixed, 0.0))
+        return np.union1d(fixed, others)
+
+    def _value(self, scenario: Scenario, fineness: int) -> float:
+        claim, sweep = self.claim, _Sweep(self, scenario, fineness)
+        after = claim.touched_payout
+        touched = 0.0 if after is None else sweep.value(after, barriers=False)
+        if self.touched is not None:
+            return touched + (claim.touch_amount if self.touched == 0 else 0.0)
+        if after is None:
+            return sweep.value(claim.payout, barriers=True)
+        return touched + sweep.value(lambda s: claim.payout(s) - after(s), barriers=True)
+
+
+@attrs.frozen(eq=False)
+class _Sweep:
+    """One pass from expiry back to today, in present values."""
+
+    terms: Induction
+    scenario: Scenario
+    fineness: int
+
+    def value(self, payout: Callable[[Floats], Floats], *, barriers: bool) -> float:
+        terms, model = self.terms, self.scenario.model
+        paid = self._discount(terms.payment) if terms.payment >= 0 else 0.0
+        if terms.expiry <= 0:
+            return paid * float(payout(floats([terms.fixing]))[0])
+        times = self._times(barriers)
+        later: tuple[Lattice, Slice] | None = None
+        steps = reversed(list(itertools.pairwise(times)))
+        for interval, group in itertools.groupby(steps, lambda step: model.interval_at(step[1])):
+            inside = list(group)
+            lattice, at = self._lattice(interval, inside), self._slice(interval, inside[0][1])
+            if later is None:
+                values = paid * lattice.sample(payout, at, terms.claim.kinks)
+            else:
+                values = later[0].interpolate(
+                    values, later[1].position(at.spots(lattice.positions))
+                )
+            for start, end in inside:
+                values = self._decide(lattice, values, interval, end, barriers)
+                values = self._step(lattice, values, interval, (start, end), barriers)
+            later = lattice, self._slice(interval, inside[-1][0])
+        assert later is not None
+        spot = floats([self.scenario.spot])
+        value = float(later[0].interpolate(values, later[1].position(spot))[0])
+        return max(value, float(payout(spot)[0])) if terms.exercisable(0.0) else value
+
+    def _times(self, barriers: bool) -> list[float]:
+        terms, events = self.terms, self.terms.events(self.scenario.model).tolist()
+        times = [self.scenario.now]
+        for start, end in itertools.pairwise([0.0, *events]):
+            count = 1
+            if terms.claim.exercise == "continuous" or (barriers and self._watched(start, end)):
+                count = self.fineness * math.ceil(_STEPS * (end - start) / terms.expiry - 1e-9)
+            first = times[-1]
+            times += [first + (end - first) * (n / count) for n in range(1, count)] + [end]
+        return times
+
+    def _lattice(self, interval: Interval, steps: list[tuple[float, float]]) -> Lattice:
+        log_map, now = interval.log_map(interval.end), self.scenario.now
+        low, high, anchor = 0.0, log_map.knots.size - 1.0, 0.0
+        deviation = math.sqrt(steps[0][1] - now) / log_map.step
+        if interval.start_law is None:
+            anchor = float(self._slice(interval, now).position(floats(self.scenario.spot)))
+            tilt = min(float(log_map.slopes.max()) * log_map.step * deviation, REACH)
+            low, high = anchor - REACH * deviation, anchor + (REACH + tilt) * deviation
+        typical = math.sqrt((steps[0][1] - steps[-1][0]) * self.fineness / len(steps))
+        spacing = min(1.0, deviation / _POINTS_A_DEVIATION, typical / log_map.step / _POINTS_A_STEP)
+        spacing = max(spacing, (high - low) / _MOST_POINTS)
+        return Lattice.covering(low, high, spacing / self.fineness, anchor)
+
+    def _decide(
+        self, lattice: Lattice, values: Floats, interval: Interval, time: float, barriers: bool
+    ) -> Floats:
+        """Apply what happens at ``time``: exercise, or a look at the barriers."""
+        terms, claim = self.terms, self.terms.claim
+        if terms.exercisable(time):
+            slices = [self._slice(interval, time)] if time < terms.expiry else []
+            if claim.exercise == "continuous" and self._pays_dividend(time):
+                slices.append(self._slice(interval, time, before=True))
+            for at in slices:
+                taken = self._discount(time) * claim.payout(at.spots(lattice.positions))
+                values = np.maximum(values, taken)
+        dropped = terms.span is not None and self._pays_dividend(time) and self._watched(time, time)
+        if barriers and (dropped or nearest(terms.watches, time, 2 * SAME_TIME) is not None):
+            alive = lattice.share_between(*self._corridor(self._slice(interval, time)))
+            values = alive * values + (1 - alive) * claim.touch_amount * self._discount(time)
+        return values
+
+    def _step(
+        self,
+        lattice: Lattice,
+        values: Floats,
+        interval: Interval,
+        step: tuple[float, float],
+        barriers: bool,
+    ) -> Floats:
+        start, end = step
+        deviation = math.sqrt(end - start) / interval.log_map(interval.end).step
+        if not (barriers and self._watched(start, end)):
+            return lattice.expected(values, deviation)
+        first, last = self._slice(interval, start), self._slice(interval, end, before=True)
+        lower, upper = zip(self._corridor(first), self._corridor(last), strict=True)
+        touch = self.terms.claim.touch_amount * self._discount((start + end) / 2)
+        return touch + lattice.expected_untouched(values - touch, deviation, lower, upper)
+
+    def _watched(self, start: float, end: float) -> bool:
+        return self.terms.span is not None and within(start, end, *self.terms.span)
+
+    def _pays_dividend(self, time: float) -> bool:
+        return nearest(floats(self.scenario.model.carry.ex_times), time, SAME_TIME) is not None
+
+    def _corridor(self, at: Slice) -> tuple[float, float]:
+        return at.corridor(self.terms.claim.lower or 0.0, self.terms.claim.upper or np.inf)
+
+    def _slice(self, interval: Interval, time: float, *, before: bool = False) -> Slice:
+        scale, floor = affine(self.scenario.model.carry, time, before=before)
+        return Slice(self.terms.tables.log_map(interval, time), float(scale), float(floor))
+
+    def _discount(self, time: float) -> float:
+        return float(discount(self.scenario.model.carry, self.scenario.now, time))

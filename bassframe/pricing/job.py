@@ -1,0 +1,165 @@
+"""The work on one block of paths. A job can be pickled, and holds tables in place of a model."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.errors import BassframeError
+from bassframe.market import Carry
+from bassframe.model.bass import SAME_TIME
+from bassframe.payoffs import CashFlow, Paths, Payoff, Window
+from bassframe.payoffs.timeline import Timeline
+from bassframe.pricing.bridge import Bridge, Leg
+from bassframe.pricing.contract import blamed_on, discount
+from bassframe.pricing.controls import Controls
+from bassframe.pricing.moments import Moments
+from bassframe.simulation import Block, PathPlan, PathSimulator
+from bassframe.simulation.spots import checked_spots
+
+Flows = dict[tuple[float, str], float]
+"""Amounts summed over paths, by payment time and label."""
+
+
+@attrs.frozen(eq=False)
+class World:
+    """One scenario, ready to simulate."""
+
+    plan: PathPlan
+    legs: dict[int, Leg]
+    carry: Carry
+    _discounts: dict[float, float] = attrs.field(factory=dict, init=False)
+
+    def discount(self, time: float) -> float:
+        """The value of 1 paid at ``time``."""
+        if time not in self._discounts:
+            self._discounts[time] = float(discount(self.carry, self.plan.now, time))
+        return self._discounts[time]
+
+
+@attrs.frozen(eq=False)
+class Leaf:
+    """One payoff, ready to read the shared paths."""
+
+    payoff: Payoff
+    timeline: Timeline
+    window: Window | None
+    controls: Controls
+
+
+@attrs.frozen(eq=False)
+class Tally:
+    """One payoff's results so far, over ``paths`` paths."""
+
+    moments: Moments
+    flows: Flows
+    paths: int
+
+    def merged(self, other: "Tally") -> "Tally":
+        """The results of both."""
+        flows = self.flows | {k: self.flows.get(k, 0.0) + v for k, v in other.flows.items()}
+        return Tally(self.moments.merged(other.moments), flows, self.paths + other.paths)
+
+
+class _Draw:
+    """One block of one world's paths."""
+
+    def __init__(self, simulator: PathSimulator, world: World, block: Block) -> None:
+        walk = []
+        if world.legs:
+            walk = list(world.plan.walk(simulator.normals(world.plan, block), block.paths))
+            self.spots = world.plan.read((end for _, end in walk), block.paths)
+        else:
+            self.spots = checked_spots(simulator, world.plan, block).view()
+        self.spots.flags.writeable = False
+        self.world, self.bridge = world, Bridge(world.plan, world.legs, walk, block)
+        self.shared: dict[object, Floats] = {}
+
+    def values(self, leaf: Leaf) -> tuple[Floats, Flows]:
+        """The present value on each path, and the cash flows summed over them."""
+        paths = Paths(leaf.timeline, self.spots, self.bridge, leaf.window, self.shared)
+        values = np.zeros(len(paths))
+        flows: Flows = {}
+        with blamed_on(leaf.payoff), np.errstate(all="ignore"):
+            for flow in _listed(leaf.payoff.cash_flows(paths)):
+                amount, total, paid = _checked(flow, paths)
+                if paid >= 0:
+                    values += amount * self.world.discount(paid)
+                    flows[paid, flow.label] = flows.get((paid, flow.label), 0.0) + total
+        return values, flows
+
+
+@attrs.frozen(eq=False)
+class Job:
+    """Values each of ``leaves`` in each of ``worlds``, on the same random numbers.
+
+    Each of ``combinations`` lists worlds and weights, and yields one number: the weighted sum of
+    those worlds' values less the first world's. The first number is always that world's value.
+    """
+
+    simulator: PathSimulator
+    worlds: Sequence[World]
+    leaves: Sequence[Leaf]
+    combinations: Sequence[Sequence[tuple[int, float]]] = ()
+
+    def __call__(self, block: Block) -> list[Tally | BassframeError]:
+        draw = _Draw(self.simulator, self.worlds[0], block)
+        outcomes: list[Tally | BassframeError] = []
+        for leaf in self.leaves:
+            try:
+                outcomes.append(self._tally(leaf, draw, block))
+            except BassframeError as error:
+                outcomes.append(error)
+        return outcomes
+
+    def _tally(self, leaf: Leaf, draw: _Draw, block: Block) -> Tally:
+        values, flows = draw.values(leaf)
+        moves = [np.zeros(1)] + [
+            _Draw(self.simulator, world, block).values(leaf)[0] - values
+            for world in self.worlds[1:]
+        ]
+        rows = [values, *leaf.controls.values(draw.spots)]
+        for terms in self.combinations:
+            rows.append(sum((weight * moves[n] for n, weight in terms), np.zeros(block.paths)))
+        samples = self.simulator.samples(floats(rows) if len(rows) > 1 else values[None])
+        with np.errstate(all="ignore"):
+            moments = Moments.of(samples, crossed=bool(leaf.controls.strips))
+        if not np.isfinite(moments.products).all():
+            raise BassframeError(f"{leaf.payoff.title}: its cash flows are too large to average.")
+        return Tally(moments, flows, block.paths)
+
+
+def _listed(flows: Any) -> Iterable[Any]:
+    return flows if isinstance(flows, Iterable) else [flows]
+
+
+def _checked(flow: object, paths: Paths) -> tuple[Floats, float, float]:
+    """A cash flow's amounts, their sum over the paths, and its payment time."""
+    if not isinstance(flow, CashFlow):
+        raise BassframeError(
+            f"cash_flows must give CashFlow(amount, date) objects, not {type(flow).__name__}."
+        )
+    amount, observed = floats(flow.amount), paths.time(flow.observed)
+    paid = observed if flow.paid is None else paths.time(flow.paid)
+    if amount.shape not in ((), (len(paths),)):
+        raise BassframeError(
+            f"its cash flow at {flow.observed} has the shape {amount.shape}. It must be one "
+            f"number, or one for each path: ({len(paths)},)."
+        )
+    total = float(amount.sum() if amount.ndim else amount * len(paths))
+    if not np.isfinite(total):
+        raise BassframeError(
+            f"its cash flow at {flow.observed} is NaN or infinite on some paths. "
+            "Check it for a division by zero, or the log or root of a negative number."
+        )
+    if paid < observed - SAME_TIME:
+        raise BassframeError(
+            f"it pays at {flow.paid}, before the amount is known at {flow.observed}."
+        )
+    if observed <= 0 and amount.min() != amount.max():
+        raise BassframeError(
+            f"its cash flow is said to be known at {flow.observed}, but depends on later spots."
+        )
+    return amount, total, paid

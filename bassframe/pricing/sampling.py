@@ -1,0 +1,168 @@
+"""The simulation engine: contracts on shared paths, reduced block by block in order."""
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.errors import BassframeError, BassframeWarning
+from bassframe.model import BassModel
+from bassframe.pricing.bridge import bridge_stops, watched_legs
+from bassframe.pricing.contract import Contract, Scenario, distinct
+from bassframe.pricing.controls import Controls
+from bassframe.pricing.job import Job, Leaf, Tally, World
+from bassframe.pricing.results import ExpectedFlow, Price
+from bassframe.pricing.settings import (
+    MOST_PATHS_FOR_A_TARGET,
+    SIMULATION,
+    USUAL_PATHS,
+    Progress,
+    Settings,
+)
+from bassframe.simulation import Block, PathPlan
+from bassframe.simulation.running import numbered_blocks, run_blocks
+from bassframe.simulation.tables import Tables
+
+Outcome = Tally | BassframeError
+
+
+class Sampling:
+    """One run. ``scenarios[0]`` is today's market, and ``combinations`` are as in `Job`.
+
+    ``outcomes`` holds each contract's tally or failure, and stays valid if `run` is interrupted.
+    """
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        contracts: Sequence[Contract],
+        settings: Settings,
+        combinations: Sequence[Sequence[tuple[int, float]]] = (),
+    ) -> None:
+        self.model, self.settings = scenarios[0].model, settings
+        times, stops = path_times(self.model, contracts, settings.bridge_step)
+        spans, tables = [c.span for c in contracts if c.span], Tables()
+        worlds = []
+        for each in scenarios:
+            plan = PathPlan.build(
+                each.model, times, stops=stops, now=each.now, spot=each.spot, tables=tables
+            )
+            legs = watched_legs(each, plan, spans, tables) if spans else {}
+            worlds.append(World(plan, legs, each.model.carry))
+        self._refused: dict[int, BassframeError] = {}
+        leaves = [self._leaf(n, contract, times) for n, contract in enumerate(contracts)]
+        self.job = Job(settings.simulator, worlds, leaves, combinations)
+        self.outcomes: list[Outcome] = []
+
+    def run(self, progress: Progress | None = None) -> None:
+        """Simulate until the paths are used up, the target is met or every contract has failed."""
+        settings, (blocks, fewest) = self.settings, self._blocks()
+        results = run_blocks(self.job, blocks, workers=settings.workers, executor=settings.executor)
+        with contextlib.closing(results):
+            for done, fresh in enumerate(results, 1):
+                fresh = [self._refused.get(n, outcome) for n, outcome in enumerate(fresh)]
+                self.outcomes = list(map(_merged, self.outcomes, fresh)) if done > 1 else fresh
+                needed = self._needed(done, fewest, len(blocks))
+                if progress:
+                    progress(done, needed)
+                if done >= needed:
+                    break
+        if settings.target_stderr and (worst := self._worst()) > settings.target_stderr:
+            warnings.warn(
+                f"The standard error is {worst:.2g} after {sum(b.paths for b in blocks):,} paths, "
+                f"short of the target of {settings.target_stderr:.2g}. Allow more paths, or use "
+                "simulator='sobol' or control_variates=True.",
+                BassframeWarning,
+                stacklevel=4,
+            )
+
+    def tally(self, index: int) -> Tally:
+        """The results of one contract; its failure is raised."""
+        outcome = self.outcomes[index]
+        if isinstance(outcome, BassframeError):
+            raise outcome
+        return outcome
+
+    def price(self, index: int) -> Price:
+        """The price of one contract; its failure is raised."""
+        tally, model = self.tally(index), self.model
+        value, stderr = tally.moments.controlled(self.job.leaves[index].controls.known)
+        flows = tuple(
+            ExpectedFlow(
+                date=model.calendar.describe(time),
+                time=time,
+                label=label,
+                amount=total / tally.paths,
+                present_value=total / tally.paths * self.job.worlds[0].discount(time),
+            )
+            for (time, label), total in sorted(tally.flows.items(), key=lambda flow: flow[0][0])
+        )
+        return Price(
+            value=value,
+            stderr=stderr,
+            engine=SIMULATION,
+            paths=tally.paths,
+            seed=self.settings.seed,
+            cash_flows=flows,
+        )
+
+    def _leaf(self, index: int, contract: Contract, times: Floats) -> Leaf:
+        controls = Controls()
+        if self.settings.control_variates:
+            try:
+                controls = Controls.of(self.model, contract, times)
+            except BassframeError as error:
+                self._refused[index] = error
+        return Leaf(
+            contract.payoff, contract.timeline(self.model, times), contract.window, controls
+        )
+
+    def _blocks(self) -> tuple[list[Block], int]:
+        """Every block that may run, and how many must."""
+        settings, plan = self.settings, self.job.worlds[0].plan
+        if settings.target_stderr is None:
+            sizes = settings.simulator.block_sizes(plan, settings.paths or USUAL_PATHS)
+            return numbered_blocks(sizes, settings.seed), len(sizes)
+        # A first round of fair size, so that a lucky early error cannot end the run.
+        most = settings.paths or MOST_PATHS_FOR_A_TARGET
+        first = settings.simulator.block_sizes(plan, min(most, 2**15))
+        count = max(most * len(first) // sum(first), len(first))
+        sizes = list(itertools.islice(itertools.cycle(first), count))
+        return numbered_blocks(sizes, settings.seed), len(first)
+
+    def _needed(self, done: int, fewest: int, most: int) -> int:
+        """The best guess so far at the number of blocks that the run will take."""
+        if not any(isinstance(outcome, Tally) for outcome in self.outcomes):
+            return done
+        if self.settings.target_stderr is None or done < fewest:
+            return fewest if done < fewest else most
+        excess = min(self._worst() / self.settings.target_stderr, 1e9)
+        return done if excess <= 1 else min(int(done * excess**2) + 1, most)
+
+    def _worst(self) -> float:
+        pairs = zip(self.outcomes, self.job.leaves, strict=True)
+        errors = [
+            outcome.moments.controlled(leaf.controls.known)[1]
+            for outcome, leaf in pairs
+            if isinstance(outcome, Tally)
+        ]
+        return max(errors, default=0.0)
+
+
+def path_times(
+    model: BassModel, contracts: Sequence[Contract], bridge_step: float
+) -> tuple[Floats, Floats]:
+    """The times that ``contracts`` read, and the further stops that continuous monitoring needs."""
+    times = distinct(np.concatenate([contract.times for contract in contracts]))
+    stops = bridge_stops(model, [c.span for c in contracts if c.span], bridge_step)
+    ends = floats([interval.end for interval in model.intervals])
+    return times, distinct(stops, beside=np.concatenate([[0.0], times, ends]))
+
+
+def _merged(earlier: Outcome, later: Outcome) -> Outcome:
+    if isinstance(earlier, BassframeError):
+        return earlier
+    return later if isinstance(later, BassframeError) else earlier.merged(later)

@@ -1,0 +1,71 @@
+"""The PathSimulator interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats
+from bassframe.simulation.plan import PathPlan
+
+_LARGEST_BLOCK, _SMALLEST_BLOCK = 2**14, 2**9
+_BLOCK_VALUES = 2**21  # 16 MB of spots
+
+
+@attrs.frozen(kw_only=True)
+class Block:
+    """The ``index``-th batch of a run, of ``paths`` paths. Blocks are independent of each other."""
+
+    seed: int
+    index: int
+    paths: int
+
+    def generator(self, stream: int = 0) -> np.random.Generator:
+        """A fresh generator that depends on the seed, the index and ``stream`` alone."""
+        entropy = np.random.SeedSequence(self.seed, spawn_key=(self.index, stream))
+        return np.random.Generator(np.random.SFC64(entropy))
+
+
+class PathSimulator(ABC):
+    """Turns a model's `PathPlan` and a seed into blocks of paths.
+
+    Implement `normals`. A block's result must depend on the plan and the block alone: that is
+    what makes a price the same on any threads or machines. Override `samples` if the paths of a
+    block are not independent, and `spots` to go from seed to spots in one fused pass.
+
+    >>> class Plain(PathSimulator):
+    ...     def normals(self, plan, block):
+    ...         return block.generator().standard_normal((len(plan.steps), block.paths))
+    """
+
+    @abstractmethod
+    def normals(self, plan: PathPlan, block: Block) -> Iterable[Floats]:
+        """One row of ``block.paths`` standard normals for each of ``plan.steps``.
+
+        Return an array, or yield the rows. Along one path they are independent.
+        """
+
+    def spots(self, plan: PathPlan, block: Block) -> Floats:
+        """Spots of shape (``len(plan.times)``, ``block.paths``).
+
+        Continuous monitoring needs W itself, so it calls `normals` instead.
+        """
+        return plan.spots(self.normals(plan, block), block.paths)
+
+    def samples(self, values: Floats) -> Floats:
+        """Average a block's values, one a path on the last axis, into independent samples.
+
+        The standard error comes from these, so all samples of a run must have the same law.
+        """
+        return values
+
+    def block_sizes(self, plan: PathPlan, paths: int) -> list[int]:
+        """How many paths each block has. The sum may be rounded up from ``paths``."""
+        full, rest = divmod(paths, self.largest_block(plan))
+        return [self.largest_block(plan)] * full + [rest] * (rest > 0)
+
+    def largest_block(self, plan: PathPlan) -> int:
+        """A power of two, small enough that a step's arrays stay in the processor's cache."""
+        fits = _BLOCK_VALUES >> max(len(plan.steps) - 1, 0).bit_length()
+        return min(max(fits, _SMALLEST_BLOCK), _LARGEST_BLOCK)

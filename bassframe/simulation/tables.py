@@ -1,0 +1,88 @@
+"""Look-up tables from W to the spot, and from one interval's W to the next one's.
+
+A *position* is W measured in cells of its interval's grid, from the grid's first point. A table
+has shape (4, cells): for each cell, a cubic in the position's fraction, highest power first.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bassframe.arrays import Floats, floats
+from bassframe.cubic import UniformCubic
+from bassframe.market import Carry
+from bassframe.model import Interval
+
+LOG_RANGE = 150.0  # far past any path, and a product of two spots still fits a float
+
+
+def look_up(table: Floats, positions: Floats, out: Floats | None = None) -> Floats:
+    """The table's value at each position. A position off the grid reads the nearest cell."""
+    fraction = np.floor(positions)
+    cell = fraction.astype(np.intp)
+    np.subtract(positions, fraction, out=fraction)
+    result = table[0].take(cell, mode="clip", out=out)
+    term = np.empty_like(fraction)
+    for row in table[1:]:
+        result *= fraction
+        result += row.take(cell, mode="clip", out=term)
+    return floats(result)
+
+
+def increasing_table(values: Floats, slopes: Floats) -> Floats:
+    """The table through ``values`` at the grid's points, with ``slopes`` per cell."""
+    rises = values[1:] - values[:-1]
+    # The limit binds only in far tails that grow manyfold in a cell, and keeps them monotone.
+    left, right = np.minimum(slopes[:-1], 3 * rises), np.minimum(slopes[1:], 3 * rises)
+    cubic = left + right - 2 * rises
+    return np.array([cubic, rises - left - cubic, left, values[:-1]])
+
+
+def spot_table(log_map: UniformCubic, scale: float, floor: float) -> Floats:
+    """The table from position to ``scale`` X + ``floor``."""
+    risky = scale * np.exp(np.clip(log_map.values, -LOG_RANGE, LOG_RANGE))
+    table = increasing_table(risky, risky * log_map.slopes * log_map.step)
+    table[3] += floor
+    return table
+
+
+def affine(carry: Carry, time: ArrayLike, *, before: bool = False) -> tuple[Floats, Floats]:
+    """The scale F - D and the floor D in S = (F - D) X + D."""
+    floor = carry.floor(time, before=before)
+    return carry.forward(time, before=before) - floor, floor
+
+
+def position_of(log_map: UniformCubic, levels: ArrayLike) -> Floats:
+    """The positions at which X takes ``levels``; far below the grid for levels up to zero."""
+    logs = np.log(np.maximum(floats(levels), 1e-300))
+    return floats((log_map.inverse(logs) - log_map.knots[0]) / log_map.step)
+
+
+class Tables:
+    """Builds each table once, so that the plans of bumped models share what a bump left alone."""
+
+    def __init__(self) -> None:
+        self._maps: dict[tuple[Interval, float], UniformCubic] = {}
+        self._tables: dict[tuple[object, ...], Floats] = {}
+
+    def log_map(self, interval: Interval, time: float) -> UniformCubic:
+        """``interval.log_map(time)``."""
+        if (interval, time) not in self._maps:
+            self._maps[interval, time] = interval.log_map(time)
+        return self._maps[interval, time]
+
+    def spot(self, interval: Interval, time: float, scale: float, floor: float) -> Floats:
+        """The `spot_table` at ``time``."""
+        key = (interval, time, scale, floor)
+        if key not in self._tables:
+            self._tables[key] = spot_table(self.log_map(interval, time), scale, floor)
+        return self._tables[key]
+
+    def restart(self, ending: Interval, starting: Interval) -> Floats:
+        """From the position as one interval ends to the position, at the same X, in the next."""
+        key = (ending, starting)
+        if key not in self._tables:
+            old, new = ending.log_map(ending.end), starting.log_map(starting.start)
+            levels = new.inverse(np.clip(old.values, new.values[0], new.values[-1]))
+            slopes = old.slopes * old.step / (new.derivative(levels) * new.step)
+            self._tables[key] = increasing_table((levels - new.knots[0]) / new.step, slopes)
+        return self._tables[key]
