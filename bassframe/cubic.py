@@ -10,10 +10,9 @@ from typing import Self
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PPoly
 from scipy.linalg.lapack import dgtsv
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, Ints, floats
 
 __all__ = ["Cubic", "UniformCubic", "increasing_slopes"]
 
@@ -65,17 +64,24 @@ class Cubic:
         return floats(self.coefficients[2, 1:])
 
     def __call__(self, points: ArrayLike) -> Floats:
-        return floats(PPoly.construct_fast(self.coefficients, self.starts)(points))
+        piece, offset = self._locate(floats(points))
+        result = self.coefficients[0].take(piece, mode="clip")
+        for power in (1, 2, 3):
+            result *= offset
+            result += self.coefficients[power].take(piece, mode="clip")
+        return floats(result)
 
     def derivative(self, points: ArrayLike) -> Floats:
         """The first derivative at ``points``."""
-        return floats(PPoly.construct_fast(self.coefficients, self.starts)(points, 1))
+        piece, offset = self._locate(floats(points))
+        cubic, square, linear = self.coefficients[:3].take(piece, axis=1, mode="clip")
+        return floats((3 * cubic * offset + 2 * square) * offset + linear)
 
     def inverse(self, values: ArrayLike) -> Floats:
         """The points at which the function takes ``values``."""
         wanted = floats(values)
-        piece = np.searchsorted(self.values, wanted)
-        cubic, square, linear, constant = self.coefficients[:, piece]
+        piece = self.values.searchsorted(wanted)
+        cubic, square, linear, constant = self.coefficients.take(piece, axis=1)
         start = self.starts[piece]
         width = self.starts[piece + 1] - start
         rise = wanted - constant
@@ -88,6 +94,11 @@ class Cubic:
                 break
         return floats(start + offset)
 
+    def _locate(self, points: Floats) -> tuple[Ints, Floats]:
+        """Each point's piece, which may need clipping, and its distance from that piece's start."""
+        piece = self.knots.searchsorted(points, side="right")
+        return piece, points - self.starts.take(piece)
+
 
 @attrs.frozen(eq=False, repr=False)
 class UniformCubic(Cubic):
@@ -98,12 +109,6 @@ class UniformCubic(Cubic):
         """The distance between knots."""
         return float(self.knots[-1] - self.knots[0]) / (self.knots.size - 1)
 
-    def __call__(self, points: ArrayLike) -> Floats:
-        at = floats(points)
-        piece = ((at - self.starts[0]) * (1.0 / self.step)).astype(np.intp)
-        offset = at - self.starts[:-1].take(piece, mode="clip")
-        result = self.coefficients[0].take(piece, mode="clip")
-        for row in self.coefficients[1:]:
-            result *= offset
-            result += row.take(piece, mode="clip")
-        return floats(result)
+    def _locate(self, points: Floats) -> tuple[Ints, Floats]:
+        piece = ((points - self.starts[0]) * (1.0 / self.step)).astype(np.intp)
+        return piece, points - self.starts[:-1].take(piece, mode="clip")

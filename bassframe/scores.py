@@ -1,5 +1,7 @@
 """Normal scores: probabilities in a form that keeps its precision in both tails."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
@@ -28,7 +30,9 @@ def central_run(good: ArrayLike, centre: int) -> slice:
 def increasing_run(scores: Floats, values: Floats) -> slice:
     """The points around the median over which both arrays are finite and strictly increasing."""
     with np.errstate(invalid="ignore"):
-        rises = np.minimum(np.diff(scores), np.diff(values))
+        rises = np.minimum(scores[1:] - scores[:-1], values[1:] - values[:-1])
+        if rises.min() > 0 and math.isfinite(scores[-1] - scores[0] + values[-1] - values[0]):
+            return slice(0, scores.size)
     finite = np.isfinite(scores) & np.isfinite(values)
     centre = int(np.argmin(np.where(finite, np.abs(scores), np.inf)[:-1]))
     run = central_run((rises > 0) & finite[:-1] & finite[1:], centre)
@@ -41,7 +45,7 @@ def check_increasing(scores: Floats, values: Floats, what: str) -> None:
         scores.ndim == 1
         and scores.size >= 4
         and scores.shape == values.shape
-        and np.isfinite(scores[[0, -1]] + values[[0, -1]]).all()
+        and np.isfinite([scores[0], scores[-1], values[0], values[-1]]).all()
         and (scores[1:] > scores[:-1]).all()
         and (values[1:] > values[:-1]).all()
     ):

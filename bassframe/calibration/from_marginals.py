@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bassframe.calibration.assembly import assemble, describe, expiry_report
-from bassframe.calibration.joining import Joiner, require_convex_order
+from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError
 from bassframe.marginals import Marginal, Tabulated
 from bassframe.market import Calendar, Carry, Time
@@ -24,8 +24,6 @@ def join_marginals(
     expiries: list[ExpiryReport] = []
     for time, marginal in _tabulated(marginals, calendar):
         previous, label = intervals[-1] if intervals else None, calendar.describe(time)
-        if previous:
-            require_convex_order(previous.marginal, marginal, expiries[-1].label, label)
         try:
             joined = joiner.join(previous, time, marginal)
         except BassframeError as error:

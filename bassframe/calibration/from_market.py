@@ -140,7 +140,7 @@ def _without_gross_excess(
     kept: list[tuple[SmileQuotes, Stitched]] = []
     later: list[float] = []
     for quotes, candidate in reversed(candidates):
-        vol = float(candidate.implied_total_vol(1.0))
+        vol = candidate.atm_vol
         if len(later) >= 2 and vol > _GROSS_EXCESS * max(later[-2:]):
             excess = 1e4 * (vol - max(later[-2:])) / math.sqrt(quotes.time)
             reason = f"calendar arbitrage, {excess:.0f} bp of vol above the next two expiries"

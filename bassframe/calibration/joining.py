@@ -9,7 +9,7 @@ import numpy as np
 
 from bassframe.errors import BassframeError, ConvergenceError
 from bassframe.marginals import Tabulated
-from bassframe.marginals.order import narrowest_gap
+from bassframe.marginals.order import Order
 from bassframe.model import Interval
 from bassframe.quadrature import Quadrature, Trapezoid
 from bassframe.solvers import FixedPointProblem, FixedPointSolver, Newton, StartLaw
@@ -105,10 +105,7 @@ class Joiner:
 
 def require_convex_order(earlier: Tabulated, later: Tabulated, first: str, second: str) -> None:
     """Refuse two marginals, at the expiries so named, that no Bass martingale joins."""
-    gap = narrowest_gap(earlier, later)
-    if not gap.strict:
-        raise BassframeError(
-            f"The marginals at expiries {first} and {second} are not in strict convex order "
-            f"(calendar arbitrage): at {gap.strike:.4g} of the forward, the total vol goes from "
-            f"{gap.earlier_vol:.6g} to {gap.later_vol:.6g}. It must rise at every strike."
-        )
+    try:
+        Order.of(earlier, later).require_strict()
+    except BassframeError as error:
+        raise BassframeError(f"Between expiries {first} and {second}: {error}") from None

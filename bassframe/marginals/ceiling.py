@@ -58,8 +58,8 @@ def ceilings(candidates: Sequence[Stitched]) -> list[Ceiling]:
         smile = candidate.smile
         headroom = smile.time**_HEADROOM
         result.append(Ceiling(lowest * headroom))
-        covered = (strikes >= smile.lower * 0.995) & (strikes <= smile.upper * 1.005)
-        vols = candidate.implied_total_vol(strikes[covered])
+        covered = (strikes >= smile.lower) & (strikes <= smile.upper)
+        vols = smile.vol(strikes[covered]) * math.sqrt(smile.time)
         lowest[covered] = np.fmin(lowest[covered], vols / headroom)
     return result[::-1]
 

@@ -43,7 +43,7 @@ class Comparison:
     @classmethod
     def of(cls, candidate: Stitched, earlier: Tabulated | None, ceiling: Ceiling) -> "Comparison":
         """Lay ``candidate`` out beside ``earlier``."""
-        atm_vol = float(candidate.implied_total_vol(1.0))
+        atm_vol = candidate.atm_vol
         if not 0 < atm_vol < 10:
             raise BassframeError("the fitted smile has no usable vol at the money.")
         probe_logs, probe_vols = _probe(candidate, ceiling, atm_vol)

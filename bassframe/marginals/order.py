@@ -4,44 +4,69 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
+from bassframe.black import otm_vol
+from bassframe.errors import BassframeError
+from bassframe.marginals.table import upper_reach
 from bassframe.marginals.tabulated import Tabulated
 
-_CHECKED_SCORES = np.linspace(-5, 5, 161)
+CHECKED_SCORE = 5.0
+"""Order is required out to this score, a probability of 3e-7. Beyond, given laws may be noise."""
+
+_SCORE_RANGE = 8.0
 
 
-@attrs.frozen
-class OrderGap:
-    """The ``strike`` at which the later total vol exceeds the earlier by least, and both vols."""
+@attrs.frozen(eq=False)
+class Order:
+    """Two laws' total vols, ``before`` and ``after``, at the ``scores`` of the earlier one."""
 
-    strike: float
-    earlier_vol: float
-    later_vol: float
+    earlier: Tabulated
+    scores: Floats
+    logs: Floats
+    before: Floats
+    after: Floats
+
+    @classmethod
+    def of(cls, earlier: Tabulated, later: Tabulated) -> "Order":
+        """Compare the smiles of two laws."""
+        top = upper_reach(earlier.scores, earlier.log_levels, _SCORE_RANGE)
+        scores = floats(np.arange(-_SCORE_RANGE, top + 0.01, 0.1))
+        logs = earlier.curve(scores)
+        strikes = np.exp(logs)
+        vols = otm_vol(np.stack([earlier.otm_price(strikes), later.otm_price(strikes)]), strikes)
+        return cls(earlier, scores, logs, vols[0], np.nan_to_num(vols[1]))
 
     @property
     def strict(self) -> bool:
         """Whether the later law is strictly above the earlier, beyond rounding."""
-        return self.later_vol > self.earlier_vol * (1 + 1e-7)
+        worst = self._narrowest
+        return bool(self.after[worst] > self.before[worst] * (1 + 1e-7))
 
+    def require_strict(self) -> None:
+        """Refuse laws that no Bass martingale joins."""
+        if not self.strict:
+            worst = self._narrowest
+            raise BassframeError(
+                "the marginals are not in strict convex order (calendar arbitrage). At "
+                f"{np.exp(self.logs[worst]):.4g} of the forward, the total vol goes from "
+                f"{self.before[worst]:.6g} to {self.after[worst]:.6g}. It must rise at every strike."
+            )
 
-def narrowest_gap(earlier: Tabulated, later: Tabulated) -> OrderGap:
-    """Compare two laws' smiles between the earlier one's scores of -5 and 5."""
-    strikes = earlier.quantile(_CHECKED_SCORES)
-    before, after = earlier.implied_total_vol(strikes), later.implied_total_vol(strikes)
-    # The tiny tilt reports the money when two smiles are parallel.
-    worst = np.argmin(after / before + 1e-9 * np.abs(_CHECKED_SCORES))
-    return OrderGap(float(strikes[worst]), float(before[worst]), float(after[worst]))
+    def law_slopes(self) -> Floats:
+        """Roughly dw/dz of the Bass starting law, in roots of the interval's length.
 
+        It is exact for lognormals and for short intervals, and not finite where the smiles cross.
+        """
+        with np.errstate(all="ignore"):
+            black_scores = self.logs / self.before + self.before / 2
+            density_ratio = np.exp((black_scores**2 - self.scores**2) / 2)
+            room = (self.after**2 - self.before**2) / self.before
+            return floats(
+                np.sqrt(density_ratio * self.earlier.curve.derivative(self.scores) / room)
+            )
 
-def law_slopes(earlier: Tabulated, later: Tabulated, scores: Floats) -> Floats:
-    """Roughly dw/dz of the Bass starting law, in roots of the interval's length.
-
-    It is exact for lognormals and for short intervals, and not finite where the smiles cross.
-    """
-    logs = earlier.curve(scores)
-    strikes = np.exp(logs)
-    before, after = earlier.implied_total_vol(strikes), later.implied_total_vol(strikes)
-    with np.errstate(all="ignore"):
-        black_score = logs / before + before / 2
-        density_ratio = np.exp((black_score**2 - scores**2) / 2)
-        room = (after**2 - before**2) / before
-        return floats(np.sqrt(density_ratio * earlier.curve.derivative(scores) / room))
+    @property
+    def _narrowest(self) -> int:
+        distances = np.abs(self.scores)
+        # The tiny tilt picks the money when two smiles are parallel.
+        ratios = self.after / self.before + 1e-9 * distances
+        return int(np.argmin(np.where(distances <= CHECKED_SCORE + 1e-9, ratios, np.inf)))

@@ -1,5 +1,7 @@
 """A smile and two tails, as one law."""
 
+import functools
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +32,11 @@ class Stitched(Marginal):
     lower: Wing
     upper: Wing
 
+    @functools.cached_property
+    def atm_vol(self) -> float:
+        """The total vol at the forward."""
+        return float(self.implied_total_vol(1.0))
+
     def law(self, strikes: ArrayLike) -> LawValues:
         """The density, both tail probabilities and the out-of-the-money price."""
         given = floats(strikes)
@@ -38,7 +45,8 @@ class Stitched(Marginal):
         inside = ~(below | above)
         pdf, cdf, sf, price = values = np.empty((4, flat.size))
         if inside.any():
-            values[:, inside] = attrs.astuple(self.smile.law(flat[inside]))
+            law = self.smile.law(flat[inside])
+            values[:, inside] = law.pdf, law.cdf, law.sf, law.otm_price
         for wing, beyond, near, far in ((self.lower, below, cdf, sf), (self.upper, above, sf, cdf)):
             if beyond.any():
                 at = flat[beyond]

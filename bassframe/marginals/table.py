@@ -100,12 +100,14 @@ class QuantileTable:
 
     def time_value(self, strikes: Floats) -> Floats:
         """The put below the mean, and the call from there up."""
-        strike = np.clip(strikes, 1e-300, 1e300).ravel()
+        strike = np.minimum(np.maximum(strikes.ravel(), 1e-300), 1e300)
         knots = self.curve.knots
         score = self.curve.inverse(np.log(strike))
-        inner = np.clip(score, knots[0], knots[-1])
-        cell = np.minimum(np.searchsorted(knots, inner, side="right"), knots.size - 1) - 1
-        part = self._within(knots[cell], inner - knots[cell], self.curve.coefficients[:, cell + 1])
+        inner = np.minimum(np.maximum(score, knots[0]), knots[-1])
+        cell = np.minimum(knots.searchsorted(inner, side="right"), knots.size - 1) - 1
+        part = self._within(
+            knots[cell], inner - knots[cell], self.curve.coefficients.take(cell + 1, axis=1)
+        )
         below, above = self._below[cell] + part, self._above[cell] - part
         for outside, sums, end in ((score < knots[0], below, 0), (score > knots[-1], above, -1)):
             if outside.any():

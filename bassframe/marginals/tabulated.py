@@ -52,7 +52,7 @@ class Tabulated(Marginal):
                 f"its mean is {table._table.mean:.8g}. A marginal is the law of spot over forward, "
                 "so its mean must be 1."
             )
-        return table if abs(table._table.mean - 1) < 1e-13 else table._rescaled()
+        return table._rescaled()
 
     @property
     def curve(self) -> Cubic:
@@ -116,4 +116,5 @@ class Tabulated(Marginal):
         return self._table
 
     def _rescaled(self) -> "Tabulated":
-        return Tabulated(self.scores, self.log_levels - math.log(self._table.mean))
+        excess = math.log(self._table.mean)
+        return self if abs(excess) < 1e-13 else Tabulated(self.scores, self.log_levels - excess)

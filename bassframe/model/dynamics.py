@@ -24,10 +24,11 @@ def dynamics_errors(intervals: Sequence[Interval]) -> list[float]:
     The law of X is carried through every restart of W, as paths are, and is never reset to a
     marginal or rescaled. So errors of the solver, the quadrature and the grids all add up here.
     """
-    return [
-        _vol_error(law, interval.marginal) / math.sqrt(interval.end)
-        for interval, law in zip(intervals, _pushed_laws(intervals), strict=True)
-    ]
+    pairs = zip(_pushed_laws(intervals), intervals, strict=True)
+    strikes, *prices = np.stack([_prices(law, each.marginal) for law, each in pairs], axis=1)
+    pushed, wanted = otm_vol(prices, strikes)
+    misses = np.abs(np.nan_to_num(pushed) - wanted).max(axis=1)
+    return [float(miss) / math.sqrt(each.end) for miss, each in zip(misses, intervals, strict=True)]
 
 
 def _pushed_laws(intervals: Sequence[Interval]) -> Iterator[QuantileTable]:
@@ -49,10 +50,10 @@ def _pushed_laws(intervals: Sequence[Interval]) -> Iterator[QuantileTable]:
         yield table
 
 
-def _vol_error(law: QuantileTable, marginal: Tabulated) -> float:
+def _prices(law: QuantileTable, marginal: Tabulated) -> Floats:
+    """Strikes, and out-of-the-money prices there under the pushed law and the marginal."""
     strikes = marginal.quantile(_CHECKED_SCORES)
     # A lost mean must count as an error, so price against a forward of 1.
     drift = np.maximum(strikes - law.mean, 0.0) - np.maximum(strikes - 1, 0.0)
     prices = law.time_value(strikes) + drift + np.where(strikes < 1, 0.0, law.mean - 1)
-    pushed, wanted = otm_vol(np.stack([prices, marginal.otm_price(strikes)]), strikes)
-    return float(np.abs(np.nan_to_num(pushed) - wanted).max())
+    return np.stack([strikes, prices, marginal.otm_price(strikes)])

@@ -15,8 +15,8 @@ from bassframe.black import normal_pdf
 from bassframe.cubic import increasing_slopes
 from bassframe.scores import normal_score
 
-_KERNEL_REACH = 11.0
-_BLOCK_ROWS = 48
+_KERNEL_REACH = 9.5
+_BLOCK_ROWS = 36
 
 
 @attrs.frozen(eq=False)

@@ -9,13 +9,10 @@ from bassframe.arrays import Floats, floats
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
-from bassframe.marginals.order import law_slopes
-from bassframe.marginals.table import upper_reach
+from bassframe.marginals.order import CHECKED_SCORE, Order
 from bassframe.scores import central_run
 from bassframe.solvers.start_law import StartLaw
 
-_SCORE_RANGE = 8.0
-_LEAST_RANGE = 5.0
 _SCORE_STEP = 0.16
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
 _BEND_STEP = 0.25
@@ -25,17 +22,17 @@ _BLUR = np.exp(-0.5 * np.square(np.arange(-9, 10) / 3.0))
 
 
 def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartLaw:
-    """The law that is exact for lognormals and in the limit of a short interval."""
-    top = upper_reach(earlier.scores, earlier.log_levels, _SCORE_RANGE)
-    scores = np.arange(-_SCORE_RANGE, top + 0.01, 0.1)
-    slopes = law_slopes(earlier, later, scores)
+    """The law that is exact for lognormals and in the limit of a short interval.
+
+    Marginals that are not in strict convex order have no law, and are refused.
+    """
+    order = Order.of(earlier, later)
+    order.require_strict()
+    scores, slopes = order.scores, order.law_slopes()
     # Given laws may meet or cross where their tails are rounding noise: stop short of that.
-    centre = int(np.searchsorted(scores, 0.0))
-    core = np.abs(scores) <= _LEAST_RANGE
-    usable = np.isfinite(slopes) & (core | (slopes < max(5 * slopes[core].max(), _STEEPEST)))
-    run = central_run(usable, centre)
-    if not usable[core].all():
-        raise BassframeError("the marginals are not in strict convex order.")
+    centre = int(np.argmin(np.abs(scores)))
+    steepest = max(5 * slopes[np.abs(scores) <= CHECKED_SCORE].max(), _STEEPEST)
+    run = central_run(slopes < steepest, centre)
     scores, slopes = scores[run], np.maximum(slopes[run], 1e-3 * slopes[centre])
     rises = np.diff(scores) * (slopes[1:] + slopes[:-1]) / 2
     levels = np.concatenate([[0.0], np.cumsum(rises)]) * math.sqrt(duration)

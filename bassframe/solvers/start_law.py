@@ -7,11 +7,13 @@ import attrs
 import numpy as np
 from scipy.special import ndtr
 
-from bassframe.arrays import Floats, frozen_floats
+from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.black import normal_pdf
 from bassframe.cubic import Cubic
 from bassframe.scores import check_increasing, increasing_run, normal_score
 from bassframe.solvers.atoms import atom_weights, kernel_blocks, spread_scores
+
+_GRID_STEP = 0.35
 
 EDGE_LAYER = 1.0
 """Cutting a law off disturbs its outermost unit of score, which is therefore not used."""
@@ -56,7 +58,11 @@ class StartLaw:
         steps = np.hypot(np.diff(levels), deviation * np.diff(scores))
         grid = np.concatenate([[0.0], np.cumsum(steps)])
         centre = np.argmin(np.abs(scores))
-        return np.asarray(grid + (levels[centre] + deviation * scores[centre] - grid[centre]))
+        grid += levels[centre] + deviation * scores[centre] - grid[centre]
+        # The spread law is smooth on the scale of the kernel, so closer points add nothing.
+        cells = np.floor(grid / (_GRID_STEP * deviation))
+        needed = np.concatenate([[True], cells[1:] > cells[:-1]])
+        return floats(grid[needed])
 
     def _sum_over_law(self, grid: Floats, deviation: float, split: int) -> Floats:
         scores, levels = self.scores, self.levels
