@@ -2,12 +2,15 @@
 
 from bassframe.market.calendar import Calendar, Time
 from bassframe.market.carry import Carry
+from bassframe.market.chain import Chain
+from bassframe.market.prepare import prepare_market
 from bassframe.market.quotes import DroppedExpiry, DroppedQuote, Market, SmileQuotes
 from bassframe.market.rates import Dividend, Dividends, Rate
 
 __all__ = [
     "Calendar",
     "Carry",
+    "Chain",
     "Dividend",
     "Dividends",
     "DroppedExpiry",
@@ -16,4 +19,5 @@ __all__ = [
     "Rate",
     "SmileQuotes",
     "Time",
+    "prepare_market",
 ]

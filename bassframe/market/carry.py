@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 from bassframe.arrays import Floats, finite_floats, finite_number, floats, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import Calendar
-from bassframe.market.rates import Dividends, Rate, dividend_schedule, integrated, zero_curve
+from bassframe.market.rates import (
+    Curve,
+    Dividends,
+    Rate,
+    Schedule,
+    dividend_schedule,
+    integrated,
+    zero_curve,
+)
 
 # An ex-date is recognised through the rounding of sums such as ``start + step``.
 _SAME_TIME = 1e-12
@@ -84,21 +92,11 @@ class Carry:
         are left out. ``calendar`` is needed only where times are dates.
         """
         calendar = calendar or Calendar()
-        interest = zero_curve(rate, calendar)
-        income = zero_curve(dividend_yield, calendar, "dividend_yield")
-        breaks = floats(sorted({t for c in (interest, income) if len(c[0]) > 1 for t in c[0]}))
-        edges = np.r_[0.0, breaks, breaks.max(initial=0.0) + 1]
-        rates = np.diff(integrated(interest, edges)) / np.diff(edges)
-        yields = np.diff(integrated(income, edges)) / np.diff(edges)
-        ex_times, cash, proportions = dividend_schedule(dividends, calendar)
-        return cls(
-            spot=spot,
-            breaks=breaks,
-            rates=rates,
-            drifts=rates - yields,
-            ex_times=ex_times,
-            cash=cash,
-            proportions=proportions,
+        return carry_of_curves(
+            spot,
+            zero_curve(rate, calendar),
+            zero_curve(dividend_yield, calendar, "dividend_yield"),
+            dividend_schedule(dividends, calendar),
         )
 
     def forward(self, t: ArrayLike, *, before: bool = False) -> Floats:
@@ -165,3 +163,20 @@ class Carry:
             return np.zeros(1)
         values = floats(self.cash) / self._growth(floats(self.ex_times), False)[0]
         return floats(np.append(np.cumsum(values[::-1])[::-1], 0.0))
+
+
+def carry_of_curves(spot: float, interest: Curve, income: Curve, schedule: Schedule) -> Carry:
+    """The carry of a zero curve of interest, one of dividend yield, and discrete dividends."""
+    breaks = floats(sorted({t for times, _ in (interest, income) if len(times) > 1 for t in times}))
+    edges = np.r_[0.0, breaks, breaks.max(initial=0.0) + 1]
+    rates = np.diff(integrated(interest, edges)) / np.diff(edges)
+    yields = np.diff(integrated(income, edges)) / np.diff(edges)
+    return Carry(
+        spot=spot,
+        breaks=breaks,
+        rates=rates,
+        drifts=rates - yields,
+        ex_times=schedule[0],
+        cash=schedule[1],
+        proportions=schedule[2],
+    )

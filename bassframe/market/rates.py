@@ -12,6 +12,12 @@ from bassframe.market.calendar import Calendar, Time, tenor_years
 
 LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
 
+Curve: TypeAlias = tuple[Floats, Floats]
+"""Ascending times, and the zero rate to each."""
+
+Schedule: TypeAlias = tuple[Floats, Floats, Floats]
+"""Ascending ex-times, and the cash and the proportion paid at each."""
+
 
 def checked_rate(value: Any, name: str) -> float:
     """A continuously compounded decimal rate, refusing one that looks like a percentage."""
@@ -54,8 +60,8 @@ Dividends: TypeAlias = Mapping[Any, float] | Iterable[Dividend | tuple[Time, flo
 """Cash amounts by ex-date, or `Dividend` objects."""
 
 
-def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> tuple[Floats, Floats]:
-    """Ascending times, and the zero rate to each. A single number is a flat curve."""
+def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> Curve:
+    """``rate`` as a curve. A single number is a flat one."""
     if isinstance(rate, str) or not isinstance(rate, Iterable) or getattr(rate, "ndim", 1) == 0:
         return floats([1.0]), floats([checked_rate(rate, name)])
     points: dict[float, float] = {}
@@ -73,7 +79,7 @@ def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> tuple[Floa
     return floats(times or [1.0]), floats([points[time] for time in times or [0.0]])
 
 
-def integrated(curve: tuple[Floats, Floats], t: Floats) -> Floats:
+def integrated(curve: Curve, t: Floats) -> Floats:
     """Zero rate times time: flat forward rates between points, a flat zero rate outside."""
     times, zeros = curve
     inside = np.interp(t, np.r_[0.0, times], np.r_[0.0, times * zeros])
@@ -96,8 +102,8 @@ def dividend_list(dividends: Dividends) -> tuple[Dividend, ...]:
     return tuple(listed)
 
 
-def dividend_schedule(dividends: Dividends, calendar: Calendar) -> tuple[Floats, Floats, Floats]:
-    """Ex-times, cash and proportions of the dividends still to come, one entry an ex-time."""
+def dividend_schedule(dividends: Dividends, calendar: Calendar) -> Schedule:
+    """The dividends still to come, with those that share an ex-time added up."""
     merged: dict[float, tuple[float, float]] = {}
     for dividend in dividend_list(dividends):
         time = calendar.year_fraction(dividend.time)

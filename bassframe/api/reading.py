@@ -1,0 +1,97 @@
+"""Read an option chain."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any, Protocol
+
+from bassframe.arrays import positive_number
+from bassframe.errors import BassframeError
+from bassframe.market import Chain, Dividends, Rate
+from bassframe.market.calendar import optional_date
+from bassframe.market.chain import exercise_style
+from bassframe.readers import Layout
+from bassframe.readers.assemble import Given
+from bassframe.readers.dates import DATE_ORDERS
+from bassframe.readers.detect import Hints
+from bassframe.readers.fields import check_mapping
+from bassframe.readers.reader import read_source
+from bassframe.registry import layouts, resolve
+
+__all__ = ["demo_chain", "read_chain"]
+
+
+class Frame(Protocol):
+    """A pandas frame, or a dict of arrays."""
+
+    def items(self) -> Any: ...
+
+
+def read_chain(
+    source: str | os.PathLike[str] | bytes | IO[Any] | Frame,
+    *,
+    valuation_date: dt.date | str | None = None,
+    spot: float | None = None,
+    exercise: str | None = None,
+    rate: Rate | None = None,
+    dividends: Dividends | float | None = None,
+    columns: Mapping[str, str] | None = None,
+    underlying: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    layout: str | Layout | None = None,
+) -> Chain:
+    """Read one underlying's quotes on one date. The layout is detected from the content.
+
+    Args:
+        source: A CSV, gzip, zip or xlsx file (a path, bytes or an open file), a pandas frame, or a
+            dict of arrays.
+        valuation_date: The date of the quotes, where the source has none or several.
+        spot: The spot. By default the source's, or else the one that the forwards imply.
+        exercise: "european" or "american". By default the source's, or else European.
+        rate: A continuously compounded decimal rate, or zero rates by year fraction, tenor or
+            date. By default the one that put-call parity implies.
+        dividends: Cash amounts by ex-date, `Dividend` objects, or one number for a continuous
+            yield. Forwards still come from parity: this says when, and how, the spot drops.
+        columns: Headers by field, such as ``{"strike": "K"}``, for those that are not recognised.
+        underlying: The one to read, where the source has several.
+        select: Values by header, such as ``{"case": "II"}``. Only the rows with them are read.
+        date_order: "dmy", "mdy" or "ymd", where dates such as 03/04/2025 leave it open.
+        decimal: "." or ",", where numbers such as 1,234 leave it open.
+        layout: The name of a layout, or a `Layout`, in place of detection.
+
+    >>> read_chain({"T": 0.5, "strike": [90, 100, 110], "implied_vol": [22, 20, 19]}, spot=100)
+    Chain(3 vols, 1 expiry, spot 100)
+    """
+    check_mapping({} if columns is None else columns)
+    _check_choice(date_order, DATE_ORDERS, "date_order (--date-order)")
+    _check_choice(decimal, (".", ","), "decimal (--decimal)")
+    if select is not None and not isinstance(select, Mapping):
+        raise BassframeError(
+            f"select maps headers to values, as in {{'case': 'II'}}, not {select!r}."
+        )
+    day = optional_date(valuation_date)
+    hints = Hints(columns=columns or {}, decimal=decimal, date_order=date_order, valuation_date=day)
+    given = Given(
+        valuation_date=day,
+        spot=None if spot is None else positive_number(spot, "spot (--spot)"),
+        exercise=exercise_style(exercise),
+        rate=rate,
+        dividends=dividends,
+        underlying=None if underlying is None else str(underlying),
+    )
+    name = layout if isinstance(layout, str) else type(layout).__name__
+    known = layouts() if layout is None else {name: resolve(Layout, layout)}
+    return read_source(source, known, hints, given, select or {})
+
+
+def demo_chain() -> Chain:
+    """A synthetic chain on a spot of 100, with skew, spreads, ticks and a few bad quotes."""
+    return read_chain(Path(__file__).parent.parent / "data" / "demo_chain.csv")
+
+
+def _check_choice(value: str | None, choices: tuple[str, ...], name: str) -> None:
+    if value is not None and value not in choices:
+        raise BassframeError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")

@@ -1,0 +1,109 @@
+"""One vol a strike: out-of-the-money quotes, blended with their twins near the forward."""
+
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, Ints
+from bassframe.market.ledger import FEWEST_STRIKES, Ledger
+from bassframe.market.outliers import find_outliers
+from bassframe.market.quotes import SmileQuotes
+from bassframe.market.vols import TWIN, Scaled
+
+Band = tuple[float, float]
+
+_DEFAULT_BAND = 0.2  # Standard deviations on each side of the forward.
+_WIDEST_STAND_IN = 3.0  # Times the spread, in vol, of the out-of-the-money quotes nearby.
+
+
+def blend_bands(ledger: Ledger, scaled: Scaled, blend: Band | None) -> Floats:
+    """The lowest and highest strike over forward at which each expiry is blended, (2, expiries)."""
+    if blend is not None:
+        return np.repeat(np.array(blend)[:, None], ledger.times.size, axis=1)
+    index = np.flatnonzero(ledger.live & ~scaled.in_the_money)
+    order = index[np.lexsort((np.abs(scaled.strikes[index] - 1), ledger.expiry[index]))]
+    expiries, first = np.unique(ledger.expiry[order], return_index=True)
+    nearest = order[first]
+    total_vols = np.zeros(ledger.times.size)
+    if ledger.chain.unit == "vol":
+        total_vols[expiries] = ledger.mids[nearest] * np.sqrt(ledger.times[expiries])
+    else:
+        total_vols[expiries] = np.minimum(2.5 * ledger.mids[nearest] / scaled.units[nearest], 2.5)
+    return np.exp(np.outer([-_DEFAULT_BAND, _DEFAULT_BAND], total_vols))
+
+
+def drop_far_twins(ledger: Ledger, scaled: Scaled, bands: Floats) -> None:
+    """Outside the band, drop an in-the-money quote whose other side is usable."""
+    puts, calls = ledger.twins(np.flatnonzero(ledger.live))
+    low, high = bands[:, ledger.expiry[puts]]
+    outside = (scaled.moneyness[puts] <= low) | (scaled.moneyness[puts] >= high)
+    ledger.drop(np.where(scaled.in_the_money[puts], puts, calls)[outside], TWIN)
+
+
+def build_smile(
+    ledger: Ledger, expiry: int, scaled: Scaled, vols: Floats, band: Floats, *, insist: bool
+) -> SmileQuotes | None:
+    """An expiry's clean quotes, or None if too few are left.
+
+    Unless ``insist``, a blend that would leave the out-of-the-money spread is not made.
+    """
+    _drop_minimum_ticks(ledger, ledger.live_in(expiry), scaled)
+    index = ledger.live_in(expiry)
+    puts, calls = ledger.twins(index)
+    put_is_inner = scaled.in_the_money[puts]
+    inner, outer = np.where(put_is_inner, puts, calls), np.where(put_is_inner, calls, puts)
+    index = index[~np.isin(index, inner)]
+    index = index[_informative(ledger, index, scaled, vols)]
+    smile = vols[:, index]
+    if puts.size:
+        weights = (band[1] - scaled.moneyness[puts]) / (band[1] - band[0])
+        blended = weights * vols[:, puts] + (1 - weights) * vols[:, calls]
+        bids, _, asks = own = vols[:, outer]
+        escapes = np.abs(blended[1] - (bids + asks) / 2) > 0.3 * (asks - bids)
+        blended[::2] = np.where(escapes, blended[::2], own[::2])
+        if not insist:
+            ledger.drop(inner[escapes], TWIN)
+        smile[:, np.searchsorted(index, outer)] = np.where(ledger.live[inner], blended, own)
+    time = float(ledger.times[expiry])
+    outliers = find_outliers(scaled.strikes[index], smile, time)
+    ledger.drop(index[outliers], "outlier: an arbitrage against its neighbours")
+    ledger.drop(inner[~ledger.live[outer]], "in the money, and the other side is an outlier")
+    index, smile = index[~outliers], smile[:, ~outliers]
+    if index.size < FEWEST_STRIKES:
+        return None
+    return SmileQuotes(
+        time=time,
+        strikes=scaled.strikes[index],
+        bid_vols=smile[0],
+        vols=smile[1],
+        ask_vols=smile[2],
+        label=ledger.labels[expiry],
+        used=index.size + int(ledger.live[inner].sum()),
+    )
+
+
+def _informative(ledger: Ledger, index: Ints, scaled: Scaled, vols: Floats) -> Bools:
+    """Drop in-the-money quotes that stand in for a missing twin but say less than the rest."""
+    inner, below = scaled.in_the_money[index], scaled.strikes[index] < 1
+    if inner.any():
+        spreads = vols[2, index] - vols[0, index]
+        for wing in (below, ~below):
+            outer, stand_ins = wing & ~inner, wing & inner
+            if outer.sum() >= max(FEWEST_STRIKES, stand_ins.sum() / 4):
+                strikes = scaled.strikes[index]
+                nearby = np.interp(strikes, strikes[outer], spreads[outer])
+                vague = stand_ins & ~(spreads <= _WIDEST_STAND_IN * nearby)
+                ledger.drop(index[vague], "in the money, and less precise than its neighbours")
+    return ledger.live[index]
+
+
+def _drop_minimum_ticks(ledger: Ledger, index: Ints, scaled: Scaled) -> None:
+    """A mid that repeats at the end of a wing is a tick size, and says nothing of the vol."""
+    if ledger.chain.unit == "vol":
+        return
+    index = index[np.isnan(ledger.bids[index]) & ~scaled.in_the_money[index]]
+    for right in (-1, 1) if index.size else ():
+        wing = index[ledger.rights[index] == right]
+        lowest = wing[ledger.mids[wing] == ledger.mids[wing].min(initial=np.inf)]
+        if lowest.size > 1:
+            beyond = wing[wing >= lowest[0]] if right > 0 else wing[wing <= lowest[-1]]
+            floor = ledger.mids[beyond] <= 5 * ledger.mids[lowest[0]]
+            ledger.drop(beyond[floor], "a mid at the minimum tick")

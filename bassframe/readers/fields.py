@@ -1,0 +1,127 @@
+"""The fields of a chain, and the headers that they go by."""
+
+from collections.abc import Mapping
+
+from bassframe.errors import BassframeError
+from bassframe.readers.table import Table, header_key
+
+_HEADERS = {
+    "date": "quote_date valuation_date data_date as_of as_of_date pricing_date date_pulled "
+    "download_date snapshot_date trade_date business_date quote_datetime quote_time snapshot_time "
+    "timestamp datetime",
+    "expiry": "expiration expiration_date expiry_date expire_date option_expiration exdate "
+    "exp_date exp maturity maturity_date expir_date tenor",
+    "T": "texp time_to_expiry time_to_maturity time_to_expiration ttm tte tau years year_fraction "
+    "yte expiry_years maturity_years term time",
+    "days": "dte days_to_expiry days_to_expiration days_to_maturity",
+    "strike": "strike_price strikes exercise_price k",
+    "moneyness": "strike_over_spot relative_strike k/s",
+    "type": "right option_type call/put put/call cp_flag cp pc option_right opt_type call_or_put "
+    "is_call rights",
+    "bid": "best_bid bid_price bids bid_px px_bid bid_1545 bid_eod",
+    "ask": "best_offer best_ask ask_price offer offer_price asks ask_px px_ask ask_1545 ask_eod",
+    "price": "mid mid_price mark mark_price option_price mean_price premium prices",
+    "last": "settle settlement_price settle_price close last_price last_sale",
+    "bid_vol": "bid_iv iv_bid vol_bid bid_implied_vol bid_volatility bid_vols",
+    "ask_vol": "ask_iv iv_ask vol_ask ask_implied_vol ask_volatility ask_vols",
+    "implied_vol": "implied_volatility impl_volatility iv mid_vol mid_iv ivol impl_vol volatility "
+    "sigma implied_vols vols vol",
+    "call_bid": "c_bid bid_call calls_bid",
+    "call_ask": "c_ask ask_call calls_ask call_offer",
+    "call_price": "call_mid c_mid call",
+    "put_bid": "p_bid bid_put puts_bid",
+    "put_ask": "p_ask ask_put puts_ask put_offer",
+    "put_price": "put_mid p_mid put",
+    "forward": "fwd forward_price forwards f",
+    "spot": "spot_price underlying_price underlying_last stock_price stock_price_close "
+    "underlying_close index_level s0 s",
+    "rate": "zero_rate risk_free_rate interest_rate r",
+    "discount": "discount_factor df",
+    "exercise": "exercise_style style exercise_type",
+    "settlement": "am_pm settlement_type settlement_time",
+    "contract": "contract_symbol option_symbol contract_name occ_symbol option_root symbol ticker",
+    "underlying": "root underlying_symbol ticker symbol secid",
+}
+FIELDS = {field: (field, *others.split()) for field, others in _HEADERS.items()}
+_QUOTE_FIELDS = (
+    ("bid", "ask"),
+    ("call_bid", "call_ask", "put_bid", "put_ask"),
+    ("call_price", "put_price"),
+    ("price",),
+    ("last",),
+    ("bid_vol", "ask_vol", "implied_vol"),
+)
+_FIELD_OF = {header_key(name): field for field, names in reversed(FIELDS.items()) for name in names}
+
+
+def position(table: Table, field: str) -> int | None:
+    """Where the table holds a field: its best-named column that is not blank."""
+    for name in FIELDS[field]:
+        found = table.find(name)
+        if found is not None and any(map(str.strip, table.columns[found])):
+            return found
+    return None
+
+
+def has_field(table: Table, *fields: str) -> bool:
+    """Whether the header names any of ``fields``."""
+    return any(table.find(*FIELDS[field]) is not None for field in fields)
+
+
+def mapped(table: Table, columns: Mapping[str, str]) -> Table | None:
+    """The table under the user's names for its columns; None if it lacks one of their headers.
+
+    Each entry pairs a field with a header, either way round.
+    """
+    names: dict[int, str] = {}
+    for left, right in columns.items():
+        for field, header in ((left, right), (right, left)):
+            found = table.header.index(header) if header in table.header else table.find(header)
+            if header_key(field) in _FIELD_OF and found is not None:
+                names[found] = _FIELD_OF[header_key(field)]
+                break
+        else:
+            return None
+    chosen = [group for group in _QUOTE_FIELDS if set(group) & set(names.values())]
+    if chosen:
+        # Naming a column of quotes is a choice of it over any others in the file.
+        others = {field for group in _QUOTE_FIELDS if group not in chosen for field in group}
+        hidden = (i for i, key in enumerate(table.keys) if _FIELD_OF.get(key) in others)
+        names = dict.fromkeys(hidden, "") | names
+    return table.renamed(names) if names else table
+
+
+def check_mapping(columns: Mapping[str, str]) -> None:
+    """Refuse a ``columns=`` that names no field."""
+    example = "columns (--column) maps fields to headers, as in {'strike': 'K'}"
+    if not isinstance(columns, Mapping):
+        raise BassframeError(f"{example}, not {columns!r}.")
+    for pair in columns.items():
+        if not all(isinstance(name, str) for name in pair):
+            raise BassframeError(f"{example}; {pair!r} is not a pair of names.")
+        if not any(header_key(name) in _FIELD_OF for name in pair):
+            raise BassframeError(
+                f"{example}, and {pair[0]!r} is not a field. The fields are {', '.join(FIELDS)}."
+            )
+
+
+def missing_fields(table: Table) -> list[str]:
+    """What keeps the table from being a list of quotes."""
+    missing = []
+    if not has_field(table, "contract") or table.find("symbol", "ticker") is not None:
+        if not has_field(table, "strike", "moneyness"):
+            missing.append("strike")
+        if not has_field(table, "expiry", "T", "days"):
+            missing.append("expiry (or T)")
+    pairs = (
+        ("bid", "ask"),
+        ("call_bid", "call_ask"),
+        ("put_bid", "put_ask"),
+        ("bid_vol", "ask_vol"),
+    )
+    has_pair = any(has_field(table, bid) and has_field(table, ask) for bid, ask in pairs)
+    if not has_pair and not has_field(
+        table, "price", "last", "implied_vol", "call_price", "put_price"
+    ):
+        missing.append("bid and ask (or price, or implied_vol)")
+    return missing

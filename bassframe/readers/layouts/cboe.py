@@ -1,0 +1,97 @@
+"""Cboe's delayed-quote downloads, in all three generations."""
+
+import datetime as dt
+import re
+
+import numpy as np
+
+from bassframe.market.chain import CALL, PUT
+from bassframe.readers import symbols
+from bassframe.readers.base import Layout, RawQuotes
+from bassframe.readers.layouts.plain import NON_STANDARD
+from bassframe.readers.table import Table
+from bassframe.readers.values import last_weekday
+
+# "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, and strike.
+_LEGACY = re.compile(r"\(([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-\w*)?\)")
+_AFTER_THE_STAMP = re.compile(r"\d{1,2}[:h]\d\d.*|\b(Bid|Ask|Size)\b.*", re.IGNORECASE)
+
+
+class Cboe(Layout):
+    """Calls and puts side by side, under title lines that give the spot and the date."""
+
+    def matches(self, table: Table) -> bool:
+        return _blocks(table) is not None
+
+    def read(self, table: Table) -> RawQuotes:
+        calls, puts = _blocks(table) or ((), ())
+        # The put's name repeats the call's, so it is read only where that one is missing.
+        names = zip(table.columns[calls[0]], table.columns[puts[0]], strict=True)
+        contracts = symbols.Contracts.of([_parts(call) or _parts(put) for call, put in names])
+        expiries, strikes, roots = contracts.expiries, contracts.strikes, contracts.roots
+        if table.has("expiration date") and np.isnat(expiries).any():
+            expiries = np.where(np.isnat(expiries), table.dates("expiration date"), expiries)
+        if table.has("strike") and np.isnan(strikes).any():
+            strikes = np.where(np.isnan(strikes), table.numbers("strike"), strikes)
+        stamp = _stamp(table)
+        day = stamp and last_weekday(stamp)
+        return RawQuotes(
+            row=np.tile(table.rows, 2),
+            strike=np.tile(strikes, 2),
+            expiry=np.tile(expiries, 2),
+            right=np.repeat([CALL, PUT], len(table)),
+            bid=np.r_[table.numbers(calls[1]), table.numbers(puts[1])],
+            ask=np.r_[table.numbers(calls[2]), table.numbers(puts[2])],
+            date=day,
+            spot=_spot(table),
+            settlement=np.tile(symbols.settlements(roots), 2),
+            exercise=np.tile(symbols.exercise_styles(roots), 2),
+            skip=np.tile(np.where(symbols.are_adjusted(roots), NON_STANDARD, ""), 2),
+            notes=()
+            if day == stamp
+            else (f"The file is stamped {stamp}, a weekend: its quotes are Friday's.",),
+        )
+
+
+def _blocks(table: Table) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
+    """The positions of the name, bid and ask of the calls, and of the puts."""
+    # A frame numbers repeated headers: Bid, Bid.1.
+    keys = [key.rstrip("12") for key in table.keys]
+    try:
+        calls, puts = (
+            (start, keys.index("bid", start), keys.index("ask", start))
+            for start in (keys.index("calls"), keys.index("puts"))
+        )
+    except ValueError:
+        return None
+    return (calls, puts) if calls[1] != puts[1] else None
+
+
+def _parts(name: str) -> tuple[str, int, int, float] | None:
+    match = _LEGACY.search(name[-60:].upper()) if "(" in name else None
+    if match is None:
+        return symbols.occ_parts(name.rpartition("(")[2].rstrip(") "))
+    root, year, day, letter, strike = match.groups()
+    is_put, month = divmod(ord(letter) - ord("A"), 12)
+    number = symbols.day_number(f"{year}{month + 1:02}{day}")
+    return root, number, PUT if is_put else CALL, float(strike)
+
+
+def _stamp(table: Table) -> dt.date | None:
+    for line in reversed(table.preamble):
+        # An unquoted date may have been split at its own comma.
+        text = _AFTER_THE_STAMP.sub("", " ".join(line[:3]))
+        if day := table.date(text.partition(":")[2].strip() or text.strip(" @")):
+            return day
+    return None
+
+
+def _spot(table: Table) -> float | None:
+    for line in table.preamble:
+        for cell in line:
+            if cell.strip().lower().startswith("last:"):
+                return table.number(cell.partition(":")[2])
+    for line in table.preamble:
+        if len(line) > 1 and "(" in line[0] and (spot := table.number(line[1])) > 0:
+            return spot
+    return None

@@ -1,0 +1,130 @@
+"""Deribit's option book summaries."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+
+from bassframe.arrays import Floats
+from bassframe.errors import BassframeError
+from bassframe.market.calendar import DAYS_A_YEAR
+from bassframe.market.chain import CALL, PUT
+from bassframe.readers.base import Layout, RawQuotes
+from bassframe.readers.fields import position
+from bassframe.readers.symbols import Contracts, day_number
+from bassframe.readers.table import Table
+from bassframe.readers.values import vol_scale
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_NAME = re.compile(rf"([A-Z0-9_]+)-(\d\d?)({'|'.join(_MONTHS)})(\d\d)-(\d+(?:[D.]\d+)?)-([CP])")
+_NAME_HEADERS = ("instrument_name", "instrument", "contract", "symbol")
+_EXPIRY_HOUR = 8 / 24
+_SNAPSHOT = 10 / (24 * 60)  # Days: stamps closer than this belong to one snapshot.
+
+
+class Deribit(Layout):
+    """``instrument_name`` such as BTC-26DEC25-50000-P, with prices in coin.
+
+    ``underlying_price`` is each expiry's forward. A coin earns no interest, so the discount factor
+    is the index over the forward, and a price in currency is the price in coin times the index.
+    """
+
+    def matches(self, table: Table) -> bool:
+        column = table.find(*_NAME_HEADERS)
+        return column is not None and any(map(_parts, table.columns[column]))
+
+    def read(self, table: Table) -> RawQuotes:
+        names = table.columns[table.find(*_NAME_HEADERS) or 0]
+        contracts = Contracts.of([_parts(name) for name in names])
+        now, notes = _moments(table)
+        days = np.where(np.isnat(contracts.expiries), np.nan, contracts.expiries.astype(np.int64))
+        times = (days + _EXPIRY_HOUR - now) / DAYS_A_YEAR
+        forwards = _numbers(table, "forward", "underlying_price")
+        # Linear contracts, such as SOL_USDC, are priced in currency.
+        in_coin = not any("_" in root for root in np.unique(contracts.roots).tolist())
+        if forwards is None and in_coin:
+            raise BassframeError(
+                "Prices in coin need each expiry's forward, in a column underlying_price. "
+                "Name it with columns={'forward': HEADER} (--column forward=HEADER)."
+            )
+        index = _numbers(table, "spot", "index_price", "estimated_delivery_price", "forward_price")
+        rates = None
+        if index is not None and forwards is not None and in_coin:
+            rates = np.log(forwards / index) / np.where(times > 0, times, np.nan)
+        quotes, quote_notes = _quotes(table)
+        return RawQuotes(
+            row=table.rows,
+            strike=contracts.strikes,
+            expiry=contracts.expiries,
+            time=times,
+            right=contracts.rights,
+            in_coin=in_coin and "implied_vol" not in quotes,
+            date=np.floor(now).astype(np.int64).view("datetime64[D]"),
+            spot=index,
+            forward=forwards,
+            rate=rates,
+            exercise="european",
+            underlying=contracts.roots,
+            notes=notes + quote_notes,
+            **quotes,
+        )
+
+
+def _parts(name: str) -> tuple[str, int, int, float] | None:
+    match = _NAME.fullmatch(name.strip().upper()[:60])
+    if match is None:
+        return None
+    root, day, month, year, strike, right = match.groups()
+    number = day_number(f"{year}{_MONTHS.index(month) + 1:02}{int(day):02}")
+    return root, number, CALL if right == "C" else PUT, float(strike.replace("D", "."))
+
+
+def _numbers(table: Table, *names: str) -> Floats | None:
+    """The first of the named columns that holds a number above zero."""
+    columns = (table.numbers(name) for name in names if table.has(name))
+    return next((np.where(c > 0, c, np.nan) for c in columns if (c > 0).any()), None)
+
+
+def _quotes(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
+    bids = _numbers(table, "bid", "bid_price", "best_bid_price")
+    asks = _numbers(table, "ask", "ask_price", "best_ask_price")
+    if bids is not None and asks is not None:
+        return {"bid": bids, "ask": asks}, ()
+    if (marks := _numbers(table, "price", "mark_price")) is not None:
+        return {"price": marks}, ("There are no bids and asks, so mark prices were used.",)
+    if (vols := _numbers(table, "implied_vol", "mark_iv")) is not None:
+        scale, notes = vol_scale(vols)
+        return {"implied_vol": vols / scale}, notes
+    raise BassframeError("There are no bid_price and ask_price, mark_price or mark_iv numbers.")
+
+
+def _moments(table: Table) -> tuple[Floats, tuple[str, ...]]:
+    """When each quote was taken, in days from 1970 in UTC."""
+    for name in ("timestamp", "creation_timestamp"):
+        if table.has(name):
+            cells = table.columns[table.find(name) or 0]
+            parsed = {cell: _moment(table, cell) for cell in set(cells)}
+            days = np.array([parsed[cell] for cell in cells])
+            if (distinct := np.unique(days[np.isfinite(days)])).size:
+                ends = distinct[np.diff(distinct, append=np.inf) > _SNAPSHOT]
+                return ends[np.minimum(np.searchsorted(ends, days), ends.size - 1)], ()
+    column = position(table, "date")
+    dates = np.datetime64(table.valuation_date, "D") if column is None else table.dates(column)
+    if np.isnat(dates).all():
+        raise BassframeError("There is no timestamp for the quotes. Pass valuation_date= (--date).")
+    days = np.where(np.isnat(dates), dates.astype(np.int64).max(), dates.astype(np.int64))
+    note = "There is no timestamp, so the quotes were taken to be from 08:00 UTC."
+    return np.full(len(table), days + _EXPIRY_HOUR), (note,)
+
+
+def _moment(table: Table, cell: str) -> float:
+    number = table.number(cell)
+    for ticks_a_second in (1, 1e3, 1e6, 1e9):
+        if 1e9 <= number / ticks_a_second < 7e9:
+            return number / ticks_a_second / 86_400
+    try:
+        moment = dt.datetime.fromisoformat(cell.strip())
+        return moment.replace(tzinfo=moment.tzinfo or dt.UTC).timestamp() / 86_400
+    except (ValueError, OverflowError):
+        return np.nan

@@ -1,0 +1,28 @@
+"""Limits on input, far above any real chain, so that a wrong file is refused quickly."""
+
+from bassframe.errors import BassframeError
+
+MOST_BYTES = 200 * 2**20
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 2_500
+MOST_CELLS = 40_000_000
+
+
+def check_bytes(count: int, what: str = "The file") -> None:
+    """Refuse a file, or its unpacked content, past the limit."""
+    if count > MOST_BYTES:
+        raise BassframeError(
+            f"{what} is larger than the limit of {MOST_BYTES // 2**20} MB. "
+            "Save one date's quotes on one underlying in a file of their own."
+        )
+
+
+def check_shape(*, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a table past the limits."""
+    sizes = (("rows", rows, MOST_ROWS), ("columns", columns, MOST_COLUMNS))
+    for what, count, limit in (*sizes, ("cells", max(cells, rows * columns), MOST_CELLS)):
+        if count > limit:
+            raise BassframeError(
+                f"The table has {count:,} {what}, and the limit is {limit:,}. "
+                "Keep one date's quotes on one underlying."
+            )

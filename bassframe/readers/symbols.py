@@ -1,0 +1,112 @@
+"""What a contract's name says: its root, expiry, right and strike."""
+
+import datetime as dt
+import functools
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.market.chain import CALL, EITHER, PUT
+from bassframe.market.listing import Dates, Texts
+
+_OCC = re.compile(r"(?:O:|\.)?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{8})(?:-\w)?")
+_NOT_A_DATE = int(np.datetime64("NaT").astype(np.int64))
+
+# US index options are European. Each family lists its AM-settled roots, then its PM-settled ones.
+_INDEX_FAMILIES = {
+    "SPX": (("SPX",), ("SPXW", "SPXPM", "SPXQ")),
+    "NDX": (("NDX",), ("NDXP",)),
+    "RUT": (("RUT",), ("RUTW", "RUTQ")),
+    "DJX": (("DJX",), ("DJXW",)),
+    "MNX": (("MNX",), ()),
+    "VIX": (("VIX", "VIXW"), ()),
+    **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "MXEA", "MXEF", "NANOS")},
+}
+_INDEX_ROOTS = {
+    root: (family, settlement)
+    for family, groups in _INDEX_FAMILIES.items()
+    for settlement, roots in zip(("AM", "PM"), groups, strict=True)
+    for root in roots
+}
+
+
+@attrs.frozen(eq=False)
+class Contracts:
+    """Parsed contract names. One that could not be read has an empty root."""
+
+    roots: Texts
+    expiries: Dates
+    rights: Ints
+    strikes: Floats
+
+    @classmethod
+    def of(cls, parts: Sequence[tuple[str, int, int, float] | None]) -> "Contracts":
+        """From each name's root, `day_number`, right and strike, or None."""
+        blank = ("", _NOT_A_DATE, EITHER, np.nan)
+        roots, days, rights, strikes = ([(p or blank)[i] for p in parts] for i in range(4))
+        return cls(
+            np.array(roots, dtype=str),
+            np.array(days, dtype=np.int64).view("datetime64[D]"),
+            np.array(rights, dtype=np.intp),
+            floats(np.array(strikes)),
+        )
+
+
+@functools.lru_cache(maxsize=4096)
+def day_number(yymmdd: str) -> int:
+    """Days from 1970 to a date of this century, as numpy counts them."""
+    try:
+        day = dt.date(2000 + int(yymmdd[:2]), int(yymmdd[2:4]), int(yymmdd[4:]))
+    except ValueError:
+        return _NOT_A_DATE
+    return (day - dt.date(1970, 1, 1)).days
+
+
+def occ_parts(name: str) -> tuple[str, int, int, float] | None:
+    """The parts of an OCC symbol such as ``AAPL251010C00110000``, or None."""
+    match = _OCC.fullmatch(name.strip().upper())
+    if match is None:
+        return None
+    root, day, right, strike = match.groups()
+    return root, day_number(day), CALL if right == "C" else PUT, int(strike) / 1000
+
+
+def symbol_dates(cells: Iterable[str]) -> set[dt.date]:
+    """The expiries of those ``cells`` that are OCC symbols."""
+    days = {parts[1] for cell in cells if (parts := occ_parts(cell))} - {_NOT_A_DATE}
+    return {dt.date(1970, 1, 1) + dt.timedelta(days=day) for day in days}
+
+
+def _by_root(roots: Texts, describe: Callable[[str], Any], kind: type) -> NDArray[Any]:
+    distinct, which = np.unique(roots, return_inverse=True)
+    names = (root.upper().strip("^$_. ") for root in distinct.tolist())
+    return np.array([describe(name) for name in names], dtype=kind)[which]
+
+
+def underlyings(roots: Texts) -> Texts:
+    """The underlying of each root: SPXW is on SPX, and the adjusted AAPL1 on AAPL."""
+    return _by_root(
+        roots, lambda root: _INDEX_ROOTS.get(root, (root.rstrip("0123456789"),))[0], str
+    )
+
+
+def settlements(roots: Texts) -> Texts:
+    """AM or PM for a US index root, and nothing for any other."""
+    return _by_root(roots, lambda root: _INDEX_ROOTS.get(root, ("", ""))[1], str)
+
+
+def are_adjusted(roots: Texts) -> Bools:
+    """Whether each OCC root ends in the digit that marks a non-standard contract."""
+    return _by_root(roots, lambda root: root[-1:].isdigit(), bool)
+
+
+def exercise_styles(roots: Texts) -> Texts:
+    """The style of options listed in the US: European on an index, American on all else."""
+    return _by_root(
+        roots, lambda root: root and ("european" if root in _INDEX_ROOTS else "american"), str
+    )
