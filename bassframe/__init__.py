@@ -9,6 +9,7 @@
 from bassframe.api.calibration import calibrate, calibrate_marginals
 from bassframe.api.model import Model, load
 from bassframe.api.pricing import greeks, price, price_book
+from bassframe.api.reading import demo_chain, read_chain
 from bassframe.api.trades import read_trades
 from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
 from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
@@ -104,11 +105,13 @@ __all__ = [
     "__version__",
     "calibrate",
     "calibrate_marginals",
+    "demo_chain",
     "greeks",
     "hookimpl",
     "load",
     "price",
     "price_book",
+    "read_chain",
     "read_trades",
     "schedule",
 ]

@@ -175,7 +175,7 @@ def price_book(
 def _checked(model: BassModel) -> BassModel:
     if not isinstance(model, BassModel):
         raise BassframeError(
-            f"The first argument must be a Model, from calibrate or load, not {type(model).__name__}."
+            f"model must be a Model, from calibrate or load, not {type(model).__name__}."
         )
     return model
 

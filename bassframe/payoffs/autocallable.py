@@ -1,5 +1,7 @@
 """The autocallable note."""
 
+# ruff: noqa: RUF009  (term returns an attrs field, not a default)
+
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -44,7 +46,7 @@ def _fractions(values: Any, name: str) -> float | tuple[float | None, ...]:
 
 @attrs.frozen(kw_only=True)
 class Autocallable(Payoff):
-    """A note that repays ``notional`` on the first observation with the spot at or over its trigger.
+    """A note that repays ``notional`` at the first observation that is at or over its trigger.
 
     ``triggers``, ``coupon_barrier``, ``knock_in`` and ``put_strike`` are fractions of ``initial``,
     the spot when the note was struck. The first two are one number, or one for each observation:

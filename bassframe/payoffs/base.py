@@ -11,6 +11,8 @@ from bassframe.arrays import Floats
 from bassframe.market import Time
 from bassframe.payoffs.paths import Paths, Window
 
+_USUAL_LEVELS = ("strike", "barrier", "knock_out", "lower", "upper", "initial")
+
 
 @attrs.frozen(eq=False)
 class CashFlow:
@@ -69,7 +71,7 @@ class Payoff(ABC):
     engine: ClassVar[str] = "simulation"
     """What prices it by default. A payoff that says ``"induction"`` needs only its `claim`."""
 
-    level_terms: ClassVar[tuple[str, ...]] = ("strike", "barrier", "lower", "upper", "initial")
+    level_terms: ClassVar[tuple[str, ...]] = _USUAL_LEVELS
     """The arguments that are levels of the spot, which a trade file may give as ``"105%"``."""
 
     @abstractmethod

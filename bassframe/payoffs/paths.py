@@ -1,6 +1,6 @@
 """What a payoff sees: one look-up for past and future spots, and what happens between them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import attrs
@@ -23,7 +23,7 @@ class Window:
 
     end: Time
     start: Time | None = None
-    levels: tuple[float, ...] = attrs.field(default=(), converter=tuple)
+    levels: Sequence[float] = ()
 
 
 class Motion(Protocol):

@@ -1,5 +1,7 @@
 """Payoffs on returns: forward starts, cliquets and variance swaps."""
 
+# ruff: noqa: RUF009  (term returns an attrs field, not a default)
+
 import itertools
 from collections.abc import Iterable, Sequence
 
@@ -63,10 +65,10 @@ class _OnReturns(Payoff):
 
 @attrs.frozen(kw_only=True)
 class Cliquet(_OnReturns):
-    """Pays ``notional`` times the sum of the returns between ``fixings``, the first being the start.
+    """Pays ``notional`` times the sum of the returns between ``fixings``.
 
-    Each return is held between ``local_floor`` and ``local_cap``, and their sum between
-    ``global_floor`` and ``global_cap``. All four are decimals, and None is no limit.
+    The first fixing is the start. Each return is held between ``local_floor`` and ``local_cap``,
+    and their sum between ``global_floor`` and ``global_cap``: decimals, or None for no limit.
     """
 
     local_floor: float | None = term(finite_number, None)

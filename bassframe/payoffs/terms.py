@@ -24,7 +24,7 @@ def as_time(value: Any, name: str) -> Time:
             return as_date(value, name)
         except BassframeError:
             try:
-                return Calendar().year_fraction(value)
+                return Calendar().year_fraction(str(value))
             except BassframeError:
                 raise BassframeError(
                     f"{name} must be a year fraction such as 0.5, or a date such as 2025-12-19, "

@@ -100,7 +100,7 @@ def ahead(model: BassModel, date: Time) -> float:
 
 
 def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:
-    """``times`` ascending, without those that are another, or one of ``beside``, but for rounding."""
+    """``times`` ascending, less any that repeats another, or one of ``beside``, to a rounding."""
     ordered, others = np.unique(floats(times)), np.sort(np.append(floats(beside), np.inf))
     repeated = np.diff(ordered, prepend=-np.inf) <= SAME_TIME
     taken = others[np.searchsorted(others, ordered - SAME_TIME)] <= ordered + SAME_TIME

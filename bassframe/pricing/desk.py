@@ -35,7 +35,7 @@ def price_contract(
 
 
 class BookRun:
-    """Prices ``trades``, the simulated ones on shared paths, and their Greeks if given ``bumps``."""
+    """Prices ``trades``, the simulated ones on shared paths. ``bumps`` asks for Greeks too."""
 
     def __init__(
         self,

@@ -172,13 +172,17 @@ class _Sweep:
 
     def _times(self, barriers: bool) -> list[float]:
         terms, events = self.terms, self.terms.events(self.scenario.model).tolist()
-        times = [self.scenario.now]
+        times, american = [self.scenario.now], terms.claim.exercise == "continuous"
+        # Steps that are even in the root of time resolve a spot that is close to exercise today.
+        power = 2 if american else 1
         for start, end in itertools.pairwise([0.0, *events]):
             count = 1
-            if terms.claim.exercise == "continuous" or (barriers and self._watched(start, end)):
-                count = self.fineness * math.ceil(_STEPS * (end - start) / terms.expiry - 1e-9)
-            first = times[-1]
-            times += [first + (end - first) * (n / count) for n in range(1, count)] + [end]
+            if american or (barriers and self._watched(start, end)):
+                share = (end / terms.expiry) ** (1 / power) - (start / terms.expiry) ** (1 / power)
+                count = self.fineness * max(math.ceil(_STEPS * share - 1e-9), 1)
+            first, last = ((t - self.scenario.now) ** (1 / power) for t in (times[-1], end))
+            inner = np.linspace(first, last, count + 1)[1:-1] ** power + self.scenario.now
+            times += [*inner.tolist(), end]
         return times
 
     def _lattice(self, interval: Interval, steps: list[tuple[float, float]]) -> Lattice:

@@ -26,7 +26,7 @@ class Lattice:
     def covering(cls, low: float, high: float, spacing: float, anchor: float) -> "Lattice":
         """The grid from ``low`` to ``high`` that has a point on ``anchor``."""
         first, last = math.floor((low - anchor) / spacing), math.ceil((high - anchor) / spacing)
-        return cls(anchor + spacing * np.arange(first, last + 1), spacing)
+        return cls(floats(anchor + spacing * np.arange(first, last + 1)), spacing)
 
     def sample(
         self, payout: Callable[[Floats], Floats], at: Slice, kinks: Sequence[float]

@@ -1,15 +1,15 @@
 """How a run is done, checked once."""
 
+import functools
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
 
 import attrs
 
 from bassframe.arrays import positive_number, whole_number
 from bassframe.errors import BassframeError
 from bassframe.payoffs import Payoff
-from bassframe.payoffs.terms import flag, one_of
+from bassframe.payoffs.terms import flag, one_of, term
 from bassframe.simulation import PathSimulator
 from bassframe.simulation.running import checked_seed
 
@@ -26,40 +26,24 @@ Progress = Callable[[float, float], object]
 _engine = one_of(SIMULATION, INDUCTION)
 
 
-def _optional(check: Callable[[Any, str], Any], name: str) -> Callable[[Any], Any]:
-    return lambda value: None if value is None else check(value, name)
-
-
-def _paths(value: Any, name: str) -> int:
-    paths = whole_number(value, name, least=4)
-    if paths > _MOST_PATHS:
-        raise BassframeError(f"paths is {paths:,}, and the limit is {_MOST_PATHS:,}.")
-    return paths
-
-
-def _workers(value: Any) -> int:
-    return whole_number(value, "workers", least=1)
-
-
 @attrs.frozen(kw_only=True)
 class Settings:
     """The keywords that `price`, `greeks` and `price_book` share."""
 
     simulator: PathSimulator
-    paths: int | None = attrs.field(default=None, converter=_optional(_paths, "paths"))
+    paths: int | None = term(functools.partial(whole_number, least=4), None)
     seed: int = attrs.field(default=1, converter=checked_seed)
-    workers: int = attrs.field(default=1, converter=_workers)
+    workers: int = term(functools.partial(whole_number, least=1), 1)
     executor: Executor | None = None
-    engine: str | None = attrs.field(default=None, converter=_optional(_engine, "engine"))
-    target_stderr: float | None = attrs.field(
-        default=None, converter=_optional(positive_number, "target_stderr")
-    )
-    control_variates: bool = False
-    bridge_step: float = BRIDGE_STEP
+    engine: str | None = term(_engine, None)
+    target_stderr: float | None = term(positive_number, None)
+    control_variates: bool = term(flag, False)
+    bridge_step: float = term(positive_number, BRIDGE_STEP)
 
     def __attrs_post_init__(self) -> None:
-        flag(self.control_variates, "control_variates")
-        if positive_number(self.bridge_step, "bridge_step") < _SHORTEST_STEP:
+        if self.paths is not None and self.paths > _MOST_PATHS:
+            raise BassframeError(f"paths is {self.paths:,}, and the limit is {_MOST_PATHS:,}.")
+        if self.bridge_step < _SHORTEST_STEP:
             raise BassframeError(f"bridge_step must be at least {_SHORTEST_STEP:g} years.")
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise BassframeError(f"executor must be an Executor, not {self.executor!r}.")

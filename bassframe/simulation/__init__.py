@@ -7,4 +7,4 @@ from bassframe.simulation.sobol import Sobol
 
 __all__ = ["Block", "MonteCarlo", "PackedPlan", "PathPlan", "PathSimulator", "Sobol", "Step"]
 
-BUILTIN_SIMULATORS = {"monte-carlo": MonteCarlo, "sobol": Sobol}
+BUILTIN_SIMULATORS: dict[str, type[PathSimulator]] = {"monte-carlo": MonteCarlo, "sobol": Sobol}

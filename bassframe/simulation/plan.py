@@ -24,7 +24,8 @@ class Step:
     3. If there is a ``restart_table``, replace the position by its look-up there.
 
     A table has shape (4, cells). With ``i = floor(position)``, held inside the table, and
-    ``x = position - floor(position)``, a look-up is ``((t[0,i] x + t[1,i]) x + t[2,i]) x + t[3,i]``.
+    ``x = position - floor(position)``, a look-up is
+    ``((t[0, i] * x + t[1, i]) * x + t[2, i]) * x + t[3, i]``.
     """
 
     time: float
