@@ -102,8 +102,8 @@ def greeks(
             each strike (``"sticky-strike"``), that at each strike over the forward
             (``"sticky-moneyness"``), or the model's own local vol (``"model"``).
         vega_by_expiry: False saves two runs for each expiry up to the payoff's last date.
-        spot_bump: The move each way, as a fraction of the spot. The default is a twentieth of
-            the spot's deviation at the payoff's last date, and at most 1%.
+        spot_bump: The move each way, as a fraction of the spot. The default is 1%, or less
+            where a date or a barrier is near.
 
     The other arguments are those of `price`.
 

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
+from bassframe.arrays import floats
 from bassframe.calibration import Joiner
 from bassframe.calibration.joining import require_convex_order
 from bassframe.marginals import Tabulated
@@ -38,14 +40,14 @@ class Bumps:
         return self._recarried(count, self.model.carry.with_rate_shift(shift), self.model.spot)
 
     def time(self, count: int, now: float) -> Scenario:
-        """The same spot at ``now``, which lies before the first expiry and the first ex-date."""
+        """The same spot at ``now``, which lies before any expiry, ex-date or change of rate."""
         model = self.model
         if self.convention == MODEL:
             return Scenario(self._model(model.intervals[:count]), model.spot, now)
-        scale, floor = affine(model.carry, now)
-        owed = float(model.carry.floor(0.0))
-        growth = float((model.spot - floor) / scale)
-        carry = model.carry.with_spot(owed + (model.spot - owed) * growth)
+        carry = _aged(model.carry, now, model.horizon)
+        scale, floor = affine(carry, now)
+        owed = float(carry.floor(0.0))
+        carry = carry.with_spot(owed + (model.spot - owed) * float((model.spot - floor) / scale))
         return self._recarried(count, carry, model.spot, now)
 
     def vol(self, count: int, lift: float, first: int = 0) -> Scenario:
@@ -73,12 +75,14 @@ class Bumps:
         if not (sticky or now):
             return Scenario(self._model(old, carry), spot)
         chain = self._chains.setdefault((carry, now), [])
-        for interval in old[len(chain) :]:
+        marginals = {}
+        for interval in old[len(chain) :]:  # all of them first: a refusal then wastes no solving
             ratio = affine(carry, interval.end)[0] / affine(self.model.carry, interval.end)[0]
-            marginal = self._smile(interval).moved(
+            marginals[interval] = self._smile(interval).moved(
                 shift=float(np.log(ratio)) if sticky else 0.0,
                 scale=math.sqrt(1 - now / interval.end),
             )
+        for interval, marginal in marginals.items():
             chain.append(self._joined(chain[-1:], interval, marginal, now))
         return Scenario(self._model(chain[:count], carry), spot, now)
 
@@ -93,9 +97,29 @@ class Bumps:
 
     def _smile(self, interval: Interval) -> MovableSmile:
         if interval not in self._smiles:
-            self._smiles[interval] = MovableSmile(interval.marginal)
+            name = self.model.calendar.describe(interval.end)
+            self._smiles[interval] = MovableSmile(interval.marginal, name)
         return self._smiles[interval]
 
     def _model(self, intervals: Sequence[Interval], carry: Carry | None = None) -> BassModel:
         carry = carry or self.model.carry
         return BassModel(intervals=tuple(intervals), carry=carry, calendar=self.model.calendar)
+
+
+def _aged(carry: Carry, now: float, horizon: float) -> Carry:
+    """``carry`` such that, seen from ``now``, each date keeps its zero rate and zero yield.
+
+    Holding forward rates instead would put the first piece's drift into theta. That drift is the
+    gap between the spot and the nearest forward, over a few days: mostly noise, and annualised.
+    """
+    if not carry.breaks:
+        return carry
+    ends = np.union1d(carry.breaks, [horizon])
+    pieces, lengths = np.searchsorted(carry.breaks, ends), np.diff(ends, prepend=0.0)
+
+    def aged(rates: tuple[float, ...]) -> list[float]:
+        zeros = np.cumsum(floats(rates)[pieces] * lengths) / ends
+        changes = np.diff(zeros, prepend=zeros[0])
+        return [*(floats(rates)[pieces] - now * changes / lengths), rates[-1]]
+
+    return attrs.evolve(carry, breaks=ends, rates=aged(carry.rates), drifts=aged(carry.drifts))

@@ -21,12 +21,12 @@ Stencil = list[tuple[Scenario, float]]
 
 Made = TypeVar("Made")
 
-_SPOT_BUMP = 0.05  # deviations of the log spot at the payoff's last date
+_SPOT_BUMPS = (0.25, 0.05)  # deviations of the log spot at the payoff's first and last dates
 _LARGEST_SPOT_BUMP = 0.01
 _VOL_BUMP = 0.02  # of the lowest at-the-money vol
 _RATE_BUMP = 1e-3
 _TIME_BUMP = 1 / 365
-_TRIES = 5
+_TRIES = 10
 
 
 def measure_greeks(
@@ -110,7 +110,7 @@ def _fitting(what: str, size: float, make: Callable[[float], Made]) -> tuple[flo
         try:
             return size, make(size)
         except BassframeError as error:
-            size, cause = size / 4, error
+            size, cause = size / 2, error
     raise BassframeError(
         f"Even a tiny bump of the {what} leaves no valid model. {cause} "
         "convention='model' moves no smile for delta, gamma, rho and theta."
@@ -145,10 +145,13 @@ def _vegas(bumps: Bumps, count: int, size: float, by_expiry: bool) -> list[Stenc
 
 def _spot_bump(model: BassModel, contract: Contract, asked: float | None) -> float:
     """A move that is small beside the payoff's own spread, and crosses no barrier in force."""
-    last = float(contract.times.max(initial=0.0))
     if asked is None:
-        spread = float(model.marginal(last).implied_total_vol(1.0)) if last else 1.0
-        asked = min(_SPOT_BUMP * spread, _LARGEST_SPOT_BUMP)
+        asked = _LARGEST_SPOT_BUMP
+        for times, share in zip(
+            (contract.times[:1], contract.times[-1:]), _SPOT_BUMPS, strict=True
+        ):
+            for time in times:
+                asked = min(asked, share * float(model.marginal(time).implied_total_vol(1.0)))
     in_force = contract.window and contract.span and contract.span[0] == 0
     levels = contract.window.levels if contract.window and in_force else ()
     gaps = [abs(level - model.spot) for level in levels if level != model.spot]
@@ -163,5 +166,6 @@ def _vol_bump(model: BassModel) -> float:
 def _time_bump(model: BassModel, contract: Contract, settings: Settings) -> float:
     """Up to a day, and short enough that no fixing, expiry or ex-date passes."""
     times, stops = path_times(model, [contract], settings.bridge_step)
-    events = np.concatenate([times, stops, model.carry.ex_times, [model.intervals[0].end]])
+    carry = model.carry
+    events = np.concatenate([times, stops, carry.ex_times, carry.breaks, [model.intervals[0].end]])
     return min(_TIME_BUMP, float(events.min()) / 2, float(times.max(initial=0.0)) / 20 or np.inf)

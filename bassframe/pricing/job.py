@@ -15,6 +15,7 @@ from bassframe.payoffs.timeline import Timeline
 from bassframe.pricing.bridge import Bridge, Leg
 from bassframe.pricing.contract import blamed_on, discount
 from bassframe.pricing.controls import Controls
+from bassframe.pricing.coupling import rotated
 from bassframe.pricing.moments import Moments
 from bassframe.simulation import Block, PathPlan, PathSimulator
 from bassframe.simulation.spots import checked_spots
@@ -25,11 +26,12 @@ Flows = dict[tuple[float, str], float]
 
 @attrs.frozen(eq=False)
 class World:
-    """One scenario, ready to simulate."""
+    """One scenario, ready to simulate. ``loadings`` couple it to the other worlds of its job."""
 
     plan: PathPlan
     legs: dict[int, Leg]
     carry: Carry
+    loadings: Floats
     _discounts: dict[float, float] = attrs.field(factory=dict, init=False)
 
     def discount(self, time: float) -> float:
@@ -66,16 +68,21 @@ class Tally:
 class _Draw:
     """One block of one world's paths."""
 
-    def __init__(self, simulator: PathSimulator, world: World, block: Block) -> None:
-        walk = []
-        if world.legs:
-            walk = list(world.plan.walk(simulator.normals(world.plan, block), block.paths))
-            self.spots = world.plan.read((end for _, end in walk), block.paths)
-        else:
-            self.spots = checked_spots(simulator, world.plan, block).view()
+    def __init__(
+        self, world: World, block: Block, spots: Floats, walk: list[tuple[Floats, Floats]]
+    ) -> None:
+        self.spots = spots.view()
         self.spots.flags.writeable = False
         self.world, self.bridge = world, Bridge(world.plan, world.legs, walk, block)
         self.shared: dict[object, Floats] = {}
+
+    @classmethod
+    def of(cls, world: World, block: Block, normals: Iterable[Floats]) -> "_Draw":
+        """The paths of these normals, with their positions if a bridge will need them."""
+        if not world.legs:
+            return cls(world, block, world.plan.spots(normals, block.paths), [])
+        walk = list(world.plan.walk(normals, block.paths))
+        return cls(world, block, world.plan.read((end for _, end in walk), block.paths), walk)
 
     def values(self, leaf: Leaf) -> tuple[Floats, Flows]:
         """The present value on each path, and the cash flows summed over them."""
@@ -105,21 +112,26 @@ class Job:
     combinations: Sequence[Sequence[tuple[int, float]]] = ()
 
     def __call__(self, block: Block) -> list[Tally | BassframeError]:
-        draw = _Draw(self.simulator, self.worlds[0], block)
+        today, normals = self.worlds[0], []
+        if today.legs or self.combinations:
+            normals = [np.array(row) for row in self.simulator.normals(today.plan, block)]
+            draw = _Draw.of(today, block, normals)
+        else:
+            draw = _Draw(today, block, checked_spots(self.simulator, today.plan, block), [])
         outcomes: list[Tally | BassframeError] = []
         for leaf in self.leaves:
             try:
-                outcomes.append(self._tally(leaf, draw, block))
+                outcomes.append(self._tally(leaf, draw, normals, block))
             except BassframeError as error:
                 outcomes.append(error)
         return outcomes
 
-    def _tally(self, leaf: Leaf, draw: _Draw, block: Block) -> Tally:
+    def _tally(self, leaf: Leaf, draw: _Draw, normals: list[Floats], block: Block) -> Tally:
         values, flows = draw.values(leaf)
-        moves = [np.zeros(1)] + [
-            _Draw(self.simulator, world, block).values(leaf)[0] - values
-            for world in self.worlds[1:]
-        ]
+        moves = [np.zeros(1)]
+        for world in self.worlds[1:]:
+            turned = rotated(normals, draw.world.loadings, world.loadings)
+            moves.append(_Draw.of(world, block, turned).values(leaf)[0] - values)
         rows = [values, *leaf.controls.values(draw.spots)]
         for terms in self.combinations:
             rows.append(sum((weight * moves[n] for n, weight in terms), np.zeros(block.paths)))

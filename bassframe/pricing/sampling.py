@@ -1,6 +1,7 @@
 """The simulation engine: contracts on shared paths, reduced block by block in order."""
 
 import contextlib
+import functools
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from bassframe.model import BassModel
 from bassframe.pricing.bridge import bridge_stops, watched_legs
 from bassframe.pricing.contract import Contract, Scenario, distinct
 from bassframe.pricing.controls import Controls
+from bassframe.pricing.coupling import at_the_money, loadings
 from bassframe.pricing.job import Job, Leaf, Tally, World
 from bassframe.pricing.results import ExpectedFlow, Price
 from bassframe.pricing.settings import (
@@ -45,13 +47,14 @@ class Sampling:
         self.model, self.settings = scenarios[0].model, settings
         times, stops = path_times(self.model, contracts, settings.bridge_step)
         spans, tables = [c.span for c in contracts if c.span], Tables()
-        worlds = []
+        worlds, vol = [], functools.cache(at_the_money)
         for each in scenarios:
             plan = PathPlan.build(
                 each.model, times, stops=stops, now=each.now, spot=each.spot, tables=tables
             )
             legs = watched_legs(each, plan, spans, tables) if spans else {}
-            worlds.append(World(plan, legs, each.model.carry))
+            weights = loadings(each.model, plan, vol) if combinations else np.empty(0)
+            worlds.append(World(plan, legs, each.model.carry, weights))
         self._refused: dict[int, BassframeError] = {}
         leaves = [self._leaf(n, contract, times) for n, contract in enumerate(contracts)]
         self.job = Job(settings.simulator, worlds, leaves, combinations)
