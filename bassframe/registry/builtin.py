@@ -1,17 +1,9 @@
 """The built-in components, as a plugin like any other. The first of each kind is its default."""
 
-import importlib
 from collections.abc import Mapping
 
-from bassframe import marginals, quadrature, smile, solvers, tails
+from bassframe import marginals, payoffs, quadrature, readers, simulation, smile, solvers, tails
 from bassframe.registry.hooks import hookimpl
-
-
-def _landed(package: str, table: str) -> Mapping[str, type]:  # SCAFFOLD
-    try:
-        return getattr(importlib.import_module(f"bassframe.{package}"), table, {})
-    except ImportError:
-        return {}
 
 
 @hookimpl
@@ -41,14 +33,14 @@ def bassframe_solvers() -> Mapping[str, type]:
 
 @hookimpl
 def bassframe_simulators() -> Mapping[str, type]:
-    return _landed("simulation", "BUILTIN_SIMULATORS")
+    return simulation.BUILTIN_SIMULATORS
 
 
 @hookimpl
 def bassframe_payoffs() -> Mapping[str, type]:
-    return _landed("payoffs", "BUILTIN_PAYOFFS")
+    return payoffs.BUILTIN_PAYOFFS
 
 
 @hookimpl
 def bassframe_layouts() -> Mapping[str, type]:
-    return _landed("readers", "BUILTIN_LAYOUTS")
+    return readers.BUILTIN_LAYOUTS

@@ -6,31 +6,13 @@ import attrs
 import pluggy
 
 from bassframe.marginals import Marginal
+from bassframe.payoffs import Payoff
 from bassframe.quadrature import Quadrature
+from bassframe.readers import Layout
+from bassframe.simulation import PathSimulator
 from bassframe.smile import SmileFitter
 from bassframe.solvers import FixedPointSolver
 from bassframe.tails import TailModel
-
-try:  # SCAFFOLD
-    from bassframe.simulation import PathSimulator
-except ImportError:
-
-    class PathSimulator: ...
-
-
-try:
-    from bassframe.payoffs import Payoff
-except ImportError:
-
-    class Payoff: ...
-
-
-try:
-    from bassframe.readers import Layout
-except ImportError:
-
-    class Layout: ...
-
 
 PROJECT = "bassframe"
 

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar, cast
 
 from bassframe.errors import BassframeError, BassframeWarning
+from bassframe.readers import Layout
 from bassframe.registry.discovery import BLOCK_VARIABLE, built_in, canonical, discover
-from bassframe.registry.hooks import KINDS, Kind, Layout
+from bassframe.registry.hooks import KINDS, Kind
 from bassframe.registry.options import parse_choice
 from bassframe.registry.records import Catalogue
 
@@ -37,10 +38,16 @@ def component(interface: Callable[..., T], name: str) -> type[T]:
     return claims[0].component
 
 
-def resolve(interface: Callable[..., T], choice: object = None) -> T:
+def resolve(
+    interface: Callable[..., T],
+    choice: object = None,
+    *,
+    context: Mapping[str, object] | None = None,
+) -> T:
     """An instance of ``interface``.
 
-    ``choice`` is None for the default, an instance, a name, or a name with options.
+    ``choice`` is None for the default, an instance, a name, or a name with options. ``context``
+    supplies options that the choice leaves out, to a component that takes them.
 
     >>> from bassframe.quadrature import Quadrature
     >>> resolve(Quadrature, "trapezoid:points=65").points
@@ -51,7 +58,8 @@ def resolve(interface: Callable[..., T], choice: object = None) -> T:
         choice = built_in().of(kind.interface)[0].name
     if isinstance(choice, str):
         name, options = parse_choice(choice)
-        return _build(component(interface, name), options, f"The {kind.noun} {name!r}")
+        label = f"The {kind.noun} {name!r}"
+        return _build(component(interface, name), options, context or {}, label)
     if isinstance(choice, kind.interface):
         return cast(T, choice)
     if inspect.isclass(choice) and issubclass(choice, kind.interface):
@@ -98,7 +106,9 @@ def _kind(interface: object) -> Kind:
     raise BassframeError(f"{interface!r} is not an interface. The interfaces are {names}.")
 
 
-def _build(factory: type[T], options: dict[str, object], label: str) -> T:
+def _build(
+    factory: type[T], options: dict[str, object], context: Mapping[str, object], label: str
+) -> T:
     parameters = inspect.signature(factory).parameters.values()
     named = [
         each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
@@ -110,6 +120,7 @@ def _build(factory: type[T], options: dict[str, object], label: str) -> T:
         raise BassframeError(
             f"{label} has no option {unknown[0]!r}. {_nearest(unknown[0], known)}{offer}"
         )
+    options = {key: value for key, value in context.items() if key in known} | options
     missing = [
         each.name for each in named if each.default is each.empty and each.name not in options
     ]
@@ -126,12 +137,15 @@ def _build(factory: type[T], options: dict[str, object], label: str) -> T:
 def _unknown_name(kind: Kind, name: str) -> str:
     catalogue = installed()
     known = list(dict.fromkeys(entry.name for entry in catalogue.of(kind.interface)))
+    others = [other.noun for other in KINDS if catalogue.named(other.interface, canonical(name))]
+    hint = f"{name!r} is a {others[0]}. " if others else _nearest(canonical(name), known)
     lines = [
-        f"There is no {kind.noun} named {name!r}. {_nearest(canonical(name), known)}"
-        f"The known ones are {', '.join(known)}.",
-        *(f"A plugin failed, {failure}" for failure in catalogue.failures),
-        *(f"The plugin {source} is blocked by {BLOCK_VARIABLE}." for source in catalogue.blocked),
+        f"There is no {kind.noun} named {name!r}. {hint}The known ones are {', '.join(known)}.",
+        *(f"A plugin has a fault. {failure}" for failure in catalogue.failures),
     ]
+    if catalogue.blocked:
+        blocked = ", ".join(source.distribution for source in catalogue.blocked)
+        lines.append(f"These plugins were not searched: {blocked} (see {BLOCK_VARIABLE}).")
     return "\n".join(lines)
 
 

@@ -1,0 +1,5 @@
+"""The command line."""
+
+from bassframe.cli.running import main
+
+__all__ = ["main"]

@@ -1,0 +1,66 @@
+"""``bassframe surface``."""
+
+import itertools
+from argparse import Namespace
+from typing import Any
+
+import bassframe as bf
+from bassframe.cli.output import Status, as_json, check_output, chosen_format, emit, table
+
+_USUAL_SHARES = (0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2)
+_TITLES = {
+    "implied_vol": "Implied vol by strike",
+    "local_vol": "Local vol by spot level",
+    "call": "Present value of a call, by strike",
+    "put": "Present value of a put, by strike",
+}
+
+Record = dict[str, Any]
+
+
+def run(arguments: Namespace) -> Status:
+    check_output(arguments.output, arguments.model)
+    model = bf.load(arguments.model)
+    times = itertools.chain(*(arguments.times or [model.expiries.tolist()]))
+    strikes = [
+        strike.value * model.spot if strike.relative else strike.value
+        for strike in itertools.chain(*(arguments.strikes or ()))
+    ] or [float(f"{share * model.spot:.3g}") for share in _USUAL_SHARES]
+    rows = [_records(model, model.time(time), strikes) for time in times]
+    records, form = list(itertools.chain(*rows)), chosen_format(arguments)
+    if form == "table":
+        text = _grid(rows, arguments.show.replace("-", "_"), model.spot)
+    else:
+        text = as_json(records) if form == "json" else _csv(records)
+    emit(text, path=arguments.output)
+    return Status.OK
+
+
+def _records(model: bf.Model, time: float, strikes: list[float]) -> list[Record]:
+    columns = {name: getattr(model, name)(time, strikes).tolist() for name in _TITLES}
+    shared = {
+        "expiry": model.calendar.describe(time),
+        "time": time,
+        "forward": float(model.forward(time)),
+        "discount": float(model.discount(time)),
+    }
+    return [
+        shared | {"strike": strike} | {name: column[n] for name, column in columns.items()}
+        for n, strike in enumerate(strikes)
+    ]
+
+
+def _csv(records: list[Record]) -> str:
+    """Every cell is a number or an ISO date, so none needs quoting."""
+    lines = [list(records[0]), *(list(record.values()) for record in records)]
+    return "\n".join(",".join(map(str, line)) for line in lines)
+
+
+def _grid(rows: list[list[Record]], name: str, spot: float) -> str:
+    decimals = max(6 - len(f"{spot:.0f}"), 0)
+    form = ".2%" if name.endswith("vol") else f".{decimals}f" if spot >= 1 else ".4g"
+    lines = [["expiry", "years", *(f"{record['strike']:.6g}" for record in rows[0])]]
+    for row in rows:
+        label = row[0]["expiry"], f"{row[0]['time']:.4f}"
+        lines.append([*label, *(format(record[name], form) for record in row)])
+    return f"{_TITLES[name]}; the spot is {spot:g}.\n\n{table(lines)}"

@@ -1,0 +1,77 @@
+"""Running one command, and turning however it ends into a message and an exit status."""
+
+import contextlib
+import importlib
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+
+from bassframe.cli.output import Status, results_only, say
+from bassframe.cli.parser import build_parser
+from bassframe.errors import BassframeError, BassframeWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on ``argv``, by default the process's, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(argv)
+    except BassframeError as error:
+        say(f"error: {error}")
+        return Status.BAD_INPUT
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return Status.INTERRUPTED
+    except BrokenPipeError:
+        return Status.BROKEN_PIPE
+    finally:
+        _flush_or_discard()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    try:
+        arguments = parser.parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return Status.BAD_INPUT
+    command = importlib.import_module(f"bassframe.cli.commands.{arguments.command}")
+    with results_only(), _plain_warnings(), _logged(getattr(arguments, "verbose", False)):
+        return int(command.run(arguments))
+
+
+@contextlib.contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", BassframeWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        yield
+
+
+@contextlib.contextmanager
+def _logged(verbose: bool) -> Iterator[None]:
+    logger, handler = logging.getLogger("bassframe"), logging.StreamHandler()
+    level = logger.level
+    if verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _flush_or_discard() -> None:
+    """Python flushes again as it exits, and would report a closed pipe with a traceback."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,104 @@
+"""The types of the command line's values. argparse reports what they refuse, naming the option."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+from bassframe.errors import BassframeError
+from bassframe.market import Time
+from bassframe.market.calendar import tenor_years
+
+T = TypeVar("T")
+
+
+class Amount(NamedTuple):
+    """A number, which is a ``relative`` one if it was written with a percent sign."""
+
+    value: float
+    relative: bool
+
+
+def number(text: str) -> float:
+    """A finite number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number")
+
+
+def whole(text: str) -> int:
+    """A whole number, such as 100000, 100_000 or 1e5."""
+    try:
+        return int(text)
+    except ValueError:
+        if (value := number(text)).is_integer():
+            return int(value)
+    raise ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def amount(text: str) -> Amount:
+    """``1.5``, or ``2%`` for a relative 0.02."""
+    relative = text.strip().endswith("%")
+    return Amount(number(text.strip().removesuffix("%")) / (100 if relative else 1), relative)
+
+
+def strikes(text: str) -> list[Amount]:
+    """Levels between commas. ``1,300`` could be one strike or two, so it is refused."""
+    if re.fullmatch(r"\d{1,2},\d{3}(\.\d*)?", text):
+        raise ArgumentTypeError(
+            f"write {text!r} as {text.replace(',', '')}, or as two with a space"
+        )
+    return several(amount)(text)
+
+
+def time(text: str) -> Time:
+    """A tenor such as ``3M`` as a year fraction. The model's calendar reads anything else."""
+    years = tenor_years(text)
+    return text.strip() if years is None else years
+
+
+def pair(text: str) -> tuple[str, str]:
+    """``KEY=VALUE``."""
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals):
+        raise ArgumentTypeError(f"{text!r} needs the form KEY=VALUE")
+    return key.strip(), value.strip()
+
+
+def rate(text: str) -> float | list[tuple[Time, float]]:
+    """One rate, or a zero curve such as ``3M=0.04,2Y=4.5%``."""
+    if "=" not in text:
+        return amount(text).value
+    return [(time(when), amount(zero).value) for when, zero in several(pair)(text)]
+
+
+def dividend(text: str) -> tuple[Time, Amount]:
+    """``DATE=CASH`` or ``DATE=SHARE%``."""
+    if "=" not in text:
+        raise ArgumentTypeError("give an ex-date, as in 2025-11-10=0.26, or use --dividend-yield")
+    when, paid = pair(text)
+    return time(when), amount(paid)
+
+
+def several(kind: Callable[[str], T]) -> Callable[[str], list[T]]:
+    """The type of one or more values between commas."""
+
+    def parse(text: str) -> list[T]:
+        if values := [kind(part) for part in text.split(",") if part.strip()]:
+            return values
+        raise ArgumentTypeError("give at least one value")
+
+    return parse
+
+
+def mapping(pairs: Iterable[tuple[str, str]], option: str) -> dict[str, str]:
+    """The pairs of a repeated ``option``, refusing a key that is given two values."""
+    found: dict[str, str] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) != value:
+            raise BassframeError(f"{option} gives {key!r} two values. Keep one.")
+    return found

@@ -1,0 +1,40 @@
+"""A payoff: implement `dates` and `cash_flows`."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+import bassframe as bf
+
+
+@attrs.frozen(kw_only=True)
+class Accumulator(bf.Payoff):
+    """Buys one share at the strike on each fixing, until the spot reaches the knock-out.
+
+    Below the strike it buys ``gearing`` shares. Each purchase is settled in cash on its fixing.
+    """
+
+    strike: float
+    knock_out: float
+    fixings: Sequence[bf.Time] = attrs.field(converter=tuple)
+    gearing: float = 2.0
+
+    level_terms = ("strike", "knock_out")  # a trade file may give these as "95%"
+
+    def __attrs_post_init__(self) -> None:
+        if not (0 < self.strike < self.knock_out and self.gearing >= 0 and self.fixings):
+            raise bf.BassframeError(
+                "An accumulator needs 0 < strike < knock_out, gearing >= 0 and a fixing."
+            )
+
+    def dates(self) -> Sequence[bf.Time]:
+        return self.fixings
+
+    def cash_flows(self, paths: bf.Paths) -> Iterator[bf.CashFlow]:
+        alive = np.ones(len(paths), dtype=bool)
+        for date in sorted(self.fixings, key=paths.time):
+            spots = paths[date]
+            alive &= spots < self.knock_out
+            shares = alive * np.where(spots < self.strike, self.gearing, 1.0)
+            yield bf.CashFlow(shares * (spots - self.strike), date)

@@ -1,0 +1,89 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import bassframe as bf
+from bassframe.cli.help_texts import COMMANDS, PROGRAM
+from bassframe.cli.parser import build_parser
+
+LAW = "--marginal 1 lognormal:total_vol=0.2"
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "usage:"),
+        ("calibrat", "invalid choice"),
+        ("calibrate", "CHAIN"),
+        ("calibrate missing.csv", "missing.csv"),
+        ("calibrate trades.toml", "trades.toml"),
+        ("calibrate chain.csv --smlie lqr", "calibrate --help"),
+        ("calibrate chain.csv --smile lqq", "Did you mean 'lqr'"),
+        ("calibrate chain.csv --solver picard:max_iterations=1", "did not converge"),
+        ("calibrate chain.csv --spot nan", "--spot"),
+        ("calibrate chain.csv --rate 4.5", "percent"),
+        ("calibrate chain.csv --date yesterday", "yesterday"),
+        ("calibrate chain.csv --horizon soon", "soon"),
+        ("calibrate chain.csv --column strike", "KEY=VALUE"),
+        ("calibrate chain.csv --column strike=a --column strike=b", "two values"),
+        ("calibrate chain.csv --dividend 0.26", "ex-date"),
+        ("calibrate chain.csv --dividend 1=1 --dividend-yield 0.01", "not both"),
+        ("calibrate chain.csv -o chain.csv", "would overwrite the input"),
+        ("calibrate chain.csv -o nowhere/m.json", "no folder nowhere"),
+        ("calibrate chain.csv -o .", "is a folder"),
+        ("calibrate chain.csv -o -", "Give -o a file"),
+        ("demo --write .", "exists"),
+        ("demo --write chain.csv", "Cannot make the folder"),
+        (f"join {LAW} {LAW}", "twice"),
+        (f"join {LAW} --marginal 2 lognormal:total_vol=0.1", "convex order"),
+        (f"join {LAW} --spot 0", "spot"),
+        ("price chain.csv trades.toml", "chain.csv"),
+        ("price flat.json chain.csv", "TOML"),
+        ("price flat.json trades.toml --paths 0", "paths"),
+        ("price flat.json trades.toml --paths 1.5", "whole number"),
+        ("price flat.json trades.toml --seed -1", "seed"),
+        ("price flat.json trades.toml --json --csv", "not allowed"),
+        ("price flat.json trades.toml --csv --cash-flows", "Use --json"),
+        ("price flat.json trades.toml --scheduler=", "address is empty"),
+        ("price flat.json trades.toml -o ./trades.toml", "would overwrite the input"),
+        ("price flat.json trades.toml -o flat.json", "would overwrite the input"),
+        ("surface flat.json --times 2", "horizon"),
+        ("surface flat.json --times -1", "negative"),
+        ("surface flat.json --times ,", "at least one"),
+        ("surface flat.json --strikes -5", "above zero"),
+        ("surface flat.json --strikes 1,300", "as 1300"),
+        ("surface flat.json -o flat.json", "would overwrite the input"),
+        ("report flat.json -o flat.json", "would overwrite the input"),
+        ("report flat.json -o page.html --dropped", "--dropped"),
+    ],
+)
+def test_bad_input_exits_with_2_names_its_cause_and_changes_nothing(cli, line, cause):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = cli(line)
+    assert (result.status, result.out) == (2, "")
+    assert cause in result.err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
+def test_an_input_is_known_under_any_name(cli, link):
+    link(Path("alias.json"), "flat.json")
+    assert "would overwrite the input" in cli("surface flat.json -o alias.json").err
+
+
+def test_version(cli):
+    assert cli("--version") == (0, f"bassframe {bf.__version__}\n", "")
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_fits_the_screen_and_its_examples_parse(cli, command):
+    result = cli(f"{command} --help")
+    assert result.status == 0
+    assert max(map(len, result.out.splitlines())) <= 80
+    epilog = COMMANDS.get(command, PROGRAM).epilog.replace("\\\n", "")
+    examples = re.findall(r"^  bassframe (.*)", epilog, flags=re.MULTILINE)
+    assert len(examples) >= 1
+    for example in examples:
+        assert build_parser().parse_args(shlex.split(example)).command in COMMANDS

@@ -1,0 +1,54 @@
+"""Every installed component works with every other, plugins included, and the choice matters."""
+
+import functools
+import itertools
+
+import numpy as np
+import pytest
+
+import bassframe as bf
+from bassframe.registry import installed
+
+pytestmark = pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
+
+INTERFACES = {
+    "smile": bf.SmileFitter,
+    "tails": bf.TailModel,
+    "quadrature": bf.Quadrature,
+    "solver": bf.FixedPointSolver,
+}
+NAMES = {
+    key: [e.name for e in installed().of(kind) if e.source.distribution.startswith("bassframe")]
+    for key, kind in INTERFACES.items()
+}
+DEFAULTS = {key: names[0] for key, names in NAMES.items()}
+
+
+@functools.cache
+def calibrated(*names):
+    return bf.calibrate(bf.demo_chain(), **dict(zip(NAMES, names, strict=True)))
+
+
+def largest_vol_change(strikes, **change):
+    default, other = (calibrated(*each.values()) for each in (DEFAULTS, DEFAULTS | change))
+    time = default.expiries[4]
+    return np.abs(other.implied_vol(time, strikes) - default.implied_vol(time, strikes)).max()
+
+
+@pytest.mark.parametrize("names", list(itertools.product(*NAMES.values())), ids="+".join)
+def test_the_combination_calibrates_the_demo_chain(names):
+    model = calibrated(*names)
+    assert model.expiries.size == bf.demo_chain().expiries.size
+    assert model.report.inside_spread > 0.9
+    assert model.report.dynamics_error_bp < 1
+
+
+@pytest.mark.parametrize("name", NAMES["smile"][1:])
+def test_another_fitter_changes_the_smile(name):
+    assert largest_vol_change(np.linspace(70, 130, 25), smile=name) > 5e-4
+
+
+@pytest.mark.parametrize("name", NAMES["tails"][1:])
+def test_another_tail_model_changes_the_wings_and_not_the_middle(name):
+    assert largest_vol_change([10, 300], tails=name) > 0.01
+    assert largest_vol_change([90, 100, 110], tails=name) < 5e-4
