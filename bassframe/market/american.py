@@ -6,10 +6,11 @@ would give. `american_parity` solves the two together.
 
 import attrs
 import numpy as np
+from scipy.optimize import minimize_scalar
 
-from bassframe.arrays import Bools, Floats, floats
+from bassframe.arrays import Bools, Floats, Ints, floats
 from bassframe.black import black_price, black_vega, implied_total_vol
-from bassframe.market.curves import Income, implied_spot
+from bassframe.market.curves import Income, implied_spot, shows_drift
 from bassframe.market.lattice import Lattice, Options, Pricer, Setting
 from bassframe.market.ledger import Ledger
 from bassframe.market.parity import (
@@ -17,13 +18,13 @@ from bassframe.market.parity import (
     Pairs,
     Parity,
     european_parity,
+    find_pairs,
     fit_prepaid,
     row_medians,
     solve_parity,
 )
 from bassframe.market.rates import Curve, integrated
 
-MOST_PAIRS, REACH = 16, 2.2
 _TRIAL_RATES = (0.002, 0.02, 0.04, 0.06, 0.09, 0.14)
 _MOST_ROUNDS = 12
 _ROUGH_STEPS = 24
@@ -98,9 +99,52 @@ def pricing_spot(quoted: float | None, times: Floats, spots: Floats) -> float:
     return float(np.clip(quoted, implied * np.exp(-slack), implied * np.exp(slack)))
 
 
+def telling_pairs(ledger: Ledger, expiries: Ints) -> Pairs | None:
+    """A few pairs around the money. Each costs a lattice, and far ones are mostly premium."""
+    return find_pairs(ledger, expiries, most=16, reach=2.2)
+
+
 def american_parity(ledger: Ledger, pairs: Pairs, income: Income, curve: Curve | None) -> Parity:
-    """Gauss-Newton on forwards and rates, until the European prices satisfy parity."""
-    problem = _Problem(ledger, pairs, income, curve)
+    """The forwards and rates at which the European prices satisfy parity."""
+    parity, moves, _ = _solve(_Problem(ledger, pairs, income, curve))
+    if (unsettled := moves > 3e-4).any():
+        ledger.note(
+            f"The American forwards of {ledger.names(pairs.expiries[unsettled])} did not "
+            f"converge: they still moved by {moves.max():.2%}. Give spot= (--spot), rate= (--rate) "
+            "and dividends= (--dividend).",
+            warn=True,
+        )
+    return parity
+
+
+def explains_parity(ledger: Ledger, pairs: Pairs, income: Income, curve: Curve | None) -> bool:
+    """Whether early exercise accounts for most of what European parity leaves unexplained."""
+    european = _misfit(pairs, pairs.lines(), european_parity(pairs, None))
+    income = with_implied_yield(ledger, pairs, income, curve)
+    return _solve(_Problem(ledger, pairs, income, curve))[2] < european / 2
+
+
+def with_implied_yield(ledger: Ledger, pairs: Pairs, income: Income, curve: Curve | None) -> Income:
+    """``income`` with the yield that early exercise implies, where nothing else can fix it.
+
+    That is so with no spot, no given dividends, and expiries too close together to show a drift.
+    """
+    if ledger.chain.spot or income.is_given or shows_drift(pairs.times):
+        return income
+
+    def misfit(dividend_yield: float) -> float:
+        trial = attrs.evolve(income, dividend_yield=dividend_yield)
+        return _solve(_Problem(ledger, pairs, trial, curve))[2]
+
+    best = minimize_scalar(misfit, bounds=(0.0, 0.12), method="bounded", options={"xatol": 2e-5})
+    if best.fun > misfit(0.0) / 3:
+        return income
+    return attrs.evolve(income, dividend_yield=float(best.x))
+
+
+def _solve(problem: "_Problem") -> tuple[Parity, Floats, float]:
+    """Gauss-Newton on forwards and rates. Also returns each expiry's last move, and the misfit."""
+    pairs, curve = problem.pairs, problem.curve
     known = None if curve is None else integrated(curve, pairs.times) / pairs.times
     trials = [np.full(pairs.times.size, r) for r in _TRIAL_RATES] if known is None else [known]
     # The misfit can have a second minimum at a rate near zero, where no put is exercised.
@@ -117,13 +161,15 @@ def american_parity(ledger: Ledger, pairs: Pairs, income: Income, curve: Curve |
         forwards, rates = next_forwards, next_rates
         if moves.max() < 3e-5:
             break
-    if (unsettled := moves > 3e-4).any():
-        ledger.note(
-            f"The American forwards of {ledger.names(pairs.expiries[unsettled])} did not converge: "
-            f"they still moved by {moves.max():.2%}. Give rate= (--rate) and dividends= (--dividend).",
-            warn=True,
-        )
-    return attrs.evolve(parity, forwards=forwards, rates=rates)
+    parity = attrs.evolve(parity, forwards=forwards, rates=rates)
+    return parity, moves, _misfit(pairs, attrs.evolve(lines, noise=pairs.noise), parity)
+
+
+def _misfit(pairs: Pairs, lines: Lines, parity: Parity) -> float:
+    """The mean miss in half spreads, without the worst fifth, which may be stale quotes."""
+    discounts = np.exp(-parity.rates * pairs.times)
+    misses = np.sort(np.abs(lines.misses(parity.forwards * discounts, discounts))[pairs.mask])
+    return float(misses[: misses.size - misses.size // 5].mean())
 
 
 def _bounded(forwards: Floats, previous: Floats) -> Floats:
@@ -156,7 +202,7 @@ class _Problem:
         self.outer_premiums = np.zeros_like(self.prices)
         for _ in range(3):
             gaps, self.outer_premiums = self._gaps(self.rough, self._setting(forwards, rates))
-            lines = Lines(pairs.gaps - gaps, np.ones_like(gaps), -pairs.strikes, pairs.noise)
+            lines = pairs.lines(gaps)
             forwards = _bounded(fit_prepaid(pairs, lines, discounts) / discounts, forwards)
         misses = np.abs(lines.misses(forwards * discounts, discounts))
         capped = np.minimum(misses, 5 * row_medians(misses, pairs.mask)[:, None])
@@ -192,7 +238,9 @@ class _Problem:
     def _setting(self, forwards: Floats, rates: Floats) -> Setting:
         times = self.pairs.times
         interest = self.curve or (times, rates)
-        spot = pricing_spot(self.spot, times, self.income.spots(interest, times, forwards))
+        # Noise in the rates of short expiries must not feed back into an inferred spot.
+        steady = self.curve or (times[-1:], rates[-1:])
+        spot = pricing_spot(self.spot, times, self.income.spots(steady, times, forwards))
         return Setting(self.income.carry(spot, interest), forwards, np.exp(-rates * times))
 
     def _gaps(self, pricer: Lattice | Pricer, setting: Setting) -> tuple[Floats, Floats]:

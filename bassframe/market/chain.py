@@ -293,7 +293,7 @@ def _times(dates: Dates, times: Floats, settlements: Texts, day: dt.date | None)
     if times.max() > LONGEST_EXPIRY:
         raise BassframeError(
             f"An expiry is {times.max():g} years away, and the limit is {LONGEST_EXPIRY:g}. "
-            "Times are in years, not days."
+            "Times are in years. Name a column of days with columns={'days': HEADER} (--column)."
         )
     if (count := group_times(times)[0].size) > MOST_EXPIRIES:
         raise BassframeError(f"There are {count:,} expiries, and the limit is {MOST_EXPIRIES:,}.")
@@ -311,6 +311,6 @@ def _dividends(dividends: Any, calendar: Calendar) -> tuple[float, tuple[Dividen
                 f"give its ex-date: dividends={{'2025-11-10': {income:g}}} (--dividend)."
             )
         return income, ()
-    discrete = dividend_list(dividends)
+    discrete = dividend_list(dividends if isinstance(dividends, Iterable) else [dividends])
     dividend_schedule(discrete, calendar)  # Refuse a bad date now, not at calibration.
     return 0.0, discrete

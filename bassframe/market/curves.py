@@ -19,6 +19,10 @@ class Income:
     dividend_yield: float
     schedule: Schedule
 
+    @property
+    def is_given(self) -> bool:
+        return bool(self.dividend_yield or self.schedule[0].size)
+
     def carry(self, spot: float, interest: Curve) -> Carry:
         """The carry if the stock pays nothing else."""
         flat = (floats([1.0]), floats([self.dividend_yield]))
@@ -38,12 +42,17 @@ class Income:
         return floats(forwards / self.growth(interest, times) + by_then)
 
 
+def shows_drift(times: Floats) -> bool:
+    """Whether the expiries are far enough apart to carry their forwards back to today."""
+    return bool(times[-1] >= 1.25 * times[0])
+
+
 def implied_spot(times: Floats, spots: Floats) -> tuple[float, float]:
     """Today's spot from `Income.spots`, and how far in log an unknown yield could move it."""
-    later = min(int(np.searchsorted(times, times[0] + 0.5)), times.size - 1)
-    span = times[later] - times[0]
-    if span < times[0] / 4:
+    if not shows_drift(times):
         return float(spots[0]), float(_WIDEST_YIELD * times[0])
+    later = min(int(np.searchsorted(times, 1.25 * times[0] + 0.5)), times.size - 1)
+    span = times[later] - times[0]
     income = np.clip(np.log(spots[0] / spots[later]) / span, -_WIDEST_YIELD, _WIDEST_YIELD)
     return float(spots[0] * np.exp(income * times[0])), float(0.08 * times[0])
 

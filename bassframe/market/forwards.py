@@ -1,13 +1,13 @@
 """Decide each expiry's forward and discount, and the spot, from the best evidence at hand."""
 
-import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
 from bassframe.market import american
 from bassframe.market.carry import Carry
-from bassframe.market.curves import Income, carry_through, implied_spot
+from bassframe.market.curves import Income, carry_through, implied_spot, shows_drift
+from bassframe.market.exercise import settle_exercise
 from bassframe.market.lattice import Setting
 from bassframe.market.ledger import Ledger
 from bassframe.market.listing import OPEN_TO_CLOSE
@@ -26,7 +26,18 @@ def fit_carry(ledger: Ledger, expiries: Ints) -> tuple[Carry, Setting]:
     interest = _given_interest(ledger)
     forwards = ledger.by_expiry(np.where(chain.forwards > 0, chain.forwards, np.nan))
     if chain.unit == "price":
-        interest, forwards = _from_prices(ledger, expiries, income, interest, forwards)
+        settle_exercise(ledger, expiries, income, interest)
+        pairs = (american.telling_pairs if ledger.is_american else find_pairs)(ledger, expiries)
+        if pairs is None:
+            interest, forwards = _without_pairs(ledger, expiries, income, interest, forwards)
+        else:
+            if ledger.is_american:
+                income = american.with_implied_yield(ledger, pairs, income, interest)
+            interest, forwards = _from_parity(ledger, pairs, income, interest, forwards)
+            # One expiry's forward says nothing of the yield that would lead to the others'.
+            if not shows_drift(pairs.times) and not ledger.is_american:
+                unknown = expiries[np.isnan(forwards[expiries])]
+                _adopt(ledger, forwards, unknown, _shape_forwards(ledger, unknown, interest)[0])
     known = expiries[np.isfinite(forwards[expiries])]
     times, forwards = ledger.times[known], forwards[known]
     if interest is None:
@@ -75,22 +86,14 @@ def _given_interest(ledger: Ledger) -> Curve | None:
     return (ledger.times[known], zeros[known]) if known.any() else None
 
 
-def _from_prices(
-    ledger: Ledger, expiries: Ints, income: Income, interest: Curve | None, given: Floats
-) -> tuple[Curve | None, Floats]:
-    is_american = ledger.chain.exercise == "american"
-    if is_american:
-        pairs = find_pairs(ledger, expiries, most=american.MOST_PAIRS, reach=american.REACH)
-    else:
-        pairs = find_pairs(ledger, expiries)
-    if pairs is None:
-        return _without_pairs(ledger, expiries, income, interest, given)
-    if is_american:
+def _from_parity(
+    ledger: Ledger, pairs: Pairs, income: Income, interest: Curve | None, given: Floats
+) -> tuple[Curve, Floats]:
+    if ledger.is_american:
         parity = american.american_parity(ledger, pairs, income, interest)
     else:
         rates = None if interest is None else integrated(interest, pairs.times) / pairs.times
         parity = european_parity(pairs, rates)
-        _check_european(ledger, pairs)
     _note_rates(ledger, pairs, parity, given=interest is not None)
     interest = interest or (pairs.times, parity.rates)
     found = _credible(pairs, parity.forwards, income, interest)
@@ -143,35 +146,10 @@ def _note_rates(ledger: Ledger, pairs: Pairs, parity: Parity, *, given: bool) ->
         )
 
 
-def _check_european(ledger: Ledger, pairs: Pairs) -> None:
-    """Warn where an unstated exercise style looks American: parity bends, as premiums grow."""
-    if ledger.chain.exercise is not None:
-        return
-    ledger.note("Exercise is taken to be European. If it is not, pass exercise= (--exercise).")
-    bent = 0
-    judged = np.flatnonzero((pairs.counts >= 8) & (pairs.times > 0.2))
-    for row in judged.tolist():
-        strikes, gaps, noise = (
-            v[row, pairs.mask[row]] for v in (pairs.strikes, pairs.gaps, pairs.noise)
-        )
-        half = strikes.size // 2
-        slopes = np.diff(gaps) / np.diff(strikes)
-        bend = np.median(slopes[:half]) - np.median(slopes[half:])
-        bent += bend > 0.01 * pairs.times[row] and bend * np.ptp(strikes) / 2 > np.median(noise)
-    if bent > judged.size / 2:
-        ledger.note(
-            "Put-call parity bends as it does for American options, which were read as European. "
-            "Pass exercise='american' (--exercise american).",
-            warn=True,
-        )
-
-
 def _without_pairs(
     ledger: Ledger, expiries: Ints, income: Income, interest: Curve | None, given: Floats
 ) -> tuple[Curve | None, Floats]:
     times, spot, had_rate = ledger.times[expiries], ledger.chain.spot, interest is not None
-    if ledger.chain.exercise is None:
-        ledger.note("Exercise is taken to be European. If it is not, pass exercise= (--exercise).")
     if interest is None:
         fits = [fit_shape(ledger, e, rate=np.nan, forward=given[e]) for e in expiries]
         rates, errors = floats([(fit.rate, fit.rate_error) for fit in fits]).T
@@ -184,36 +162,54 @@ def _without_pairs(
             )
     if np.isfinite(given[expiries]).any():
         return interest, given
-    curve = interest or _NO_INTEREST
-    rates = integrated(curve, times) / times
-    fits = [
-        fit_shape(ledger, e, rate=r, forward=np.nan) for e, r in zip(expiries, rates, strict=True)
-    ]
-    found, errors = floats([attrs.astuple(fit)[:2] for fit in fits]).T
-    usable = errors < 0.002 + 0.01 * times
-    if spot is not None and had_rate and usable.any():
+    curve, forwards = interest or _NO_INTEREST, given.copy()
+    # Early exercise hides the forward from the shape, so there the user's figures always stand.
+    if spot is not None and had_rate and (ledger.is_american or income.is_given):
+        return interest, forwards
+    found, errors = _shape_forwards(ledger, expiries, curve)
+    if spot is not None and had_rate and np.isfinite(found).any():
         gaps = np.abs(np.log(found / income.carry(spot, curve).forward(times)))
-        usable &= np.median((gaps / (errors + 1e-4))[usable]) > 2
-    forwards = given.copy()
-    forwards[expiries[usable]] = found[usable]
-    if usable.any():
+        if np.nanmedian(gaps / (errors + 1e-4)) < 2:
+            return interest, forwards
+    _adopt(ledger, forwards, expiries, found)
+    return interest, forwards
+
+
+def _shape_forwards(ledger: Ledger, expiries: Ints, curve: Curve) -> tuple[Floats, Floats]:
+    """Forwards from the shape of the prices (NaN where it leaves them open), and their errors."""
+    times = ledger.times[expiries]
+    rates = zip(expiries, integrated(curve, times) / times, strict=True)
+    fits = [fit_shape(ledger, expiry, rate=rate, forward=np.nan) for expiry, rate in rates]
+    errors = floats([fit.forward_error for fit in fits])
+    return np.where(errors < 0.002 + 0.01 * times, [fit.forward for fit in fits], np.nan), errors
+
+
+def _adopt(ledger: Ledger, forwards: Floats, expiries: Ints, found: Floats) -> None:
+    forwards[expiries] = found
+    if (estimated := expiries[np.isfinite(found)]).size:
         ledger.note(
-            "No strike has both a put and a call, so forwards were estimated from the shape of the "
-            "prices. For exact ones add a forward column, or give the spot, rate and dividends.",
+            f"No strike of {ledger.names(estimated)} has both a put and a call, so forwards were "
+            "estimated from the shape of the prices. For exact ones add a forward column, or give "
+            "the spot, rate and dividends.",
             warn=True,
         )
-    return interest, forwards
 
 
 def _spot(ledger: Ledger, times: Floats, spots: Floats) -> float:
     quoted = ledger.chain.spot
     implied, slack = implied_spot(times, spots)
     if quoted is None:
-        ledger.note(f"There is no spot, so it was inferred from the forwards: {implied:.6g}.")
+        # A far first expiry leaves the dividend yield open, and early exercise depends on it.
+        ledger.note(
+            f"There is no spot, so it was inferred from the forwards: {implied:.6g}. "
+            "To fix it, pass spot= (--spot).",
+            warn=ledger.is_american and slack > 0.03,
+        )
         return implied
     if abs(np.log(quoted / implied)) <= _STALE_SPOT + slack:
         return quoted
-    clash = f"{quoted:.6g} is {quoted / implied - 1:+.1%} from the {implied:.6g} that the forwards imply"
+    gap = quoted / implied - 1
+    clash = f"{quoted:.6g} is {gap:+.1%} from the {implied:.6g} that the forwards imply"
     if ledger.chain.spot_is_firm:
         ledger.note(f"The given spot was used, but {clash}. Check spot= (--spot).", warn=True)
         return quoted

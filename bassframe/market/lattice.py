@@ -35,7 +35,7 @@ class Options:
 class Setting:
     """The market that early exercise is judged in.
 
-    ``carry`` gives the spot, the rate curve and the known dividends. Each expiry adds to it the flat
+    ``carry`` gives the spot, the rate curve and the known dividends. Each expiry adds the flat
     yield that meets its entry of ``forwards``, and the flat rate that meets its ``discounts``.
     """
 
@@ -125,7 +125,7 @@ class Lattice:
 class Pricer:
     """Premiums from two lattices, extrapolated to continuous exercise."""
 
-    def __init__(self, times: Floats, ex_times: Floats, steps: int = 80) -> None:
+    def __init__(self, times: Floats, ex_times: Floats, steps: int = 96) -> None:
         steps = max(steps, 4 * min(int((ex_times < times.max()).sum()), 100))
         self._fine = Lattice(times, ex_times, steps)
         self._coarse = Lattice(times, ex_times, steps // 2)

@@ -30,6 +30,7 @@ class Ledger:
         self.asks: Floats = chain.asks[order]
         self.mids: Floats = chain.mids[order]
         self.live: Bools = np.ones(order.size, dtype=bool)
+        self.is_american = False
         self.notes, self.warnings = list(chain.notes), list(chain.warnings)
         self._reasons = np.full(order.size, "", dtype=object)
         self._bounds = np.searchsorted(self.expiry, np.arange(self.times.size + 1))

@@ -1,7 +1,7 @@
 """Find the quotes of a smile that are plainly wrong.
 
 A quote is an outlier only if it offers a butterfly or spread arbitrage against its neighbours
-after every spread has been widened. So no arbitrage-free smile loses a quote, however odd its shape.
+after every spread has been widened. So an arbitrage-free smile loses none, however odd its shape.
 """
 
 import numpy as np
@@ -59,7 +59,7 @@ def _clashes(strikes: Floats, lows: Floats, highs: Floats) -> Ints:
     right = np.minimum(middle + _NEIGHBOURS[:, 1:], count + 1)
     rule, place = np.nonzero(lows > _line(x, y, left, right - left, middle - left) + 1e-13)
     triples = np.stack([left[rule, place] - 1, place, right[rule, place] - 1], axis=1)
-    return np.clip(triples, 0, count - 1)
+    return np.asarray(np.clip(triples, 0, count - 1), dtype=np.intp)
 
 
 def _oddness(logs: Floats, vols: Floats) -> Floats:

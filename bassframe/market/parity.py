@@ -12,6 +12,7 @@ from bassframe.market.ledger import Ledger
 from bassframe.market.smoothing import smooth_rates
 
 _ROUNDS = 6
+_TRIAL_SLOPES = 12
 _MOST_PAIRS = 160
 
 
@@ -43,6 +44,10 @@ class Pairs:
         """Each strike's distance from the money, in standard deviations."""
         centres = self.centres[:, None]
         return floats(np.log(self.strikes / centres) * centres / self.widths[:, None])
+
+    def lines(self, premiums: Floats | float = 0.0) -> "Lines":
+        """Parity on the gaps, less the part of each that is due to early exercise."""
+        return Lines(self.gaps - premiums, np.ones_like(self.gaps), -self.strikes, self.noise)
 
 
 @attrs.frozen(eq=False)
@@ -115,8 +120,7 @@ def find_pairs(
 
 def european_parity(pairs: Pairs, rates: Floats | None) -> Parity:
     """Parity on European prices. ``rates`` are the zero rates, if they are known."""
-    lines = Lines(pairs.gaps, np.ones_like(pairs.gaps), -pairs.strikes, pairs.noise)
-    return solve_parity(pairs, lines, _median_slope(pairs), rates)
+    return solve_parity(pairs, pairs.lines(), _rough_discounts(pairs), rates)
 
 
 def solve_parity(pairs: Pairs, lines: Lines, start: Floats, rates: Floats | None) -> Parity:
@@ -163,16 +167,31 @@ def _noise(ledger: Ledger, puts: Ints, calls: Ints, mask: Bools) -> Floats:
     )
 
 
-def _median_slope(pairs: Pairs) -> Floats:
-    """Discounts from the median slope between strikes half the range apart, which stale quotes
-    cannot drag."""
+def _rough_discounts(pairs: Pairs) -> Floats:
+    """Discounts from the slopes between strikes half the range apart.
+
+    Their median is the start. Where stale quotes have spoilt most of the slopes, one that leaves a
+    far smaller median miss takes its place.
+    """
     counts, places = pairs.counts[:, None], np.arange(pairs.mask.shape[1])
     partners = places + (counts + 1) // 2
     usable, partners = partners < counts, np.minimum(partners, counts - 1)
     rise = np.take_along_axis(pairs.gaps, partners, axis=1) - pairs.gaps
     run = np.take_along_axis(pairs.strikes, partners, axis=1) - pairs.strikes
-    slopes = row_medians(-rise / np.where(usable, run, 1.0), usable)
-    return np.where(np.isfinite(slopes), slopes, 1.0)
+    slopes = -rise / np.where(usable, run, 1.0)
+    best = np.where(pairs.counts > 1, row_medians(slopes, usable), 1.0)
+
+    def median_miss(discounts: Floats) -> Floats:
+        prepaid = pairs.gaps + discounts[:, None] * pairs.strikes
+        misses = np.abs(prepaid - row_medians(prepaid, pairs.mask)[:, None]) / pairs.noise
+        return row_medians(misses, pairs.mask)
+
+    least = np.where(pairs.counts >= 8, median_miss(best) / 3, 0.0)
+    for share in np.arange(0.5, _TRIAL_SLOPES) / _TRIAL_SLOPES:
+        trial = np.take_along_axis(slopes, (share * (counts // 2)).astype(int), axis=1)[:, 0]
+        miss = median_miss(trial)
+        best, least = np.where(miss < least, trial, best), np.minimum(miss, least)
+    return best
 
 
 def _median_prepaid(pairs: Pairs, lines: Lines, discounts: Floats) -> Floats:

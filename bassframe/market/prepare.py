@@ -30,7 +30,9 @@ def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
         )
     band = _checked_band(blend)
     try:
-        return _prepare(Ledger(chain), band)
+        # Quotes can hold any number at all, and one that overflows is dropped with its reason.
+        with np.errstate(all="ignore"):
+            return _prepare(Ledger(chain), band)
     except BassframeError as error:
         if not chain.source:
             raise
@@ -46,7 +48,7 @@ def _prepare(ledger: Ledger, blend: Band | None) -> Market:
     bands = blend_bands(ledger, scaled, blend)
     drop_far_twins(ledger, scaled, bands)
     vols = implied_vols(ledger, scaled, setting)
-    if ledger.chain.exercise == "american" and ledger.chain.unit == "price":
+    if ledger.is_american:
         ledger.note("American prices were turned into European ones at the same implied vol.")
     smiles = []
     for expiry in usable.tolist():
@@ -75,7 +77,7 @@ def _checked_band(blend: Band | None) -> Band | None:
     band = positive_floats(blend, "blend")
     if band.shape != (2,) or band[0] > band[1]:
         raise BassframeError(
-            f"blend must be a low and a high strike over forward, such as (0.95, 1.05): not {blend}."
+            f"blend must be a low and a high strike over forward, as in (0.9, 1.1): not {blend}."
         )
     return float(band[0]), float(band[1])
 

@@ -140,8 +140,9 @@ class Market:
             raise BassframeError("A Market needs at least one expiry, in strictly ascending time.")
 
     def __repr__(self) -> str:
+        count = len(self.expiries)
         used = sum(expiry.used for expiry in self.expiries)
         return (
-            f"Market(spot {self.carry.spot:g}, {len(self.expiries)} expiries, "
+            f"Market(spot {self.carry.spot:g}, {count} {'expiry' if count == 1 else 'expiries'}, "
             f"{used} quotes used, {len(self.dropped_quotes)} dropped)"
         )

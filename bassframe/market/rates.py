@@ -89,8 +89,6 @@ def integrated(curve: Curve, t: Floats) -> Floats:
 def dividend_list(dividends: Dividends) -> tuple[Dividend, ...]:
     """``dividends`` as `Dividend` objects, in the order given."""
     advice = "dividends must map ex-dates to cash amounts, or list Dividend objects"
-    if isinstance(dividends, Dividend):
-        return (dividends,)
     if isinstance(dividends, str) or not isinstance(dividends, Iterable):
         raise BassframeError(f"{advice}, not {dividends!r}.")
     listed = []

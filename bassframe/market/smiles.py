@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bassframe.arrays import Bools, Floats, Ints
+from bassframe.arrays import Bools, Floats, Ints, floats
 from bassframe.market.ledger import FEWEST_STRIKES, Ledger
 from bassframe.market.outliers import find_outliers
 from bassframe.market.quotes import SmileQuotes
@@ -26,8 +26,9 @@ def blend_bands(ledger: Ledger, scaled: Scaled, blend: Band | None) -> Floats:
     if ledger.chain.unit == "vol":
         total_vols[expiries] = ledger.mids[nearest] * np.sqrt(ledger.times[expiries])
     else:
-        total_vols[expiries] = np.minimum(2.5 * ledger.mids[nearest] / scaled.units[nearest], 2.5)
-    return np.exp(np.outer([-_DEFAULT_BAND, _DEFAULT_BAND], total_vols))
+        time_values = ledger.mids[nearest] / scaled.units[nearest] - scaled.intrinsic[nearest]
+        total_vols[expiries] = 2.5 * np.clip(time_values, 0.0, 1.0)
+    return floats(scaled.pivots * np.exp(np.outer([-_DEFAULT_BAND, _DEFAULT_BAND], total_vols)))
 
 
 def drop_far_twins(ledger: Ledger, scaled: Scaled, bands: Floats) -> None:
@@ -60,6 +61,10 @@ def build_smile(
         escapes = np.abs(blended[1] - (bids + asks) / 2) > 0.3 * (asks - bids)
         blended[::2] = np.where(escapes, blended[::2], own[::2])
         if not insist:
+            # A twin that is quoted well inside the other's spread is the better quote outright.
+            twin = vols[:, inner]
+            better = (twin[0] >= bids) & (twin[2] <= asks) & (twin[2] - twin[0] < (asks - bids) / 3)
+            blended, escapes = np.where(better, twin, blended), escapes & ~better
             ledger.drop(inner[escapes], TWIN)
         smile[:, np.searchsorted(index, outer)] = np.where(ledger.live[inner], blended, own)
     time = float(ledger.times[expiry])
@@ -82,7 +87,7 @@ def build_smile(
 
 def _informative(ledger: Ledger, index: Ints, scaled: Scaled, vols: Floats) -> Bools:
     """Drop in-the-money quotes that stand in for a missing twin but say less than the rest."""
-    inner, below = scaled.in_the_money[index], scaled.strikes[index] < 1
+    inner, below = scaled.in_the_money[index], scaled.below[index]
     if inner.any():
         spreads = vols[2, index] - vols[0, index]
         for wing in (below, ~below):

@@ -31,6 +31,12 @@ def fit_shape(ledger: Ledger, expiry: int, *, rate: float, forward: float) -> Sh
     index = ledger.live_in(expiry)
     if index.size < _FEWEST_QUOTES:
         return ShapeFit()
+    smile_error = _SMILE_ERROR
+    handovers = np.flatnonzero(np.diff(ledger.rights[index]) > 0)
+    if handovers.size == 1 and not np.isnan(rate):
+        # Where puts give way to calls, the forward is the one that joins the two smoothly.
+        start = max(min(handovers[0] - 4, index.size - 10), 0)
+        index, smile_error = index[start : start + 10], _SMILE_ERROR / 10
     index = index[np.unique(np.linspace(0, index.size - 1, _MOST_QUOTES).round().astype(int))]
     strikes, mids, is_call = ledger.strikes[index], ledger.mids[index], ledger.rights[index] > 0
     spreads = np.nan_to_num(ledger.asks[index] - ledger.bids[index]) / 2
@@ -52,13 +58,13 @@ def fit_shape(ledger: Ledger, expiry: int, *, rate: float, forward: float) -> Sh
 
     def misses(trial: Floats, noise: Floats) -> Floats:
         moneyness, vols, unit = smile(trial)
-        return (unit * black_price(moneyness, vols, is_call) - mids) / noise
+        return floats((unit * black_price(moneyness, vols, is_call) - mids) / noise)
 
     middle = np.array([0.0, 0.0, np.log(vol), 0.0, 0.0])
     limits = ((middle - bounds)[free], (middle + bounds)[free])
     for floor in (1e-2, 2e-4):
         moneyness, vols, unit = smile(values[free])
-        noise = spreads / 2 + unit * (_SMILE_ERROR * otm_price(moneyness, vols) + floor * vol)
+        noise = spreads / 2 + unit * (smile_error * otm_price(moneyness, vols) + floor * vol)
         fit = least_squares(
             misses, values[free], bounds=limits, args=(noise,), loss="soft_l1", max_nfev=40
         )

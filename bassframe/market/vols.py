@@ -22,7 +22,8 @@ class Scaled:
     """Every quote of a ledger in the units of X.
 
     ``moneyness`` is K / F and ``risky_shares`` is (F - D) / F. ``units`` is the quoted value of one
-    unit of X at expiry, and ``intrinsic`` is in those units.
+    unit of X at expiry, and ``intrinsic`` is in those units. Quotes ``below`` their expiry's
+    entry of ``pivots`` are on the puts' wing.
     """
 
     strikes: Floats
@@ -30,6 +31,8 @@ class Scaled:
     risky_shares: Floats
     units: Floats
     intrinsic: Floats
+    pivots: Floats
+    below: Bools
     in_the_money: Bools
 
 
@@ -48,8 +51,20 @@ def scale_quotes(ledger: Ledger, carry: Carry) -> Scaled:
     if ledger.chain.unit != "vol":
         best = np.where(np.isnan(ledger.asks), ledger.mids, ledger.asks)
         ledger.drop(best < intrinsic * units * (1 - 1e-12), "below intrinsic value")
-    in_the_money = np.where(strikes < 1, ledger.rights > 0, ledger.rights < 0)
-    return Scaled(strikes, ledger.strikes / forwards, shares, units, intrinsic, in_the_money)
+    moneyness, pivots = ledger.strikes / forwards, _pivots(ledger, carry, times)
+    below = moneyness < pivots[ledger.expiry]
+    in_the_money = np.where(below, ledger.rights > 0, ledger.rights < 0)
+    return Scaled(strikes, moneyness, shares, units, intrinsic, pivots, below, in_the_money)
+
+
+def _pivots(ledger: Ledger, carry: Carry, times: Floats) -> Floats:
+    """The strike over forward at which puts hand over to calls.
+
+    Between the spot and the forward, one American twin is worth exercising soon and says little
+    of the vol, so there the spot decides. A forward just below the spot makes no odds.
+    """
+    spots = carry.spot / carry.forward(times)
+    return np.where(ledger.is_american & ((spots < 1) | (spots > 1.03)), spots, 1.0)
 
 
 def implied_vols(ledger: Ledger, scaled: Scaled, setting: Setting) -> Floats:
@@ -66,7 +81,7 @@ def implied_vols(ledger: Ledger, scaled: Scaled, setting: Setting) -> Floats:
         thin = (time_values[0] <= 0) | (time_values[1] < _LEAST_TIME_VALUE * prices[1])
         ledger.drop(index[thin], NO_TIME_VALUE)
         ledger.drop(index[prices[1] < _SMALLEST_PRICE], "zero price")
-        if ledger.chain.exercise == "american" and ledger.chain.unit == "price":
+        if ledger.is_american:
             vols[:, index] = _american(ledger, index, quoted, setting) / roots
         else:
             vols[:, index] = otm_vol(time_values, strikes) / roots

@@ -187,7 +187,7 @@ def _pick_exercise(quotes: _Quotes) -> str | None:
     style = str(styles[counts.argmax()])
     quotes.drop(~np.isin(quotes["exercise"], (style, "")), "another exercise style than the rest")
     quotes.note(
-        f"Exercise is {style.title()}, going by the source. To change it, pass exercise= (--exercise)."
+        f"Exercise is {style.title()}, by the source. If it is not, pass exercise= (--exercise)."
     )
     return style
 
@@ -228,6 +228,12 @@ def _times(quotes: _Quotes, day: dt.date | None) -> Floats:
             raise BassframeError(
                 "The expiries are dates, and nothing gives the date of the quotes. "
                 "Pass valuation_date= (--date)."
+            )
+        if times.min() >= 7 and times.max() > 30 and (times % 1 == 0).all():
+            quotes.note(
+                f"Expiries of {some(times)} were read as years. If they are days, say so in the "
+                "header, or pass columns={'days': HEADER} (--column days=HEADER).",
+                warn=True,
             )
         return times
     from_dates = np.full(times.size, np.nan)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from bassframe.errors import BassframeError
 _DECORATION = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
     | dict.fromkeys("$€£¥'\"=\N{RIGHT SINGLE QUOTATION MARK}")
-    | dict.fromkeys(" \t\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}")
+    | dict.fromkeys(" \t\N{ZERO WIDTH SPACE}")
 )
 _CURRENCY = re.compile(r"^(USD|EUR|GBP|CHF|JPY|US)|(USD|EUR|GBP|CHF|JPY)$")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -30,7 +31,10 @@ def _bare(cell: str) -> tuple[str, float]:
     """A cell without its decoration, and the factor that the decoration stood for."""
     if len(cell) > _LONGEST_NUMBER:
         return "", 1.0
-    text, factor = _CURRENCY.sub("", cell.translate(_DECORATION)), 1.0
+    text, factor = (
+        _CURRENCY.sub("", unicodedata.normalize("NFKC", cell).translate(_DECORATION)),
+        1.0,
+    )
     if text.startswith("(") and text.endswith(")"):
         text, factor = text[1:-1], -1.0
     return (text[:-1], factor / 100) if text.endswith("%") else (text, factor)

@@ -17,7 +17,7 @@ _MONTHS = [
         "feb|fev|lut|sub|фев",
         "mar|maer|mrz|mrt|maar|мар",
         "apr|avr|abr|kwi|nis|апр",
-        "may|mai|mag|mei|maj|ма[ия]",  # noqa: RUF001
+        "may|mai|mag|mei|maj|ма[ия]",
         "jun|juin|giu|cze|haz|июн",
         "jul|juil|lug|lip|tem|июл",
         "aug|aou|ago|sie|agu|авг",
@@ -33,6 +33,7 @@ _CLOCK = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _STAMP = re.compile(r"(\d{8})[t ]?(?:\d{6}z?)?")
+_GROUPED = re.compile(r"\d\d([,.' ])\d{3}\1\d{3}")  # YYYYMMDD, formatted as a number.
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _LONGEST_DATE = 120
 
@@ -93,6 +94,8 @@ def parse_date(cell: str, order: str | None = None) -> dt.date | None:
                 "Pass date_order='dmy' or date_order='mdy' (--date-order)."
             )
         return found.pop() if found else None
+    if _GROUPED.fullmatch(text):
+        text = re.sub(r"\D", "", text)
     if match := _STAMP.fullmatch(text):
         return _of_number(float(match[1]))
     if re.fullmatch(r"\d+([.,]\d*)?(e\+?\d\d?)?", text):

@@ -24,7 +24,7 @@ _CELL_REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)["']""")
 
 @attrs.frozen
 class Grid:
-    """One way to cut a source into cells. ``lines`` yields the numbered lines that are not blank."""
+    """One way to cut a source into cells. ``lines`` yields each numbered, non-blank line."""
 
     lines: Callable[[], Iterator[Line]]
     delimiter: str = ""
@@ -44,14 +44,7 @@ class Grid:
         """The table under ``lines[header]``, and the rows that have too many cells to belong."""
         names, body = lines[header][1], lines[header + 1 :]
         limits.check_shape(rows=len(body), columns=len(names))
-        # R leaves out the header of its column of row names.
-        if (
-            body
-            and all(
-                len(c) == len(names) + 1 and c[0].strip().isdigit() and c[-1] for _, c in body[:20]
-            )
-            and body[0][1][0].strip() == "1"
-        ):
+        if _has_row_names(names, body):
             names = ["", *names]
         width, ragged = len(names), []
         if any(len(cells) != width for _, cells in body):
@@ -69,6 +62,14 @@ class Grid:
             delimiter=self.delimiter,
         )
         return table, ragged
+
+
+def _has_row_names(names: list[str], body: Sequence[Line]) -> bool:
+    """R writes a first column of row numbers, and no header for it."""
+    starts = [
+        cells[0].strip() for _, cells in body[:3] if len(cells) == len(names) + 1 and cells[-1]
+    ]
+    return starts == ["1", "2", "3"]
 
 
 def text_grids(text: str) -> list[Grid]:

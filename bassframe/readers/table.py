@@ -89,7 +89,8 @@ class Table:
     def texts(self, column: str | int) -> Texts:
         """A column's cells, without surrounding space."""
         cells = self.columns[self._position(column)]
-        return np.array([cell.strip()[:120] for cell in cells], dtype=str)
+        tidy = {cell: unicodedata.normalize("NFKC", cell).strip()[:120] for cell in set(cells)}
+        return np.array([tidy[cell] for cell in cells], dtype=str)
 
     def numbers(self, column: str | int) -> Floats:
         """A column's numbers, with NaN for a cell that holds none. ``20%`` is 0.2."""

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x1a]")
 _ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile)
 
 
@@ -82,9 +84,9 @@ def decode(data: bytes) -> str:
         except UnicodeDecodeError:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\0\x1a")
-    if "\0" in text:
+    if len(_CONTROLS.findall(text[:2000])) > 0.02 * len(text[:2000]):
         raise BassframeError("This is not a text file. Give a CSV, a gzipped CSV or an .xlsx.")
-    return text
+    return text.replace("\0", "")
 
 
 def _limited(stream: IO[Any] | gzip.GzipFile) -> bytes:

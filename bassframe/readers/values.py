@@ -6,14 +6,14 @@ import re
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.market.calendar import tenor_years
+from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.listing import Dates
 from bassframe.readers.table import Table, header_key
 
 _HIGHEST_DECIMAL_VOL = 3.0
 _LABELLED = re.compile(r"([^:=]+)[:=](.*)", re.DOTALL)
-_DATE_LABELS = ("valuationdate", "quotedate", "pricingdate", "asof", "asofdate")
-_SPOT_LABELS = ("spot", "spotprice", "underlyingprice")
+DATE_LABELS = ("valuationdate", "quotedate", "pricingdate", "asof", "asofdate")
+SPOT_LABELS = ("spot", "spotprice", "underlyingprice")
 
 
 def typical(values: Floats) -> float:
@@ -50,6 +50,12 @@ def expiries_in(table: Table, column: int) -> tuple[Dates, Floats]:
     return dates, times
 
 
+def units_a_year(header: str) -> float:
+    """365 under a header that speaks of days, 12 for months, and otherwise 1."""
+    name = header.lower()
+    return DAYS_A_YEAR if "day" in name or "dte" in name else 12.0 if "month" in name else 1.0
+
+
 def last_weekday(day: dt.date) -> dt.date:
     """The Friday before a weekend day, and any other day itself."""
     return day - dt.timedelta(days=max(day.weekday() - 4, 0))
@@ -63,6 +69,6 @@ def titled_values(table: Table) -> tuple[dt.date | None, float | None]:
             match = _LABELLED.fullmatch(cell)
             label, value = match.groups() if match else (cell, "")
             labelled[header_key(label)] = value.strip() or following
-    day = next((table.date(labelled[key]) for key in _DATE_LABELS if key in labelled), None)
-    spot = next((table.number(labelled[key]) for key in _SPOT_LABELS if key in labelled), None)
+    day = next((table.date(labelled[key]) for key in DATE_LABELS if key in labelled), None)
+    spot = next((table.number(labelled[key]) for key in SPOT_LABELS if key in labelled), None)
     return day, spot

@@ -14,7 +14,8 @@ from bassframe.readers.values import last_weekday
 
 # "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, and strike.
 _LEGACY = re.compile(r"\(([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-\w*)?\)")
-_AFTER_THE_STAMP = re.compile(r"\d{1,2}[:h]\d\d.*|\b(Bid|Ask|Size)\b.*", re.IGNORECASE)
+_STAMP_LINE = re.compile(r"@ \d|Bid:")
+_AFTER_THE_STAMP = re.compile(r"(\d{1,2}[:h]\d\d|GMT|UTC|\b(Bid|Ask|Size)\b).*", re.IGNORECASE)
 
 
 class Cboe(Layout):
@@ -33,7 +34,8 @@ class Cboe(Layout):
             expiries = np.where(np.isnat(expiries), table.dates("expiration date"), expiries)
         if table.has("strike") and np.isnan(strikes).any():
             strikes = np.where(np.isnan(strikes), table.numbers("strike"), strikes)
-        stamp = _stamp(table)
+        spot, lines = _title(table)
+        stamp = _stamp(table, lines)
         day = stamp and last_weekday(stamp)
         return RawQuotes(
             row=np.tile(table.rows, 2),
@@ -43,13 +45,11 @@ class Cboe(Layout):
             bid=np.r_[table.numbers(calls[1]), table.numbers(puts[1])],
             ask=np.r_[table.numbers(calls[2]), table.numbers(puts[2])],
             date=day,
-            spot=_spot(table),
+            spot=spot,
             settlement=np.tile(symbols.settlements(roots), 2),
             exercise=np.tile(symbols.exercise_styles(roots), 2),
             skip=np.tile(np.where(symbols.are_adjusted(roots), NON_STANDARD, ""), 2),
-            notes=()
-            if day == stamp
-            else (f"The file is stamped {stamp}, a weekend: its quotes are Friday's.",),
+            notes=() if day == stamp else (f"It is stamped {stamp}, with Friday's quotes.",),
         )
 
 
@@ -77,21 +77,22 @@ def _parts(name: str) -> tuple[str, int, int, float] | None:
     return root, number, PUT if is_put else CALL, float(strike)
 
 
-def _stamp(table: Table) -> dt.date | None:
-    for line in reversed(table.preamble):
+def _title(table: Table) -> tuple[float | None, tuple[tuple[str, ...], ...]]:
+    """The spot, and the lines that could hold the vendor's own date."""
+    for place, line in enumerate(table.preamble):
+        cells = [c.partition(":")[2] for c in line if c.strip().lower().startswith("last:")]
+        if not cells and len(line) > 1 and "(" in line[0]:
+            cells = [line[1]]
+        if cells and (spot := table.number(cells[0])) > 0:
+            return spot, table.preamble[place + 1 : place + 2]
+    # Any other date above the table is somebody's note, such as the day of an export.
+    return None, tuple(line for line in table.preamble if _STAMP_LINE.search(",".join(line)))
+
+
+def _stamp(table: Table, lines: tuple[tuple[str, ...], ...]) -> dt.date | None:
+    for line in lines:
         # An unquoted date may have been split at its own comma.
         text = _AFTER_THE_STAMP.sub("", " ".join(line[:3]))
         if day := table.date(text.partition(":")[2].strip() or text.strip(" @")):
             return day
-    return None
-
-
-def _spot(table: Table) -> float | None:
-    for line in table.preamble:
-        for cell in line:
-            if cell.strip().lower().startswith("last:"):
-                return table.number(cell.partition(":")[2])
-    for line in table.preamble:
-        if len(line) > 1 and "(" in line[0] and (spot := table.number(line[1])) > 0:
-            return spot
     return None

@@ -8,12 +8,21 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
-from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
+from bassframe.market.calendar import tenor_years
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.cells import decimal_mark
 from bassframe.readers.fields import FIELDS
 from bassframe.readers.table import Table, header_key
-from bassframe.readers.values import as_moneyness, expiries_in, titled_values, typical, vol_scale
+from bassframe.readers.values import (
+    DATE_LABELS,
+    SPOT_LABELS,
+    as_moneyness,
+    expiries_in,
+    titled_values,
+    typical,
+    units_a_year,
+    vol_scale,
+)
 
 _TIME_WORDS = {header_key(name) for field in ("expiry", "T", "days") for name in FIELDS[field]}
 _FORWARD_WORDS = ("forward", "fwd")
@@ -30,7 +39,9 @@ class VolMatrix(Layout):
         table = _trimmed(table)
         if len(table.header) < 2 or not len(table) or _is_value(table, table.header[0]):
             return False
-        names = [name for name in table.header[1:] if name.strip()]
+        if header_key(table.header[0]) in (*DATE_LABELS, *SPOT_LABELS):
+            return False
+        names = table.header[1:]
         values = [name for name in names if _is_value(table, name)]
         labels = sum(_is_value(table, cell) for cell in table.columns[0])
         is_grid = len(values) >= max(1, len(names) - 2, len(names) / 2)
@@ -48,8 +59,8 @@ class VolMatrix(Layout):
         if _expiries_run_down(corner, down, across):
             across, down, cells, filled, rows = down, across, cells.T, filled.T, rows.T
         dates, times = expiries_in(across, 0)
-        if "day" in corner and not _has_words(across):
-            times = times / DAYS_A_YEAR
+        if not _has_words(across):
+            times = times / units_a_year(corner)
         labels = down.texts(0)
         is_forward = np.isin(np.char.lower(labels), _FORWARD_WORDS)
         levels = np.where(np.char.upper(labels) == "ATM", np.nan, down.numbers(0))
@@ -85,8 +96,8 @@ def _trimmed(table: Table) -> Table:
     ]
     if len(kept) > 2 and not table.keys[kept[0]] and not _is_value(table, table.header[kept[1]]):
         kept = kept[1:]
-    header, columns = (tuple(part[i] for i in kept) for part in (table.header, table.columns))
-    return attrs.evolve(table, header=header, columns=columns)
+    header = tuple(table.header[i] for i in kept)
+    return attrs.evolve(table, header=header, columns=tuple(table.columns[i] for i in kept))
 
 
 def _is_value(table: Table, cell: str) -> bool:
@@ -111,7 +122,7 @@ def _axis(table: Table, labels: Sequence[str]) -> Table:
 def _has_words(axis: Table) -> bool:
     """Whether an axis holds tenors or written dates, which strikes cannot be."""
     cells = axis.columns[0]
-    return any(tenor_years(c) or (np.isnan(axis.number(c)) and axis.date(c)) for c in cells)
+    return any(tenor_years(c) or (not axis.number(c) < 1e7 and axis.date(c)) for c in cells)
 
 
 def _expiries_run_down(corner: str, down: Table, across: Table) -> bool:
@@ -119,7 +130,7 @@ def _expiries_run_down(corner: str, down: Table, across: Table) -> bool:
         return _has_words(down)
     first = re.split(r"[\\/|]| vs | x ", corner)[0]
     if header_key(first):
-        return header_key(first) in _TIME_WORDS
+        return header_key(first) in _TIME_WORDS or units_a_year(first) > 1
     return _spread(down.numbers(0)) > _spread(across.numbers(0))
 
 

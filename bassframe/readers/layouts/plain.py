@@ -6,13 +6,20 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
-from bassframe.market.calendar import DAYS_A_YEAR
-from bassframe.market.chain import CALL, EITHER, PUT, right_codes
+from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
+from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.readers import symbols
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import FIELDS, has_field, missing_fields, position
 from bassframe.readers.table import Table
-from bassframe.readers.values import as_moneyness, expiries_in, titled_values, typical, vol_scale
+from bassframe.readers.values import (
+    as_moneyness,
+    expiries_in,
+    titled_values,
+    typical,
+    units_a_year,
+    vol_scale,
+)
 
 NON_STANDARD = "non-standard contract"
 Fields = dict[str, Any]
@@ -57,12 +64,15 @@ def _contracts(table: Table) -> symbols.Contracts | None:
 
 def _read_contracts(table: Table, fields: Fields) -> None:
     """Strike, expiry and right from their own columns, or else from OCC symbols."""
-    fields["strike"], fields["time"] = _numbers(table, "strike"), _numbers(table, "T")
-    if (column := position(table, "expiry")) is not None:
-        fields["expiry"], years = expiries_in(table, column)
-        if np.isfinite(years).any():
-            in_days = "day" in table.header[column].lower()
-            fields["time"] = years / DAYS_A_YEAR if in_days else years
+    fields["strike"], fields["time"] = _numbers(table, "strike"), None
+    for field in ("T", "expiry"):
+        if (column := position(table, field)) is not None:
+            dates, years = expiries_in(table, column)
+            if not np.isnat(dates).all() and (field == "expiry" or table.keys[column] != "time"):
+                fields["expiry"] = dates
+            if np.isfinite(years).any() and fields["time"] is None:
+                has_tenors = tenor_years(table.columns[column][np.isfinite(years).argmax()])
+                fields["time"] = years / (1 if has_tenors else units_a_year(table.header[column]))
     if (column := position(table, "type")) is not None:
         texts = table.texts(column)
         if table.keys[column] == "iscall":
@@ -80,7 +90,9 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         fields.update({name: v for name, v in given.items() if fields.get(name) is None})
         fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
         fields["exercise"] = symbols.exercise_styles(roots)
-    elif (column := position(table, "underlying")) is not None:
+    elif (column := position(table, "underlying")) is not None and not _underlying_is_a_price(
+        table
+    ):
         names = table.texts(column)
         # A column that changes from row to row holds contract names or prices, not underlyings.
         roots = names if np.unique(names).size <= names.size / 3 else None
@@ -92,6 +104,11 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         fields["moneyness"] = as_moneyness(moneyness)
     _read_flag(table, fields, "exercise", {"a": "american", "e": "european"})
     _read_flag(table, fields, "settlement", {"am": "AM", "pm": "PM"})
+
+
+def _underlying_is_a_price(table: Table) -> bool:
+    """Whole numbers under "underlying" are as likely to be tickers, as in Asia."""
+    return table.has("underlying") and bool((table.numbers("underlying") % 1 > 0).any())
 
 
 def _read_flag(table: Table, fields: Fields, field: str, meanings: dict[str, str]) -> None:
@@ -107,6 +124,8 @@ def _read_levels(table: Table, fields: Fields) -> None:
     column = position(table, "date")
     fields["date"] = day if column is None else table.dates(column)
     spots = _numbers(table, "spot")
+    if spots is None and _underlying_is_a_price(table):
+        spots = table.numbers("underlying")
     fields["spot"] = spot if spots is None else spots
     fields["forward"] = _numbers(table, "forward")
     is_dated = fields.get("expiry") is not None and (column is not None or table.valuation_date)
@@ -135,8 +154,7 @@ def _read_quotes(table: Table, fields: Fields) -> None:
     has_vols = any(column is not None for column in vols.values())
     if has_spreads and asks is not None:
         if has_right or _infer_right(fields, asks):
-            mids = table.numbers("price") if table.has("price") else None
-            fields.update(bid=bids, ask=asks, price=mids)
+            fields.update(bid=bids, ask=asks)
         elif has_vols or fields["forward"] is not None:
             _set_vols(fields, vols if has_vols else {"bid_vol": bids, "ask_vol": asks})
             fields["notes"] += () if has_vols else ("Bid and ask were read as implied vols.",)
@@ -144,15 +162,19 @@ def _read_quotes(table: Table, fields: Fields) -> None:
             raise _no_right()
     elif (prices := _numbers(table, "price")) is not None and (has_right or not has_vols):
         _set_mids(fields, prices)
-    elif has_vols and not (
-        table.find("vol") == position(table, "implied_vol") is not None and has_field(table, "last")
-    ):
+    elif has_vols and not _is_volume(table):
         _set_vols(fields, vols)
     elif (prices := _numbers(table, "last")) is not None:
         _set_mids(fields, prices)
         fields["warnings"] += ("There are no bids and asks, so last prices stand in for mids.",)
     else:
         raise BassframeError("The columns of prices or vols hold no numbers.")
+
+
+def _is_volume(table: Table) -> bool:
+    """Beside last prices, a bare "Vol" counts contracts."""
+    column = position(table, "implied_vol")
+    return column is not None and table.keys[column] == "vol" and has_field(table, "last")
 
 
 def _set_mids(fields: Fields, prices: Floats) -> None:
@@ -189,8 +211,7 @@ def _read_sides(table: Table, fields: Fields) -> bool:
 
 
 def _infer_right(fields: Fields, prices: Floats) -> bool:
-    """Without a type column, prices that only fall (or rise) with the strike, and by a large
-    factor, are calls (or puts). Vols do neither."""
+    """Across strikes, calls fall steadily and far, and puts rise so. Vols do neither."""
     expiries = fields.get("expiry") if fields["time"] is None else fields["time"]
     if fields["strike"] is None or expiries is None:
         return False
@@ -199,21 +220,11 @@ def _infer_right(fields: Fields, prices: Floats) -> bool:
     same = expiries[order][1:] == expiries[order][:-1]
     steps = floats(np.diff(np.log(prices[order]))[same])
     falls, rises = -steps[steps < 0].sum(), steps[steps > 0].sum()
-    is_steep = max(falls, rises) > np.log(4) * (1 + (~same).sum())
-    right = (
-        EITHER
-        if not is_steep
-        else CALL
-        if rises < falls / 20
-        else PUT
-        if falls < rises / 20
-        else EITHER
-    )
-    if right != EITHER:
-        fields["right"] = right
-        name = "calls" if right == CALL else "puts"
-        fields["warnings"] += (f"No column gives the type. By their shape, the prices are {name}.",)
-    return right != EITHER
+    if max(falls, rises) < max(np.log(4) * (1 + (~same).sum()), 20 * min(falls, rises)):
+        return False
+    fields["right"], name = (CALL, "calls") if falls > rises else (PUT, "puts")
+    fields["warnings"] += (f"No column gives the type. By their shape, the prices are {name}.",)
+    return True
 
 
 def _no_right() -> BassframeError:

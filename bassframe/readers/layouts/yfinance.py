@@ -27,7 +27,9 @@ class YFinance(Layout):
         fields = read_list(table.renamed({i: "" for i in added if i is not None}))
         if table.has("contractSize"):
             sizes = np.char.upper(table.texts("contractSize"))
-            fields["skip"] = np.where(np.isin(sizes, ("REGULAR", "")), fields["skip"], NON_STANDARD)
+            is_regular = np.char.startswith(sizes, "REGULAR") | (sizes == "")
+            if is_regular.any():
+                fields["skip"] = np.where(is_regular, fields["skip"], NON_STANDARD)
         _settle_date(table, fields)
         return RawQuotes(**fields)
 
@@ -35,7 +37,7 @@ class YFinance(Layout):
 def _settle_date(table: Table, fields: Fields) -> None:
     """Keep an owner's date column only if it can be the date of the download."""
     trades = table.dates("lastTradeDate")
-    latest = trades[~np.isnat(trades)].max(initial=np.datetime64("1900-01-01"))
+    latest = max(np.unique(trades[~np.isnat(trades)]).tolist(), default="no known date")
     dates = fields["date"]
     if isinstance(dates, np.ndarray):
         names = table.texts("contractSymbol")
