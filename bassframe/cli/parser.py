@@ -181,7 +181,11 @@ def _surface(command: Options) -> None:
     _saved_model(command)
     for option, kind, meaning in (
         ("--times", values.several(values.time), "year fractions, tenors or dates (the expiries)"),
-        ("--strikes", values.strikes, "levels, or shares of the spot (80%% to 120%%)"),
+        (
+            "--strikes",
+            values.several(values.amount),
+            "levels, or shares of the spot (80%% to 120%%)",
+        ),
     ):
         name = option[2:-1].upper()
         command.add_argument(

@@ -1,7 +1,6 @@
 """The types of the command line's values. argparse reports what they refuse, naming the option."""
 
 import math
-import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
@@ -44,15 +43,6 @@ def amount(text: str) -> Amount:
     """``1.5``, or ``2%`` for a relative 0.02."""
     relative = text.strip().endswith("%")
     return Amount(number(text.strip().removesuffix("%")) / (100 if relative else 1), relative)
-
-
-def strikes(text: str) -> list[Amount]:
-    """Levels between commas. ``1,300`` could be one strike or two, so it is refused."""
-    if re.fullmatch(r"\d{1,2},\d{3}(\.\d*)?", text):
-        raise ArgumentTypeError(
-            f"write {text!r} as {text.replace(',', '')}, or as two with a space"
-        )
-    return several(amount)(text)
 
 
 def time(text: str) -> Time:

@@ -46,4 +46,13 @@ def check_convolution(quadrature: Quadrature) -> None:
         require_close(step, ndtr(points / math.sqrt(1 + variance)), advice, atol=1e-7, at=points)
 
 
-CHECKS = (check_rule, check_gaussian_moments, check_convolution)
+def check_resolving(quadrature: Quadrature) -> None:
+    """resolving gives a Quadrature that keeps this contract, for features of any width."""
+    for width in (0.01, 0.3, 1.0, 50.0):
+        adapted = quadrature.resolving(width)
+        require(isinstance(adapted, Quadrature), "resolving must return a Quadrature, or self.")
+        check_rule(adapted)
+        check_gaussian_moments(adapted)
+
+
+CHECKS = (check_rule, check_gaussian_moments, check_convolution, check_resolving)

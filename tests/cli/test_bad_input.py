@@ -53,7 +53,6 @@ LAW = "--marginal 1 lognormal:total_vol=0.2"
         ("surface flat.json --times -1", "negative"),
         ("surface flat.json --times ,", "at least one"),
         ("surface flat.json --strikes -5", "above zero"),
-        ("surface flat.json --strikes 1,300", "as 1300"),
         ("surface flat.json -o flat.json", "would overwrite the input"),
         ("report flat.json -o flat.json", "would overwrite the input"),
         ("report flat.json -o page.html --dropped", "--dropped"),
@@ -71,6 +70,12 @@ def test_bad_input_exits_with_2_names_its_cause_and_changes_nothing(cli, line, c
 def test_an_input_is_known_under_any_name(cli, link):
     link(Path("alias.json"), "flat.json")
     assert "would overwrite the input" in cli("surface flat.json -o alias.json").err
+
+
+def test_a_comma_that_marks_thousands_is_not_taken_for_two_strikes(cli):
+    cli(f"join {LAW} --spot 1290 -o index.json")
+    assert "Write 1300" in cli("surface index.json --strikes 1,300").err
+    assert len(cli("surface index.json --strikes 1200,1300 --json").json) == 2
 
 
 def test_version(cli):

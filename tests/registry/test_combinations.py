@@ -45,7 +45,9 @@ def test_the_combination_calibrates_the_demo_chain(names):
 
 @pytest.mark.parametrize("name", NAMES["smile"][1:])
 def test_another_fitter_changes_the_smile(name):
-    assert largest_vol_change(np.linspace(70, 130, 25), smile=name) > 5e-4
+    reports = (calibrated(*each.values()).report for each in (DEFAULTS, DEFAULTS | {"smile": name}))
+    default, other = (np.hstack([e.fit.model_vols for e in r.expiries]) for r in reports)
+    assert np.abs(other - default).max() > 5e-4
 
 
 @pytest.mark.parametrize("name", NAMES["tails"][1:])

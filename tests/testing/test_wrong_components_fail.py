@@ -108,6 +108,7 @@ MISTAKES = [
     ("rule", "nodes, then weights", quadrature(lambda z, w: (z[:, None], w))),
     ("gaussian_moments", r"E\[Z\^2\]", quadrature(lambda z, w: (z / 2**0.5, w))),
     ("convolution", "enough nodes", bf.registry.resolve(bf.Quadrature, "gauss-hermite:points=5")),
+    ("resolving", "or self", having(Trapezoid, resolving=lambda self, width: self.rule())),
     ("closed_form", "must be normal", solver(unsolved)),
     ("skewed_marginals", "more iterations", Picard(max_iterations=2)),
     ("honest_report", "converged must be False", solver(stopped_early)),

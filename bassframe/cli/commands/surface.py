@@ -6,6 +6,7 @@ from typing import Any
 
 import bassframe as bf
 from bassframe.cli.output import Status, as_json, check_output, chosen_format, emit, table
+from bassframe.cli.values import Amount
 
 _USUAL_SHARES = (0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2)
 _TITLES = {
@@ -22,10 +23,8 @@ def run(arguments: Namespace) -> Status:
     check_output(arguments.output, arguments.model)
     model = bf.load(arguments.model)
     times = itertools.chain(*(arguments.times or [model.expiries.tolist()]))
-    strikes = [
-        strike.value * model.spot if strike.relative else strike.value
-        for strike in itertools.chain(*(arguments.strikes or ()))
-    ] or [float(f"{share * model.spot:.3g}") for share in _USUAL_SHARES]
+    strikes = [each for group in arguments.strikes or () for each in _levels(group, model.spot)]
+    strikes = strikes or [float(f"{share * model.spot:.3g}") for share in _USUAL_SHARES]
     rows = [_records(model, model.time(time), strikes) for time in times]
     records, form = list(itertools.chain(*rows)), chosen_format(arguments)
     if form == "table":
@@ -34,6 +33,17 @@ def run(arguments: Namespace) -> Status:
         text = as_json(records) if form == "json" else _csv(records)
     emit(text, path=arguments.output)
     return Status.OK
+
+
+def _levels(group: list[Amount], spot: float) -> list[float]:
+    """The strikes of one argument, unless its comma is more likely to mark thousands."""
+    levels = [each.value * spot if each.relative else each.value for each in group]
+    if len(levels) == 2 and max(levels) < 1000 and spot / 3000 < levels[0] < spot / 300:
+        raise bf.BassframeError(
+            f"--strikes reads a comma as the end of a strike, and {levels[0]:g} is far below the "
+            f"spot. Write {1000 * levels[0] + levels[1]:g}, or two strikes with a space between."
+        )
+    return levels
 
 
 def _records(model: bf.Model, time: float, strikes: list[float]) -> list[Record]:

@@ -19,13 +19,14 @@ HARD = attrs.evolve(LAW, time=10.0, reversion=0.5, vol_of_vol=1.0, correlation=-
 TODAY = ql.Settings.instance().evaluationDate
 
 
-def quantlib_process(law):
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, ql.Actual365Fixed()))
+def quantlib_process(law, day_count):
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, day_count))
     return ql.HestonProcess(curve, curve, ql.makeQuoteHandle(1.0), *attrs.astuple(law)[1:])
 
 
 def quantlib_calls(law, strikes):
-    engine = ql.AnalyticHestonEngine(ql.HestonModel(quantlib_process(law)), 1e-13, 1_000_000)
+    process = quantlib_process(law, ql.Actual365Fixed())
+    engine = ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-13, 1_000_000)
     exercise = ql.EuropeanExercise(TODAY + round(365 * law.time))
     for strike in strikes:
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), exercise)
@@ -92,16 +93,11 @@ def test_the_example_has_hestons_forward_smile_and_a_different_one_for_bass(caps
     _, _, heston, bass = np.array(rows, dtype=float).T
     assert np.abs(heston - bass).max() > 0.5
 
-    # QuantLib counts whole days, so let two of its years stand for one of ours.
-    slowed = Heston(
-        time=1.0,
-        variance=0.02,
-        reversion=0.75,
-        long_variance=0.02,
-        vol_of_vol=0.25,
-        correlation=-0.7,
-    )
+    # QuantLib's analytic forward-start engine is off where Feller's condition fails, as here.
     payoff = ql.PlainVanillaPayoff(ql.Option.Call, 0.0)
-    option = ql.ForwardVanillaOption(1.0, TODAY + 365, payoff, ql.EuropeanExercise(TODAY + 730))
-    option.setPricingEngine(ql.AnalyticHestonForwardEuropeanEngine(quantlib_process(slowed)))
-    assert heston[2] == pytest.approx(100 * example["implied_vol"](option.NPV(), 1.0), abs=0.1)
+    option = ql.ForwardVanillaOption(1.0, TODAY + 180, payoff, ql.EuropeanExercise(TODAY + 360))
+    settings = {"timeSteps": 16, "antitheticVariate": True, "requiredSamples": 100_000, "seed": 1}
+    process = quantlib_process(LAW, ql.Actual360())
+    option.setPricingEngine(ql.MCForwardEuropeanHestonEngine(process, "pr", **settings))
+    at_the_money = example["heston_forward_calls"]()[2]
+    assert at_the_money == pytest.approx(option.NPV(), abs=3 * option.errorEstimate())
