@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -93,13 +94,12 @@ def _term(key: str, value: Any, spot: float, *, is_level: bool) -> Any:
     percent = _PERCENT.fullmatch(value) if isinstance(value, str) else None
     if percent is None:
         return value
-    fraction = float(percent[1]) / 100
     if not is_level:
         raise BassframeError(
             f"{key} is {value!r}, but a percentage means a level of today's spot, and {key} is "
-            f"not one. Give a decimal: {fraction:g}."
+            f"not one. Give a decimal: {float(percent[1]) / 100:g}."
         )
-    return spot * fraction
+    return float(Decimal(percent[1]) * Decimal(spot) / 100)  # so that 100% is the spot exactly
 
 
 def _history(table: Any, model: BassModel) -> dict[float, float]:

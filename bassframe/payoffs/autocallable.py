@@ -106,10 +106,8 @@ class Autocallable(Payoff):
         payments, triggers = self.payments or self.observations, self._levels(self.triggers)
         barriers = triggers if self.coupon_barrier is None else self._levels(self.coupon_barrier)
         for date, paid, trigger, barrier in zip(
-            self.observations, payments, triggers, barriers, strict=True
+            paths.ascending(self.observations), payments, triggers, barriers, strict=True
         ):
-            if paths.time(date) <= 0 and not alive.any():
-                return  # called already, so later fixings need no history
             spots = paths[date]
             if self.coupon:
                 owed += self.coupon * self.notional
@@ -119,6 +117,8 @@ class Autocallable(Payoff):
             called = alive & (spots >= trigger)
             alive ^= called
             yield CashFlow(self.notional * called, date, paid, label="call")
+            if paths.time(date) <= 0 and not alive.any():
+                return  # called already, so later fixings need no history
         amount = self.notional * alive * (1 - self._loss(paths))
         yield CashFlow(amount, self.observations[-1], payments[-1], label="maturity")
 

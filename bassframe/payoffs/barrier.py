@@ -1,5 +1,6 @@
 """Payoffs that watch for a level: barrier options and touches."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
@@ -50,8 +51,9 @@ class _Knocking(Monitored):
             )
         )
 
+    @abstractmethod
     def _with_amounts(self, claim: Claim) -> Claim:
-        raise NotImplementedError
+        """``claim``, which has the times and the levels, with what it pays."""
 
 
 @attrs.frozen

@@ -1,5 +1,6 @@
 """What a payoff sees: one look-up for past and future spots, and what happens between them."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -54,7 +55,7 @@ class Paths:
         shared: dict[Any, Floats],
     ) -> None:
         self._timeline, self._spots, self._motion = timeline, spots, motion
-        self._window, self._shared = window, shared
+        self._window, self._shared, self._last_row = window, shared, -1
 
     @classmethod
     def from_spots(
@@ -90,9 +91,9 @@ class Paths:
 
     def __getitem__(self, when: Time | Iterable[Time]) -> Floats:
         if isinstance(when, str) or not isinstance(when, Iterable):
-            (known,), (row,) = self._timeline.locate((when,))
+            (known,), (row,) = self._locate((when,))
             return floats(self._spots[row] if row >= 0 else np.broadcast_to(known, len(self)))
-        spots, rows = self._timeline.locate(tuple(when))
+        spots, rows = self._locate(tuple(when))
         if rows and rows[0] >= 0 and rows == tuple(range(rows[0], rows[0] + len(rows))):
             return self._spots[rows[0] : rows[-1] + 1].T
         table = np.empty((len(rows), len(self)))
@@ -105,9 +106,21 @@ class Paths:
         """``when`` as a year fraction from today; negative for the past."""
         return self._timeline.time(when)
 
+    def ascending(self, dates: Sequence[Time]) -> Sequence[Time]:
+        """``dates``, refused unless they ascend. Only a calendar can order dates among numbers."""
+        for earlier, later in itertools.pairwise(dates):
+            if self.time(later) < self.time(earlier):
+                raise BassframeError(f"its times must ascend, but {later} is before {earlier}.")
+        return dates
+
+    @property
+    def latest_read(self) -> float:
+        """The latest time after today whose spot has been read so far, or else zero."""
+        return float(self._timeline.simulated[self._last_row]) if self._last_row >= 0 else 0.0
+
     def average(self, dates: Iterable[Time], *, geometric: bool = False) -> Floats:
         """The mean spot over ``dates``. The trades of a book share the work."""
-        spots, rows = self._timeline.locate(tuple(dates))
+        spots, rows = self._locate(tuple(dates))
         term = np.log if geometric else floats
         key = (geometric, tuple(row for row in rows if row >= 0))
         if key not in self._shared:
@@ -160,6 +173,11 @@ class Paths:
             yield time, alive * (1 - survives) * interest
             alive *= survives
 
+    def _locate(self, dates: tuple[Time, ...]) -> tuple[tuple[float, ...], tuple[int, ...]]:
+        spots, rows = self._timeline.locate(dates)
+        self._last_row = max(self._last_row, max(rows, default=-1))
+        return spots, rows
+
     def _survivals(
         self, monitoring: Window | Iterable[Time], lower: float | None, upper: float | None
     ) -> Iterator[tuple[float, Floats, float]]:
@@ -194,7 +212,7 @@ class Paths:
                 "it watches the spot continuously over a period that it did not declare. "
                 "Return a Window that covers the period from its window method."
             )
-        self._timeline.locate(tuple(t for t in (window.start, window.end) if t is not None))
+        self._locate(tuple(t for t in (window.start, window.end) if t is not None))
         times = self._timeline.past_times
         inside = (times >= start - SAME_FIXING) & (times <= end + SAME_FIXING)
         return start, end, times[inside], self._timeline.past_spots[inside]

@@ -84,7 +84,7 @@ class Cliquet(_OnReturns):
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
         total, (floor, cap) = np.zeros(len(paths)), self._limits("local")
-        for start, end in itertools.pairwise(self.fixings):
+        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
             growth = paths[end] / paths[start]
             total += growth.clip(1 + floor, 1 + cap, out=growth)
         total -= len(self.fixings) - 1
@@ -125,7 +125,7 @@ class VarianceSwap(_OnReturns):
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
         variance = np.zeros(len(paths))
-        for start, end in itertools.pairwise(self.fixings):
+        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
             variance += np.square(np.log(paths[end] / paths[start]))
         if self.periods_a_year is None:
             variance /= paths.time(self.fixings[-1]) - paths.time(self.fixings[0])

@@ -39,9 +39,10 @@ class Controls:
             (floats(strikes) - floor) / (model.forward(last) - floor)
         )
         usable = [k for k, z in zip(strikes, scores, strict=True) if abs(z) < _FURTHEST_SCORE]
-        strips = [(tuple(rows.tolist()), 0.0), (final, 0.0)]
+        strips = []
         for strike in usable[:_MOST_STRIKES] or [float(model.forward(last))]:
             strips += [(spread, strike), (final, strike)]
+        strips[2:2] = [(tuple(rows.tolist()), 0.0), (final, 0.0)]
         unique = tuple(dict.fromkeys(strips))
         return cls(unique, floats([_expected(model, simulated[list(r)], k) for r, k in unique]))
 

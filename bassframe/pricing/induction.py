@@ -108,7 +108,12 @@ class Induction:
                 value = max(value, float(self.claim.payout(floats([scenario.spot]))[0]))
             if not math.isfinite(value):
                 raise BassframeError("its payout is NaN or infinite at some spots.")
-            return value if value * fine > 0 else fine, abs(fine - coarse)
+        value = value if value * fine > 0 else fine  # extrapolating must not turn a sign
+        if self.claim.exercise:  # a right that is never used must not cost a rounding either
+            claim = attrs.evolve(self.claim, exercise=())
+            held = attrs.evolve(self, claim=claim, exercises=floats([]))
+            value = max(value, held.value(scenario)[0])
+        return value, abs(fine - coarse)
 
     def exercisable(self, time: float) -> bool:
         """Whether the holder may take the payout at ``time``."""

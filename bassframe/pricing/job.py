@@ -53,16 +53,30 @@ class Leaf:
 
 @attrs.frozen(eq=False)
 class Tally:
-    """One payoff's results so far, over ``paths`` paths."""
+    """One payoff's results so far, over ``paths`` paths.
+
+    ``grain`` is what one path typically adds to a sum. Sobol scrambles can agree exactly on a
+    digital and all be a path's worth out, so no standard error is put below that.
+    """
 
     moments: Moments
     flows: Flows
     paths: int
+    grain: float
+
+    def estimate(self, controls: Controls) -> tuple[float, float]:
+        """The value and its standard error."""
+        if controls.strips:
+            return self.moments.controlled(controls.known)
+        stderr = max(float(self.moments.stderrs[0]), self.grain / self.paths)
+        return float(self.moments.means[0]), stderr
 
     def merged(self, other: "Tally") -> "Tally":
         """The results of both."""
         flows = self.flows | {k: self.flows.get(k, 0.0) + v for k, v in other.flows.items()}
-        return Tally(self.moments.merged(other.moments), flows, self.paths + other.paths)
+        return Tally(
+            self.moments.merged(other.moments), flows, self.paths + other.paths, self.grain
+        )
 
 
 class _Draw:
@@ -89,12 +103,20 @@ class _Draw:
         paths = Paths(leaf.timeline, self.spots, self.bridge, leaf.window, self.shared)
         values = np.zeros(len(paths))
         flows: Flows = {}
+        known = 0.0
         with blamed_on(leaf.payoff), np.errstate(all="ignore"):
             for flow in _listed(leaf.payoff.cash_flows(paths)):
                 amount, total, paid = _checked(flow, paths)
+                known = max(known, paths.time(flow.observed))
                 if paid >= 0:
                     values += amount * self.world.discount(paid)
                     flows[paid, flow.label] = flows.get((paid, flow.label), 0.0) + total
+            if flows and paths.latest_read > known + 2 * SAME_TIME:
+                late, last = map(leaf.timeline.calendar.describe, (paths.latest_read, known))
+                raise BassframeError(
+                    f"it reads the spot at {late}, after its last cash flow is known, at {last}. "
+                    "Check the order of its dates."
+                )
         return values, flows
 
 
@@ -140,7 +162,8 @@ class Job:
             moments = Moments.of(samples, crossed=bool(leaf.controls.strips))
         if not np.isfinite(moments.products).all():
             raise BassframeError(f"{leaf.payoff.title}: its cash flows are too large to average.")
-        return Tally(moments, flows, block.paths)
+        grain = 2 * float((values - values[0]).std()) if block.index == 0 else 0.0
+        return Tally(moments, flows, block.paths, grain)
 
 
 def _listed(flows: Any) -> Iterable[Any]:

@@ -5,6 +5,7 @@ Nothing here sums through BLAS, whose last bit depends on its number of threads.
 
 import attrs
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from bassframe.arrays import Floats, floats
 
@@ -40,14 +41,16 @@ class Moments:
     @property
     def stderrs(self) -> Floats:
         """The standard error of each mean."""
-        return floats(np.sqrt(np.diag(self.products) / (self.count * max(self.count - 1, 1))))
+        freedom = max(self.count - 1, 1)
+        return floats(np.sqrt(np.diag(self.products) / (self.count * freedom)) * _widening(freedom))
 
     def controlled(self, known: Floats) -> tuple[float, float]:
         """The first mean and its standard error, given the ``known`` true means of the others."""
         plain = float(self.means[0]), float(self.stderrs[0])
         spreads = np.sqrt(np.diag(self.products))
-        used = 1 + np.flatnonzero(spreads[1:] > 0)
-        if not used.size or self.count < 3 * (used.size + 1):
+        # A few Sobol scrambles can support only the first few controls.
+        used = 1 + np.flatnonzero(spreads[1:] > 0)[: self.count // 4]
+        if not used.size:
             return plain
         scale = spreads[used]
         correlations = self.products[np.ix_(used, used)] / np.outer(scale, scale)
@@ -59,5 +62,11 @@ class Moments:
         residual = max(self.products[0, 0] - loadings @ inverse @ loadings, 0.0)
         # The regression's own error is the second term, which matters for a few Sobol scrambles.
         leverage = 1 / self.count + misses @ inverse @ misses
-        stderr = np.sqrt(residual / (self.count - used.size - 1) * leverage)
+        freedom = self.count - used.size - 1
+        stderr = np.sqrt(residual / freedom * leverage) * _widening(freedom)
         return float(self.means[0] - loadings @ inverse @ misses), float(stderr)
+
+
+def _widening(freedom: int) -> float:
+    """Student's correction, so that 1.96 errors make a 95% interval from few samples too."""
+    return float(stdtrit(freedom, 0.975) / ndtri(0.975))

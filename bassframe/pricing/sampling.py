@@ -92,7 +92,7 @@ class Sampling:
     def price(self, index: int) -> Price:
         """The price of one contract; its failure is raised."""
         tally, model = self.tally(index), self.model
-        value, stderr = tally.moments.controlled(self.job.leaves[index].controls.known)
+        value, stderr = tally.estimate(self.job.leaves[index].controls)
         flows = tuple(
             ExpectedFlow(
                 date=model.calendar.describe(time),
@@ -148,7 +148,7 @@ class Sampling:
     def _worst(self) -> float:
         pairs = zip(self.outcomes, self.job.leaves, strict=True)
         errors = [
-            outcome.moments.controlled(leaf.controls.known)[1]
+            outcome.estimate(leaf.controls)[1]
             for outcome, leaf in pairs
             if isinstance(outcome, Tally)
         ]

@@ -15,7 +15,7 @@ from bassframe.simulation.running import checked_seed
 
 SIMULATION, INDUCTION = "simulation", "induction"
 USUAL_PATHS = 100_000
-BRIDGE_STEP = 1 / 52
+BRIDGE_STEP = 1 / 24
 MOST_PATHS_FOR_A_TARGET = 100_000_000
 _MOST_PATHS = 10**10
 _SHORTEST_STEP = 1e-4

@@ -2,6 +2,7 @@
 
 import contextlib
 import heapq
+import itertools
 import threading
 import uuid
 from collections import deque
@@ -67,7 +68,7 @@ def run_blocks(
 
 
 def _run_task(
-    token: str, job: Callable[[Block], Result] | None, blocks: Sequence[Block]
+    token: str, job: Callable[[Block], Result] | None, blocks: Sequence[Block], _attempt: int
 ) -> list[Result] | str:
     """On a worker: the blocks' results, or the worker's name if it does not have the job."""
     with _jobs_lock:
@@ -97,7 +98,7 @@ class _Dispatch(Generic[Result]):
         size = min(max(len(blocks) // (_TASKS_PER_SLOT * slots), 1), _MOST_BLOCKS_A_TASK)
         self.tasks = [blocks[first : first + size] for first in range(0, len(blocks), size)]
         self.job, self.executor, self.slots = job, executor, slots
-        self.token = uuid.uuid4().hex
+        self.token, self.attempts = uuid.uuid4().hex, itertools.count()
         self.waiting = list(range(len(self.tasks)))
         self.running: dict[Future[Any], tuple[int, str | None]] = {}
         self.finished: dict[int, list[Result]] = {}
@@ -122,7 +123,9 @@ class _Dispatch(Generic[Result]):
 
     def _submit(self, index: int, for_worker: str | None) -> None:
         job = None if for_worker is None else self.job
-        future = self.executor.submit(_run_task, self.token, job, self.tasks[index])
+        # Dask answers a repeated call from its memory, so each attempt is numbered.
+        arguments = (self.token, job, self.tasks[index], next(self.attempts))
+        future = self.executor.submit(_run_task, *arguments)
         self.running[future] = (index, for_worker)
 
     def _collect(self) -> None:

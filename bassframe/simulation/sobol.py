@@ -32,7 +32,7 @@ class Sobol(PathSimulator):
     is rounded up to whole scrambles.
     """
 
-    scrambles: int = attrs.field(default=32, converter=_scrambles)
+    scrambles: int = attrs.field(default=16, converter=_scrambles)
 
     def normals(self, plan: PathPlan, block: Block) -> Iterable[Floats]:
         if len(plan.steps) > _MOST_DIMENSIONS:

@@ -133,9 +133,8 @@ def test_double_barrier(knock, lower, upper):
 
 def test_barrier_watched_on_two_dates():
     # The call, less the part where the spot was under the barrier on the way, by quadrature.
-    scores = np.linspace(
-        (np.log(0.95) - (RATE - YIELD - VOL**2 / 2) * 0.4) / 0.4**0.5 / VOL, 9, 4001
-    )
+    lowest = (np.log(0.95) - (RATE - YIELD - VOL**2 / 2) * 0.4) / 0.4**0.5 / VOL
+    scores = np.linspace(lowest, 9, 4001)
     spots = SPOT * np.exp((RATE - YIELD - VOL**2 / 2) * 0.4 + VOL * 0.4**0.5 * scores)
     later = black_call(spots * np.exp((RATE - YIELD) * 0.6), 100, VOL * 0.6**0.5)
     terms = later * np.exp(-(scores**2) / 2 - RATE) / np.sqrt(2 * np.pi)
