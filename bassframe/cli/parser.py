@@ -6,7 +6,6 @@ from typing import Any, NoReturn
 from bassframe.cli import values
 from bassframe.cli.help_texts import COMMANDS, PROGRAM
 from bassframe.errors import BassframeError
-from bassframe.pricing.bumps import CONVENTIONS
 from bassframe.version import __version__
 
 Options = argparse._ActionsContainer
@@ -34,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
         formatter_class=layout,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"bassframe {__version__}")
+    parser.add_argument("-V", "--version", action="version", version=f"bassframe {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for add_options, operands in (
         (_demo, ""),
@@ -154,12 +153,11 @@ def _price(command: Options) -> None:
     add("-q", "--quiet", action="store_true", help="show no progress")
     add = command.add_argument_group("Greeks").add_argument
     add("--greeks", action="store_true", help="add delta, gamma, vega, rho and theta")
-    add("--vega-by-expiry", action="store_true", help="add them, and vega at each expiry")
+    add("--vega-by-expiry", action="store_true", help="add Greeks, and vega at each expiry")
     add(
         "--convention",
-        choices=CONVENTIONS,
         metavar="NAME",
-        help=f"add them, with this held as the spot moves: {', '.join(CONVENTIONS)}",
+        help="add Greeks under sticky-strike, sticky-moneyness or model",
     )
     _simulation(command.add_argument_group("method"))
 

@@ -29,6 +29,9 @@ def report_view(model: BassModel, *, form: str | None, dropped: bool = False) ->
         verdict(model),
         expiry_table(report),
         wrapped(_LEGEND, rest="") if quoted else "",
+        "\n".join(
+            wrapped(f"Expiry left out, {e.label}: {e.reason}") for e in report.dropped_expiries
+        ),
         _dropped_rows(report) if dropped else drop_counts(report, _DROPS_TITLE),
         "\n".join(wrapped(f"note: {note}") for note in report.notes if note not in report.warnings),
     ]

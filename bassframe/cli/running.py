@@ -48,10 +48,14 @@ def _run(argv: Sequence[str] | None) -> int:
 
 @contextlib.contextmanager
 def _plain_warnings() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", BassframeWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        yield
+    """Warnings come last, so that a long table does not push them off the screen."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BassframeWarning)
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                say(f"warning: {message}")
 
 
 @contextlib.contextmanager

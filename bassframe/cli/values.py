@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from bassframe.errors import BassframeError
-from bassframe.market import Time
-from bassframe.market.calendar import tenor_years
 
 T = TypeVar("T")
+Time = float | str
 
 
 class Amount(NamedTuple):
@@ -47,6 +46,8 @@ def amount(text: str) -> Amount:
 
 def time(text: str) -> Time:
     """A tenor such as ``3M`` as a year fraction. The model's calendar reads anything else."""
+    from bassframe.market.calendar import tenor_years
+
     years = tenor_years(text)
     return text.strip() if years is None else years
 

@@ -130,7 +130,7 @@ def _build(
         )
     try:
         return factory(**options)
-    except (TypeError, ValueError) as error:
+    except Exception as error:  # a plugin may refuse its options with any exception
         raise BassframeError(f"{label} cannot be built: {error}") from error
 
 

@@ -43,6 +43,7 @@ LAW = "--marginal 1 lognormal:total_vol=0.2"
         ("price flat.json chain.csv", "TOML"),
         ("price flat.json trades.toml --paths 0", "paths"),
         ("price flat.json trades.toml --paths 1.5", "whole number"),
+        ("price flat.json trades.toml --convention sticky", "sticky-moneyness"),
         ("price flat.json trades.toml --seed -1", "seed"),
         ("price flat.json trades.toml --json --csv", "not allowed"),
         ("price flat.json trades.toml --csv --cash-flows", "Use --json"),

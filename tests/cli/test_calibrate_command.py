@@ -61,6 +61,13 @@ def test_a_repair_warns_on_standard_error_and_strict_refuses_it(cli):
     assert not Path("strict.json").exists()
 
 
+def test_a_dropped_expiry_stays_in_the_saved_report(cli):
+    write_vols({0.25: 0.9, 0.5: 0.2, 1.0: 0.2})
+    cli("calibrate vols.csv --spot 100 --rate 0 -o m.json")
+    result = cli("report m.json")
+    assert "Expiry left out" in result.out and "was dropped: calendar arbitrage" in result.err
+
+
 def test_verbose_logs_each_expiry(cli):
     write_vols({0.5: 0.2, 1.0: 0.2})
     assert cli("calibrate vols.csv --spot 100 -v").err.count("Fitted") == 2

@@ -104,3 +104,11 @@ def test_plugin_layouts_come_last_and_are_imported_late(install):
     assert "acme_layouts" not in sys.modules
     assert list(layouts()) == [*BUILTIN_LAYOUTS, "own"]
     assert "absent" not in layouts()
+
+
+def test_a_layout_that_cannot_be_built_is_left_out_with_a_warning(install):
+    source = "from bassframe.readers import BUILTIN_LAYOUTS\n"
+    source += "class Own(BUILTIN_LAYOUTS['plain']):\n    def __init__(self): raise OSError('no')\n"
+    install("acme-layouts", source + offering("{'own': Own}", "bassframe_layouts"))
+    with pytest.warns(bf.BassframeWarning, match="'own' cannot be built"):
+        assert list(layouts()) == list(BUILTIN_LAYOUTS)

@@ -1,9 +1,10 @@
 """``bassframe report``."""
 
+import warnings
 from argparse import Namespace
 
 import bassframe as bf
-from bassframe.cli.output import Status, check_output, chosen_format, emit, say
+from bassframe.cli.output import Status, check_output, chosen_format, emit
 from bassframe.cli.report_view import report_view
 
 
@@ -15,7 +16,7 @@ def run(arguments: Namespace) -> Status:
         raise bf.BassframeError("--dropped is for the text or --json report. Leave out -o.")
     model = bf.load(arguments.model)
     for warning in model.report.warnings:
-        say(f"warning: {warning}")
+        warnings.warn(warning, bf.BassframeWarning, stacklevel=1)
     if not as_page:
         emit(*report_view(model, form=form, dropped=arguments.dropped), path=arguments.output)
     else:

@@ -67,7 +67,7 @@ def _csv(records: list[Record]) -> str:
 
 
 def _grid(rows: list[list[Record]], name: str, spot: float) -> str:
-    decimals = max(6 - len(f"{spot:.0f}"), 0)
+    decimals = max(6 - len(f"{spot:.0f}"), 2)
     form = ".2%" if name.endswith("vol") else f".{decimals}f" if spot >= 1 else ".4g"
     lines = [["expiry", "years", *(f"{record['strike']:.6g}" for record in rows[0])]]
     for row in rows:
