@@ -86,7 +86,7 @@ class Cubic:
         width = self.starts[piece + 1] - start
         rise = wanted - constant
         offset = rise / ((cubic * width + square) * width + linear)
-        for _ in range(8):
+        for _ in range(20):
             miss = ((cubic * offset + square) * offset + linear) * offset - rise
             step = miss / ((3 * cubic * offset + 2 * square) * offset + linear)
             offset = offset - np.minimum(np.maximum(step, -0.3 * width), 0.3 * width)

@@ -10,6 +10,8 @@ from bassframe.market import Calendar, Carry, Time
 from bassframe.model import BassModel, ExpiryReport, Interval, Report
 from bassframe.model.bass import SAME_TIME
 
+_DEEPEST_GAP = 1000.0
+
 
 def join_marginals(
     marginals: Mapping[Time, Marginal],
@@ -57,7 +59,16 @@ def _tabulated(
                 f"Lognormal(total_vol=0.2), not {marginal!r}."
             )
         try:
-            tables[time] = Tabulated.of(marginal)
+            tables[time] = _without_gap(Tabulated.of(marginal))
         except BassframeError as error:
             raise BassframeError(f"The marginal at expiry {expiry} is not valid: {error}") from None
     return sorted(tables.items(), key=lambda item: item[0])
+
+
+def _without_gap(table: Tabulated) -> Tabulated:
+    if table.gap_depth > _DEEPEST_GAP:
+        raise BassframeError(
+            f"its density falls over {_DEEPEST_GAP:g}-fold between two modes, which is a jump that "
+            "continuous paths cannot follow. Widen the modes until they overlap."
+        )
+    return table

@@ -68,6 +68,11 @@ class Joiner:
                 return Joined(interval, residuals)
             else:
                 break
+        if solution.converged:
+            raise ConvergenceError(
+                "the law of W has a gap that no grid resolves. The marginals nearly touch, or "
+                "the earlier one has a range of strikes with almost no probability."
+            )
         raise ConvergenceError(
             f"{type(self.solver).__name__} did not converge: its residual was "
             f"{(residuals or (math.nan,))[-1]:.1e} after {max(len(residuals) - 1, 0)} iterations. "

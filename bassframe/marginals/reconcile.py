@@ -28,6 +28,7 @@ _CAP = 300.0  # a larger local variance would empty a range of strikes
 _LEAST_GROWTH = 0.01
 _CHECKED_SCORE = 8.0
 _LEAST_SHAPE = 0.02
+_DEEPEST_GAP = 30.0
 _LARGEST_JUMP = 0.05
 _WING_TOLERANCE = 0.05  # of the vol, for each deviation past the quotes
 
@@ -59,9 +60,9 @@ def reconcile(
         floor = _FLOOR * pair.natural_variances(growth)
         reason = _calendar_fault(pair, floor) if earlier else ""
         reason = reason or _own_fault(candidate, pair)
-        if not reason:
-            return Reconciled(_tabulate(candidate, pair.logs))
-        return Reconciled(_nearest(pair, quotes, floor), reason)
+        if not reason and (table := _tabulate(candidate, pair.logs)).gap_depth < _DEEPEST_GAP:
+            return Reconciled(table)
+        return Reconciled(_nearest(pair, quotes, floor), reason or "near-zero density")
 
 
 def _calendar_fault(pair: Comparison, floor: Floats) -> str:

@@ -54,7 +54,7 @@ def _refine(
     scores: Floats, logs: Floats, log_quantile: Callable[[Floats], Floats]
 ) -> tuple[Floats, Floats]:
     doubtful = np.abs(scores[:-1]) < 6.5
-    for _ in range(7):
+    for _ in range(16):
         cells = np.flatnonzero(doubtful)
         middles = (scores[cells] + scores[cells + 1]) / 2
         exact, spline = log_quantile(middles), Cubic.through(scores, logs)

@@ -104,6 +104,13 @@ class Tabulated(Marginal):
         """The largest `sharpness`, held to the range over which grids adapt to it."""
         return min(max(float(self.sharpness(np.linspace(-5, 5, 501)).max()), 2.0), 100.0)
 
+    @property
+    def gap_depth(self) -> float:
+        """How many times thinner the density gets between two modes than just beside them."""
+        core = np.abs(self.scores) < 4
+        beside = self.curve.derivative(self.scores[core] + np.array([[-0.25], [0.25]])).max(axis=0)
+        return float((self.curve.slopes[core] / beside).max(initial=1.0))
+
     def __repr__(self) -> str:
         vol = float(self.implied_total_vol(1.0))
         return f"Tabulated({self.scores.size} points, total vol {vol:.4g} at the money)"

@@ -57,27 +57,28 @@ class Interval:
         """The law of X at ``time``, after ``start``."""
         if time >= self.end:
             return self.marginal
-        scores = self.scores(time)
-        levels = scores.inverse(self._covered_scores)
-        return Tabulated.from_quantiles(self._covered_scores, self.log_map(time)(levels))
+        scores, log_map = self.scores(time), self.log_map(time)
 
-    @property
-    def _score_step(self) -> float:
-        """Small where the marginal has a near gap, across which the map is nearly a step."""
-        return min(_SCORE_STEP, 0.35 / self.marginal.sharpest)
+        def sampled(step: float) -> Tabulated:
+            covered = floats(np.arange(-SCORE_RANGE, self._top_score + step, step))
+            return Tabulated.from_quantiles(covered, log_map(scores.inverse(covered)))
+
+        # Early in the interval, the law can be much sharper than the one at its end.
+        step = _score_step(self.marginal)
+        law = sampled(step)
+        return law if _score_step(law) > 0.7 * step else sampled(0.5 * _score_step(law))
 
     @functools.cached_property
-    def _covered_scores(self) -> Floats:
-        top = upper_reach(self.marginal.scores, self.marginal.log_levels, SCORE_RANGE)
-        return floats(np.arange(-SCORE_RANGE, top + _SCORE_STEP, self._score_step))
+    def _top_score(self) -> float:
+        return upper_reach(self.marginal.scores, self.marginal.log_levels, SCORE_RANGE)
 
     @functools.cached_property
     def _terminal(self) -> UniformCubic:
         scores = self.scores(self.end)
-        low, high = scores.inverse(self._covered_scores[[0, -1]] + [-0.5, 0.5])
+        low, high = scores.inverse([-SCORE_RANGE - 0.5, self._top_score + 0.5])
         if self.start_law is not None:
             low, high = min(low, self.start_law.levels[0]), max(high, self.start_law.levels[-1])
-        step = self._score_step / scores.slopes.max()
+        step = _score_step(self.marginal) / scores.slopes.max()
         grid = np.linspace(low, high, min(math.ceil((high - low) / step), _MOST_POINTS) + 1)
         return UniformCubic.through(grid, self.marginal.curve(scores(grid)))
 
@@ -106,3 +107,8 @@ class Interval:
         )
         spots = np.convolve(np.exp(np.clip(logs, -650, 650)), kernel / kernel.sum(), mode="valid")
         return UniformCubic.through(grid, np.log(spots))
+
+
+def _score_step(marginal: Tabulated) -> float:
+    """Small where the marginal has a near gap, across which a map is nearly a step."""
+    return min(_SCORE_STEP, 0.35 / marginal.sharpest)

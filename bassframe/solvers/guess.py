@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d
 
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import Cubic
@@ -16,9 +15,10 @@ from bassframe.solvers.start_law import StartLaw
 _SCORE_STEP = 0.16
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
 _BEND_STEP = 0.25
+_MOST_PASSES = 6
 _STEEPEST = 100.0
 _MOST_POINTS = 20_000
-_BLUR = np.exp(-0.5 * np.square(np.arange(-9, 10) / 3.0))
+_BLUR = np.exp(-0.5 * np.square(np.arange(-7, 8) / 2.0))
 
 
 def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartLaw:
@@ -41,23 +41,33 @@ def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartL
 
 def regrid(law: StartLaw, duration: float, earlier: Tabulated) -> StartLaw:
     """The same law, on scores that resolve ``earlier``, and whose levels the kernel blends."""
-    count = math.ceil((law.scores[-1] - law.scores[0]) / 0.05)
-    scores = np.linspace(law.scores[0], law.scores[-1], count + 1)
-    slopes = np.diff(law.curve(scores)) / np.diff(scores) / math.sqrt(duration)
-    crowding = _smooth_envelope(
-        np.hypot(np.hypot(1 / _SCORE_STEP, slopes / _GAP), earlier.sharpness(scores) / _BEND_STEP)
-    )
-    index = np.concatenate([[0.0], np.cumsum(crowding * np.diff(scores))])
+    scores, levels = law.scores, law.levels
+    for attempt in range(_MOST_PASSES):
+        steps = scores[1:] - scores[:-1]
+        by_score = steps * np.hypot(1 / _SCORE_STEP, earlier.sharpness(scores) / _BEND_STEP)
+        needed = np.hypot(by_score, (levels[1:] - levels[:-1]) / (_GAP * math.sqrt(duration)))
+        if attempt and needed.max() < 1.4:
+            break
+        scores = _divided(scores, _smooth_envelope(needed))
+        levels = law.curve(scores)
+    return StartLaw(scores, levels)
+
+
+def _divided(scores: Floats, pieces: Floats) -> Floats:
+    """A smooth sequence of scores that has about this many ``pieces`` in each old cell."""
+    index = np.concatenate([[0.0], np.cumsum(pieces)])
     if index[-1] > _MOST_POINTS:
         raise BassframeError(
             "the marginals nearly touch, so the law of W spreads without bound. "
             "Leave one of the two out, or give the later one more variance."
         )
-    scores = Cubic.through(index, scores)(np.linspace(0, index[-1], math.ceil(index[-1]) + 1))
-    return StartLaw(scores, law.curve(scores))
+    count = math.ceil(index[-1])
+    return Cubic.through(index, scores)(np.arange(count + 1) * (index[-1] / count))
 
 
 def _smooth_envelope(values: Floats) -> Floats:
     """A smooth curve near the local peaks of ``values``; the weights rely on its smoothness."""
-    peaks = maximum_filter1d(values, 5, mode="nearest")
-    return floats(convolve1d(peaks, _BLUR / _BLUR.sum(), mode="nearest"))
+    reach = _BLUR.size // 2 + 1
+    padded = values.take(np.arange(-reach, values.size + reach), mode="clip")
+    peaks = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
+    return floats(np.convolve(peaks, _BLUR / _BLUR.sum(), mode="valid"))

@@ -68,8 +68,8 @@ class StartLaw:
         scores, levels = self.scores, self.levels
         if split > 1:
             index = np.arange(scores.size, dtype=float)
-            scores = Cubic.through(index, scores)(np.arange(index[-1] * split + 1) / split)
-            levels = self.curve(scores)
+            finer = np.arange(index[-1] * split + 1) / split
+            scores, levels = (Cubic.through(index, each)(finer) for each in (scores, levels))
         return spread_scores(atom_weights(scores), kernel_blocks(grid, levels, deviation))
 
     def _sum_over_kernel(self, grid: Floats, deviation: float) -> Floats:

@@ -1,0 +1,173 @@
+"""The report as one self-contained HTML page."""
+
+import base64
+import html
+import io
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from bassframe.api.model import Model
+from bassframe.errors import import_extra
+from bassframe.model import ExpiryReport, Report
+from bassframe.plots import dynamics, slices, surfaces
+from bassframe.plots.verdict import findings
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2937; background: #fff;
+       max-width: 1180px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { margin-bottom: 0 } h2 { margin-top: 2.2rem; border-bottom: 1px solid #d1d5db }
+p.quiet { color: #6b7280; margin-top: .3rem } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2rem .55rem; text-align: left; vertical-align: top }
+th { white-space: nowrap } tbody tr:nth-child(odd) { background: #f3f4f6 }
+.figures { font-size: 12px; width: 100%; white-space: nowrap }
+.figures th, .figures td { text-align: right; padding: .2rem .4rem }
+.figures tr > :first-child { text-align: left }
+.verdict { width: 100% } .verdict td:first-child { font-weight: 600; white-space: nowrap }
+.fine { color: #166534 } .check { color: #c2410c }
+.plots { display: grid; gap: 1rem;
+         grid-template-columns: repeat(auto-fill, minmax(min(100%, 480px), 1fr)) }
+img { width: 100%; height: auto }
+"""
+
+_DOUBTS = {"Dropped": "what was dropped", "Repaired": "what was repaired"}
+_OVERVIEW: dict[str, Callable[..., object]] = {
+    "Implied vol surface": surfaces.plot_implied_vol_surface,
+    "Local vol surface": surfaces.plot_local_vol_surface,
+    "Total variance by expiry": surfaces.plot_total_variance,
+    "Forward smiles": dynamics.plot_forward_smiles,
+    "Solver convergence": surfaces.plot_convergence,
+    "Sample paths": dynamics.plot_paths,
+}
+
+
+def report_page(model: Model) -> str:
+    """The verdict, plots and tables of ``model``. The page loads nothing and runs no script."""
+    import_extra("matplotlib", extra="plot")
+    report = model.report
+    title = html.escape(
+        f"Calibration report: {report.source}" if report.source else "Calibration report"
+    )
+    day = model.calendar.valuation_date
+    facts = f"Spot {model.spot:g}{f' on {day}' if day else ''}. {report.summary()}."
+    overview = [_overview(model, name, plot) for name, plot in _OVERVIEW.items()]
+    body = [
+        f"<h1>{title}</h1>{_aside(facts)}",
+        _verdict(model),
+        _listed("Warnings", report.warnings),
+        f'<h2>The surface</h2><div class="plots">{"".join(overview)}</div>',
+        "<h2>Expiries</h2>" + _expiry_table(report),
+        "<h2>Smiles and densities</h2>",
+        _aside(
+            "Bars run from bid to ask, in orange where the model misses. Tails start at the dashes."
+        ),
+        f'<div class="plots">{"".join(_slice(model, expiry) for expiry in report.expiries)}</div>',
+        _left_out(report),
+        _listed("Assumptions", [note for note in report.notes if note not in report.warnings]),
+        _listed("Components", [f"{role}: {text}" for role, text in report.components.items()]),
+    ]
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{title}</title><style>{_STYLE}</style></head><body>\n"
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
+
+
+def _verdict(model: Model) -> str:
+    found = findings(model)
+    marks = {True: '<td class="fine">✓ ', False: '<td class="check">⚠ '}
+    rows = "".join(
+        f"<tr>{marks[f.fine]}{f.topic}</td><td>{html.escape(f.text)}</td></tr>" for f in found
+    )
+    doubts = [
+        _DOUBTS.get(finding.topic, f"the {finding.topic.lower()}")
+        for finding in found
+        if not finding.fine
+    ]
+    if not doubts and model.report.warnings:
+        doubts = ["the warnings"]
+    headline = f"check {' and '.join(doubts)}" if doubts else "every check passes"
+    return f'<h2>Verdict: {headline}</h2><table class="verdict"><tbody>{rows}</tbody></table>'
+
+
+def _expiry_table(report: Report) -> str:
+    columns = {
+        "expiry": ("Expiry", ""),
+        "time": ("Years", ".3f"),
+        "forward": ("Forward", ",.6g"),
+        "rate": ("Rate", ".2%"),
+        "quotes_used": ("Used", "d"),
+        "quotes_dropped": ("Left out", "d"),
+        "inside_spread": ("Inside", ".1%"),
+        "lower_tail": ("Lower tail", ""),
+        "upper_tail": ("Upper tail", ""),
+        "repair": ("Repair", ""),
+        "repair_bp": ("bp", ".1f"),
+        "iterations": ("Iter.", "d"),
+        "residual": ("Residual", ".0e"),
+    }
+    rows = [
+        [
+            "-" if record[key] is None else format(record[key], form)
+            for key, (_, form) in columns.items()
+        ]
+        for record in report.records()
+    ]
+    return _table([name for name, _ in columns.values()], rows, "figures")
+
+
+def _left_out(report: Report) -> str:
+    rows = [[f"{count:,} quotes", reason] for reason, count in report.drop_counts().items()]
+    rows += [[f"expiry {expiry.label}", expiry.reason] for expiry in report.dropped_expiries]
+    return "<h2>Left out</h2>" + _table(["What", "Why"], rows, "reasons") if rows else ""
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    head = f"<thead>{line('th', headings)}</thead>"
+    return f'<div class="scroll"><table class="{style}">{head}<tbody>{body}</tbody></table></div>'
+
+
+def _listed(heading: str, items: Sequence[str]) -> str:
+    entries = "".join(f"<li>{html.escape(item)}</li>" for item in items)
+    return f"<h2>{heading}</h2><ul>{entries}</ul>" if items else ""
+
+
+def _aside(text: str) -> str:
+    return f'<p class="quiet">{html.escape(text)}</p>'
+
+
+def _overview(model: Model, name: str, plot: Callable[..., object]) -> str:
+    figure = _figure(height=4.0, layout="constrained")
+    plot(model, ax=figure.subplots())
+    return _image(figure, name)
+
+
+def _slice(model: Model, expiry: ExpiryReport) -> str:
+    # Fixed margins: a layout engine would double the time of a page with 48 expiries.
+    figure = _figure(height=2.5, layout=None)
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    slices.plot_smile(model, expiry.time, ax=left)
+    slices.plot_density(model, expiry.time, ax=right).set_yticks([])
+    right.set_title("", loc="left")
+    for ax in (left, right):
+        ax.locator_params(axis="x", nbins=4)
+    figure.subplots_adjust(left=0.1, right=0.98, bottom=0.2, top=0.89, wspace=0.15)
+    return _image(figure, f"Smile and density at {expiry.label}")
+
+
+def _figure(height: float, layout: str | None) -> Any:
+    figures = import_extra("matplotlib.figure", extra="plot")
+    return figures.Figure(figsize=(6.4, height), layout=layout)
+
+
+def _image(figure: Any, description: str) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=120, metadata={"Software": None})
+    data = base64.b64encode(picture.getvalue()).decode("ascii")
+    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
