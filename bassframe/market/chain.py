@@ -38,7 +38,7 @@ def right_codes(rights: Any) -> Ints:
     """1 for each call and -1 for each put, however spelt; 0 for anything else."""
     distinct, which = np.unique(np.asarray(rights).astype(str), return_inverse=True)
     names = {**_RIGHTS, "1": CALL, "-1": PUT, "1.0": CALL, "-1.0": PUT, "ce": CALL, "pe": PUT}
-    codes = [names.get(name.strip().lower(), EITHER) for name in distinct.tolist()]
+    codes = [names.get(name.strip(" .").lower(), EITHER) for name in distinct.tolist()]
     return np.array(codes, dtype=np.intp)[which].reshape(np.shape(rights))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bassframe.arrays import Floats, Ints
+from bassframe.arrays import Floats, Ints, floats
 from bassframe.market.american import explains_parity, telling_pairs
 from bassframe.market.curves import Income
 from bassframe.market.ledger import Ledger
@@ -58,14 +58,18 @@ def _parity_bends(ledger: Ledger, expiries: Ints) -> bool:
 
 def _bends(strikes: Floats, gaps: Floats, noise: Floats) -> bool:
     """Whether the misses from a line form a smooth curve, far larger than their own scatter."""
-    x = (strikes - strikes.mean()) / np.ptp(strikes)
-    kept = np.ones(x.size, dtype=bool)
+    powers = np.vander((strikes - strikes.mean()) / np.ptp(strikes), 5, increasing=True)
+    kept = np.ones(strikes.size, dtype=bool)
+
+    def misses_from(terms: int) -> Floats:
+        basis, targets = powers[:, :terms] / noise[:, None], gaps / noise
+        fit = np.linalg.lstsq(basis[kept], targets[kept], rcond=None)[0]
+        return floats(np.abs(targets - basis @ fit))
+
     for _ in range(3):
-        curve = np.polyval(np.polyfit(x[kept], gaps[kept], 4, w=1 / noise[kept]), x)
-        misses = np.abs(gaps - curve) / noise
+        misses = misses_from(5)
         kept = misses <= 5 * np.median(misses) + 1e-9
-    line = np.polyval(np.polyfit(x[kept], gaps[kept], 1, w=1 / noise[kept]), x)
-    bend = np.median(np.abs(gaps - line) / noise)
+    bend = np.median(misses_from(2))
     return bool(bend > 0.2 and bend > 3 * np.sqrt(np.mean(misses[kept] ** 2)))
 
 

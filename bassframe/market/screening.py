@@ -8,6 +8,7 @@ from bassframe.market.ledger import Ledger
 SHORTEST_EXPIRY = 1 / (365 * 24)
 EXPIRED = "expired, or expires on the valuation date"
 _LOWEST_VOL, _HIGHEST_VOL = 1e-4, 20.0
+_LARGEST_AMOUNT = 1e30
 
 
 def screen(ledger: Ledger) -> None:
@@ -26,6 +27,7 @@ def screen(ledger: Ledger) -> None:
     if is_vol:
         ledger.drop((mids < _LOWEST_VOL) | (mids > _HIGHEST_VOL), "placeholder vol")
     ledger.drop(mids == 0, "zero price")
+    ledger.drop(np.fmax(mids, ledger.strikes) > _LARGEST_AMOUNT, "absurdly large")
     _drop_duplicates(ledger)
     # A spread of zero is no measure of a quote's precision, and would get an infinite weight.
     locked = bids == asks

@@ -49,7 +49,7 @@ class _Quotes:
         self.raw = raw
         self.columns = {name: _full(raw, name) for name in _KINDS}
         self.columns["right"] = right_codes(self["right"])
-        self.dropped = [DroppedQuote(row, "", "more cells than the header") for row in found.ragged]
+        self.dropped = [DroppedQuote(row, "", reason) for row, reason in found.skipped.items()]
         self.warnings = [*found.warnings, *raw.warnings]
         self.notes = [*found.notes, *raw.notes, *self.warnings]
 

@@ -38,11 +38,11 @@ class Hints:
 
 @attrs.frozen
 class Found:
-    """A source's table and layout. ``ragged`` lists the rows with more cells than the header."""
+    """A source's table and layout. ``skipped`` gives the reason for each row left out of it."""
 
     table: Table
     layout: Layout
-    ragged: list[int]
+    skipped: dict[int, str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -76,7 +76,7 @@ def detect(source: Any, layouts: Mapping[str, Layout], hints: Hints) -> Found:
             return Found(
                 whole if table is None else table,
                 layout,
-                ragged,
+                dict.fromkeys(ragged, "more cells than the header"),
                 (f"Read in the {name} layout.",),
                 warnings if others else (),
             )

@@ -19,6 +19,7 @@ from bassframe.readers.table import Table
 Line = tuple[int, list[str]]
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _HEAD_LINES = 100
+_LINE = re.compile(r"[^\r\n]*(?:\r?\r?\n|\r)|[^\r\n]+")
 _CELL_REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)["']""")
 
 
@@ -83,7 +84,7 @@ def _text_lines(text: str, delimiter: str) -> Callable[[], Iterator[Line]]:
     def lines() -> Iterator[Line]:
         if delimiter != " ":
             limits.check_shape(cells=text.count(delimiter))
-        source = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r|.\Z)|.+", text))
+        source = (match[0] for match in _LINE.finditer(text))
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
         row, cell_count = 1, 0
         try:

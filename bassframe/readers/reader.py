@@ -12,8 +12,8 @@ from bassframe.errors import BassframeError
 from bassframe.market import Chain
 from bassframe.readers.assemble import Given, assemble
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.detect import Hints, detect
-from bassframe.readers.selection import selected
+from bassframe.readers.detect import Found, Hints, detect
+from bassframe.readers.selection import selected, without_totals
 
 
 def read_source(
@@ -39,14 +39,7 @@ def read_source(
     try:
         # Cells can hold any number at all, and what overflows is dropped with its row.
         with np.errstate(all="ignore"):
-            found = detect(source, layouts, hints)
-            if not len(found.table):
-                ragged = f" Row {found.ragged[0]} has more cells than it." if found.ragged else ""
-                raise BassframeError(f"There are no quotes under the header.{ragged}")
-            notes = tuple(f"Only rows with {k} = {v} were read." for k, v in select.items())
-            found = attrs.evolve(
-                found, table=selected(found.table, select), notes=found.notes + notes
-            )
+            found = _narrowed(detect(source, layouts, hints), select)
             raw = found.layout.read(found.table)
             if not isinstance(raw, RawQuotes):
                 name = type(found.layout).__name__
@@ -58,3 +51,14 @@ def read_source(
         if not path:
             raise
         raise BassframeError(f"{path[:300]}: {error}") from None
+
+
+def _narrowed(found: Found, select: Mapping[str, Any]) -> Found:
+    """The rows that the user selected, without totals."""
+    if not len(found.table):
+        ragged = f" Row {min(found.skipped)} has more cells than it." if found.skipped else ""
+        raise BassframeError(f"There are no quotes under the header.{ragged}")
+    table, totals = without_totals(selected(found.table, select))
+    notes = tuple(f"Only rows with {name} = {value} were read." for name, value in select.items())
+    skipped = found.skipped | dict.fromkeys(totals, "a total row")
+    return attrs.evolve(found, table=table, skipped=skipped, notes=found.notes + notes)

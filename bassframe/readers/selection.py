@@ -1,5 +1,6 @@
 """Pick one chain out of a table that holds several."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,10 @@ from bassframe.arrays import Bools, Ints
 from bassframe.errors import BassframeError
 from bassframe.readers.grids import cell_text
 from bassframe.readers.table import Table
+
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean|count):?", re.IGNORECASE
+)
 
 
 def some(values: NDArray[Any]) -> str:
@@ -37,6 +42,17 @@ def selected(table: Table, select: Mapping[str, Any]) -> Table:
             )
         table = table.take(np.flatnonzero(keep))
     return table
+
+
+def without_totals(table: Table) -> tuple[Table, list[int]]:
+    """The table without its total rows, whose sums could pass for a quote, and their numbers."""
+    labels = table.columns[0]
+    totals = {cell for cell in set(labels) if _TOTAL.fullmatch(cell.strip())}
+    is_total = np.array([cell in totals for cell in labels])
+    # On most rows, the word is a company's name.
+    if not 0 < is_total.mean() <= 0.25:
+        return table, []
+    return table.take(np.flatnonzero(~is_total)), table.rows[is_total].tolist()
 
 
 def first_set(table: Table, rows: Ints, contracts: Ints) -> tuple[Bools, str, str] | None:

@@ -211,3 +211,10 @@ def test_frames_and_dicts():
         assert_same(bf.read_chain(source), bf.read_chain(chains.vol_matrix().encode()))
     with pytest.raises(bf.BassframeError, match="T: 2, strike: 1"):
         bf.read_chain({"T": [1, 2], "strike": [1], "implied_vol": 0.2})
+
+
+def test_the_sums_of_a_total_row_are_not_a_quote():
+    lines = (f"ABC,0.5,{strike},0.2" for strike in range(80, 130, 10))
+    chain = bf.read_chain("\n".join(["name,T,strike,vol", *lines, "Total,2.5,500,1.0"]).encode())
+    assert chain.expiries.tolist() == [0.5]
+    assert [(quote.row, quote.reason) for quote in chain.dropped] == [(7, "a total row")]

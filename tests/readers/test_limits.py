@@ -84,3 +84,9 @@ def test_a_workbook_with_one_far_cell_is_refused():
     book.save(output)
     with pytest.raises(bf.BassframeError, match="cells, and the limit"):
         bf.read_chain(output.getvalue())
+
+
+def test_long_runs_of_one_character_are_refused():
+    for filler in (b"\r", b"\n", b" ", b'"', b"1", b"("):
+        with pytest.raises(bf.BassframeError):
+            bf.read_chain(b"T,strike,vol" + filler * 100_000 + b"x")

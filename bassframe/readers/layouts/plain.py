@@ -71,7 +71,7 @@ def _read_contracts(table: Table, fields: Fields) -> None:
             if not np.isnat(dates).all() and (field == "expiry" or table.keys[column] != "time"):
                 fields["expiry"] = dates
             if np.isfinite(years).any() and fields["time"] is None:
-                has_tenors = tenor_years(table.columns[column][np.isfinite(years).argmax()])
+                has_tenors = tenor_years(table.columns[column][int(np.isfinite(years).argmax())])
                 fields["time"] = years / (1 if has_tenors else units_a_year(table.header[column]))
     if (column := position(table, "type")) is not None:
         texts = table.texts(column)
