@@ -1,6 +1,6 @@
 """Skips the tests of a plugin that is not installed, so that the core's can run without them."""
 
-import importlib.util
+from importlib.metadata import distributions
 
 import pytest
 
@@ -11,6 +11,6 @@ class _NotInstalled(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
-    if importlib.util.find_spec(module_path.parents[1].name.replace("-", "_")) is None:
+    if not any(distributions(name=module_path.parents[1].name)):
         return _NotInstalled.from_parent(parent, path=module_path)
     return None
