@@ -48,7 +48,7 @@ class Order:
             raise BassframeError(
                 "the marginals are not in strict convex order (calendar arbitrage). At "
                 f"{np.exp(self.logs[worst]):.4g} of the forward, the total vol goes from "
-                f"{self.before[worst]:.6g} to {self.after[worst]:.6g}. It must rise at every strike."
+                f"{self.before[worst]:.6g} to {self.after[worst]:.6g}. It must rise everywhere."
             )
 
     def law_slopes(self) -> Floats:

@@ -50,7 +50,7 @@ def plot_forward_smiles(
     )
 
 
-def plot_paths(model: Model, *, paths: int = 20, seed: int = 1, ax: "Axes | None" = None) -> "Axes":
+def plot_paths(model: Model, *, paths: int = 20, seed: int = 0, ax: "Axes | None" = None) -> "Axes":
     """Sample paths to the horizon, over the band between the spot's 5% and 95% quantiles."""
     ax = axes.axes_or_new(ax)
     times = np.linspace(0, model.horizon, 251)

@@ -1,0 +1,76 @@
+"""QuantLib's side of the benchmarks."""
+
+import numpy as np
+import QuantLib as ql
+
+TODAY = ql.Date(1, 3, 2010)
+DAY_COUNT = ql.Actual365Fixed()
+
+
+def _date(time):
+    return TODAY + round(time * 365)
+
+
+def _no_rate():
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, DAY_COUNT))
+
+
+def andreasen_huge(times, strikes, vols):
+    """The calibration whose time is the unit Q, on a spot of 1 with no rates."""
+    ql.Settings.instance().evaluationDate = TODAY
+    quotes = ql.CalibrationSet()
+    for time, strike, vol in zip(times, strikes, vols, strict=True):
+        payoff = ql.PlainVanillaPayoff(
+            ql.Option.Put if strike < 1 else ql.Option.Call, float(strike)
+        )
+        option = ql.VanillaOption(payoff, ql.EuropeanExercise(_date(time)))
+        quotes.push_back((option, ql.SimpleQuote(float(vol))))
+    kind = ql.AndreasenHugeVolatilityInterpl
+    spot = ql.QuoteHandle(ql.SimpleQuote(1.0))
+    fitted = kind(quotes, spot, _no_rate(), _no_rate(), kind.CubicSpline, kind.CallPut, 500)
+    fitted.calibrationError()  # the calibration is lazy
+    return fitted
+
+
+def local_vol_process(model, horizon):
+    """The model's carry and local vol on a FixedLocalVolSurface, QuantLib's fastest to simulate."""
+    ql.Settings.instance().evaluationDate = TODAY
+    dates = [TODAY + day for day in range(round(horizon * 365) + 2)]
+    times = np.arange(len(dates)) / 365
+
+    def curve(discounts):
+        return ql.YieldTermStructureHandle(ql.DiscountCurve(dates, discounts.tolist(), DAY_COUNT))
+
+    rates = curve(model.discount(times))
+    income = curve(model.discount(times) * model.forward(times) / model.spot)
+    spots = model.spot * np.geomspace(0.2, 2.0, 200)
+    sampled = times[1::2]
+    vols = np.array([model.local_vol(time, spots) for time in sampled]).T
+    surface = ql.FixedLocalVolSurface(
+        TODAY, sampled.tolist(), spots.tolist(), ql.Matrix(vols.tolist()), DAY_COUNT
+    )
+    surface.enableExtrapolation()
+    unused = ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.2, DAY_COUNT)
+    return ql.GeneralizedBlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(model.spot)),
+        income,
+        rates,
+        ql.BlackVolTermStructureHandle(unused),
+        ql.LocalVolTermStructureHandle(surface),
+    )
+
+
+def asian(process, strike, fixings, *, paths, seed, sobol=False):
+    """The price of an arithmetic Asian call, by one Euler step a fixing."""
+    dates = [_date(time) for time in fixings]
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
+    option = ql.DiscreteAveragingAsianOption(
+        ql.Average.Arithmetic, 0.0, 0, dates, payoff, ql.EuropeanExercise(dates[-1])
+    )
+    traits = "lowdiscrepancy" if sobol else "pseudorandom"
+    option.setPricingEngine(
+        ql.MCDiscreteArithmeticAPEngine(
+            process, traits, brownianBridge=sobol, requiredSamples=paths, seed=seed
+        )
+    )
+    return option.NPV()

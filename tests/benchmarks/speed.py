@@ -1,0 +1,181 @@
+"""Our times beside QuantLib's."""
+
+import functools
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from benchmarks import peer
+from benchmarks.measure import heading, judged, python, row, seconds
+
+import bassframe as bf
+from support.surfaces import clean_chain, ssvi_surface
+
+CHAINS = os.environ.get("BASSFRAME_CHAINS")
+FIXINGS = np.arange(1, 53) * 7 / 365
+SCIPY = "import scipy.special, scipy.linalg, scipy.optimize, scipy.interpolate"
+TEN_MILLION = """
+import resource, sys, numpy as np, bassframe as bf
+model = bf.load(sys.argv[1])
+bf.price(model, bf.Asian(strike=model.spot, fixings=np.arange(1, 53) * 7 / 365), paths=10**7)
+try:  # on Linux, ru_maxrss starts from the parent's peak
+    print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1e3)
+except OSError:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
+
+
+def main():
+    if CHAINS:
+        table = bf.read_chain(Path(CHAINS, "sx5e_2010-03-01_andreasen_huge_volmatrix.csv"))
+        model = bf.calibrate(bf.read_chain(Path(CHAINS, "spx_2011-01-24_cboe_legacy.csv")))
+    else:
+        print("BASSFRAME_CHAINS is not set: synthetic chains stand in for the table and SPX 2011.")
+        table = clean_chain(ssvi_surface(), np.geomspace(0.025, 5.8, 12), strikes=13, width=1.5)
+        model = bf.calibrate(bf.demo_chain())
+    vols = np.where(np.isnan(table.mids), (table.bids + table.asks) / 2, table.mids)
+    unit = seconds(lambda: peer.andreasen_huge(table.times, table.strikes / table.spot, vols))
+    print(f"Q = {unit:.3f} s")
+    heading("Work", "Measured", "Target", "")
+    calibration(unit, table, model)
+    paths(model)
+    time_to_accuracy(model)
+    start_up()
+
+
+def calibration(unit, table, model):
+    def against_q(work, run, most, repeats=5):
+        def in_q(share):
+            return f"{share:.2g} Q" if share > 0.6 else f"Q/{1 / share:.3g}"
+
+        time = seconds(run, repeats)
+        judged(
+            work,
+            f"{in_q(time / unit)} ({1e3 * time:.3g} ms)"
+            if time < 1
+            else f"{in_q(time / unit)} ({time:.2f} s)",
+            f"≤ {in_q(most)}",
+            time <= most * unit,
+        )
+
+    laws = {t: bf.Lognormal(total_vol=t**0.5) for t in (1.0, 1.2, 1.5)}
+    against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 1 / 60, 50)
+    against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table), 1 / 3, 10)
+    if CHAINS:
+        for work, name, most in (
+            ("SPX 2023", "spx_2023-02-15_gatheral_ivols.csv", 3),
+            ("SPX March 2020", "spx_2020-03-20_cboe_quotedata.dat", 5),
+        ):
+            chain = bf.read_chain(Path(CHAINS, name))
+            against_q(f"{work}, quotes to model", functools.partial(bf.calibrate, chain), most, 3)
+        apple = Path(CHAINS, "aapl_2025-10-06_yfinance.csv")
+        against_q(
+            "AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)), 6, 3
+        )
+    strikes, times = (
+        model.spot * np.linspace(0.7, 1.3, 100),
+        np.geomspace(0.02, 0.95 * model.horizon, 20),
+    )
+    smiles = lambda: [model.implied_vol(t, strikes) for t in times]  # noqa: E731
+    unit *= times.size
+    against_q("A 100-strike smile at a new maturity (20 of them, Q each)", smiles, 1 / 300)
+    unit /= times.size
+    flat = bf.calibrate_marginals({1.0: bf.Lognormal(0.2)}, spot=100.0, rate=0.05)
+    put = bf.American(strike=100, expiry=1.0, right="put")
+    against_q("An American put under flat vol", lambda: bf.price(flat, put), 1 / 5)
+
+
+def paths(model):
+    asian, count = bf.Asian(strike=model.spot, fixings=FIXINGS), 1_000_000
+
+    def ours(repeats=3, **options):
+        return seconds(lambda: bf.price(model, asian, paths=count, **options), repeats) / (
+            52 * count
+        )
+
+    process = peer.local_vol_process(model, 1.0)
+    theirs = seconds(lambda: peer.asian(process, model.spot, FIXINGS, paths=40_000, seed=1), 3) / (
+        52 * 40_000
+    )
+    rng, draws = np.random.default_rng(0), np.empty(8192)
+    draw = seconds(lambda: rng.standard_normal(out=draws), 300) / draws.size
+    one = ours()
+    detail = f"{theirs / one:.0f} times QuantLib ({1e9 * one:.1f} against {1e9 * theirs:.0f} ns)"
+    judged("52-fixing Asian, per path and step", detail, "≥ 15", theirs / one >= 15)
+    judged("The same, in numpy normal draws", f"{one / draw:.2f}", "≤ 2", one / draw <= 2)
+    try:
+        fused = ours(simulator="numba")
+        judged(
+            "The same with `numba`",
+            f"{theirs / fused:.0f} times QuantLib",
+            "≥ 30",
+            theirs / fused >= 30,
+        )
+        judged(
+            "`numba` against the default", f"{one / fused:.2f} times", "≥ 1.5", one / fused >= 1.5
+        )
+    except bf.BassframeError:
+        row("The same with `numba`", "the plugin is not installed", "≥ 30", "")
+    two = ours(5, workers=2)
+    judged("Two threads against one", f"{one / two:.2f} times", "≥ 1.6", one / two >= 1.6)
+    book = [bf.Asian(strike=k * model.spot, fixings=FIXINGS) for k in np.linspace(0.8, 1.2, 100)]
+    single, hundred = (
+        seconds(functools.partial(bf.price_book, model, book[:n]), 3) for n in (1, 100)
+    )
+    detail = f"{hundred / single:.1f} times one ({hundred:.2f} against {single:.2f} s)"
+    judged("100 Asians on one schedule, 100,000 paths", detail, "≤ 10", hundred / single <= 10)
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(Path(folder, "model.json"))
+        peak = float(python("-c", TEN_MILLION, Path(folder, "model.json")))
+    judged("10 million paths: peak of the whole process", f"{peak:.0f} MB", "< 400 MB", peak < 400)
+
+
+def time_to_accuracy(model):
+    """The time of the fewest paths whose error, against that side's own limit, is 1e-4 of spot.
+
+    Our error is the root mean square over seeds. QuantLib's Sobol points are the same for every
+    seed, so its error is that of its one sequence, which must stay within the target from there
+    on. Its engine takes one Euler step a fixing, and the bias of that is not held against it.
+    """
+    target, asian = 1e-4 * model.spot, bf.Asian(strike=model.spot, fixings=FIXINGS)
+    limit = bf.price(model, asian, paths=2**22, simulator="sobol").value
+    sobol = bf.Sobol(scrambles=2)
+    for count in 2 ** np.arange(7, 18):
+        run = functools.partial(bf.price, model, asian, paths=int(count), simulator=sobol)
+        if np.sqrt(np.mean([(run(seed=seed).value - limit) ** 2 for seed in range(30)])) <= target:
+            break
+    ours = seconds(run)
+    theirs = functools.partial(
+        peer.asian, peer.local_vol_process(model, 1.0), model.spot, FIXINGS, seed=1
+    )
+    their_limit, their_count = theirs(paths=2**19 - 1, sobol=True), 2**17
+    while abs(theirs(paths=their_count // 2 - 1, sobol=True) - their_limit) <= target:
+        their_count //= 2
+    time = seconds(lambda: theirs(paths=their_count - 1, sobol=True), 3)
+    detail = f"{time / ours:.1f} times sooner ({count} paths in {1e3 * ours:.0f} ms, against {their_count} in {1e3 * time:.0f} ms)"
+    judged("To an error of 1e-4 of spot, Sobol on both sides", detail, "≥ 50", time / ours >= 50)
+    values = [theirs(paths=2000, seed=seed) for seed in range(1, 41)]
+    plain = seconds(lambda: theirs(paths=20_000), 2) * 0.1 * (np.std(values, ddof=1) / target) ** 2
+    row(
+        "The same against QuantLib's pseudo-random paths",
+        f"about {plain / ours:.0f} times sooner",
+        "",
+        "",
+    )
+    row(
+        "QuantLib's Euler bias, left out above",
+        f"{abs(their_limit - limit) / model.spot:.1e} of spot",
+        "",
+        "",
+    )
+
+
+def start_up():
+    base = seconds(lambda: python("-c", SCIPY), 9)
+    for work, arguments in (
+        ("`import bassframe`", ("-c", "import bassframe")),
+        ("`bassframe --help`", ("-m", "bassframe", "--help")),
+    ):
+        ratio = seconds(functools.partial(python, *arguments), 9) / base
+        judged(work, f"{ratio:.2f} times our scipy imports ({base:.2f} s)", "≤ 1.3", ratio <= 1.3)
