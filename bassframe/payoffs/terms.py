@@ -103,12 +103,12 @@ def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:
     return value if isinstance(value, str) else as_times(value, name)
 
 
-def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED) -> Any:
-    """A field that ``check`` cleans."""
+def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED, *, owned: bool = True) -> Any:
+    """A field that ``check`` cleans. If it is ``owned``, a refusal names its class too."""
 
     def clean(owner: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if value is not None or default is not None:
-            name = f"{type(owner).__name__}: {field.name}"
+            name = f"{type(owner).__name__}: {field.name}" if owned else field.name
             object.__setattr__(owner, field.name, check(value, name))
 
     return attrs.field(default=default, validator=clean, repr=_shown)

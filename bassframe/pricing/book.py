@@ -135,7 +135,10 @@ class Book:
                 position = each.trade.quantity * price.value
                 cells[:2] = with_error(price.value, price.stderr), f"{position:,.2f}"
             if each.greeks:
-                cells[2:] = [f"{getattr(each.greeks, name):.4g}" for name in greeks]
+                errors = each.greeks.stderr
+                cells[2:] = [
+                    with_error(getattr(each.greeks, name), errors[name]) for name in greeks
+                ]
             rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells])
         failed = [f"failed: {name}: {why}" for name, why in self.failures.items()]
         return "\n".join([*aligned(rows), *failed])

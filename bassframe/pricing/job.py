@@ -20,6 +20,9 @@ from bassframe.pricing.moments import Moments
 from bassframe.simulation import Block, PathPlan, PathSimulator
 from bassframe.simulation.spots import checked_spots
 
+_ROUNDING = 1e-12
+_FEW_VALUES = 8
+
 Flows = dict[tuple[float, str], float]
 """Amounts summed over paths, by payment time and label."""
 
@@ -55,8 +58,8 @@ class Leaf:
 class Tally:
     """One payoff's results so far, over ``paths`` paths.
 
-    ``grain`` is what one path typically adds to a sum. Sobol scrambles can agree exactly on a
-    digital and all be a path's worth out, so no standard error is put below that.
+    Sobol scrambles can agree exactly on a digital, and all be a path or two out. No standard
+    error is therefore put below ``grain`` over the number of paths.
     """
 
     moments: Moments
@@ -66,10 +69,10 @@ class Tally:
 
     def estimate(self, controls: Controls) -> tuple[float, float]:
         """The value and its standard error."""
-        if controls.strips:
-            return self.moments.controlled(controls.known)
-        stderr = max(float(self.moments.stderrs[0]), self.grain / self.paths)
-        return float(self.moments.means[0]), stderr
+        value, stderr = self.moments.controlled(controls.known)
+        plain = float(self.moments.stderrs[0])
+        unexplained = min(stderr / plain, 1.0) if plain > _ROUNDING * abs(value) else 1.0
+        return value, max(stderr, unexplained * self.grain / self.paths)
 
     def merged(self, other: "Tally") -> "Tally":
         """The results of both."""
@@ -162,8 +165,13 @@ class Job:
             moments = Moments.of(samples, crossed=bool(leaf.controls.strips))
         if not np.isfinite(moments.products).all():
             raise BassframeError(f"{leaf.payoff.title}: its cash flows are too large to average.")
-        grain = 2 * float((values - values[0]).std()) if block.index == 0 else 0.0
+        grain = _grain(values) if block.index == 0 and samples.shape[1] == 1 else 0.0
         return Tally(moments, flows, block.paths, grain)
+
+
+def _grain(values: Floats) -> float:
+    """A path or two's worth of a sum, if the payoff takes only a few values."""
+    return 3 * float((values - values[0]).std()) if np.unique(values).size <= _FEW_VALUES else 0.0
 
 
 def _listed(flows: Any) -> Iterable[Any]:

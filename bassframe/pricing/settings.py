@@ -24,6 +24,7 @@ Progress = Callable[[float, float], object]
 """Called with the work done so far and the work in all."""
 
 _engine = one_of(SIMULATION, INDUCTION)
+_keyword = functools.partial(term, owned=False)
 
 
 @attrs.frozen(kw_only=True)
@@ -31,14 +32,14 @@ class Settings:
     """The keywords that `price`, `greeks` and `price_book` share."""
 
     simulator: PathSimulator
-    paths: int | None = term(functools.partial(whole_number, least=4), None)
+    paths: int | None = _keyword(functools.partial(whole_number, least=4), None)
     seed: int = attrs.field(default=1, converter=checked_seed)
-    workers: int = term(functools.partial(whole_number, least=1), 1)
+    workers: int = _keyword(functools.partial(whole_number, least=1), 1)
     executor: Executor | None = None
-    engine: str | None = term(_engine, None)
-    target_stderr: float | None = term(positive_number, None)
-    control_variates: bool = term(flag, False)
-    bridge_step: float = term(positive_number, BRIDGE_STEP)
+    engine: str | None = _keyword(_engine, None)
+    target_stderr: float | None = _keyword(positive_number, None)
+    control_variates: bool = _keyword(flag, False)
+    bridge_step: float = _keyword(positive_number, BRIDGE_STEP)
 
     def __attrs_post_init__(self) -> None:
         if self.paths is not None and self.paths > _MOST_PATHS:

@@ -68,8 +68,8 @@ def run_blocks(
 
 
 def _run_task(
-    token: str, job: Callable[[Block], Result] | None, blocks: Sequence[Block], _attempt: int
-) -> list[Result] | str:
+    token: str, job: Callable[[Block], Any] | None, blocks: Sequence[Block], _attempt: int
+) -> list[Any] | str:
     """On a worker: the blocks' results, or the worker's name if it does not have the job."""
     with _jobs_lock:
         known = _jobs.pop(token, job)
@@ -124,8 +124,8 @@ class _Dispatch(Generic[Result]):
     def _submit(self, index: int, for_worker: str | None) -> None:
         job = None if for_worker is None else self.job
         # Dask answers a repeated call from its memory, so each attempt is numbered.
-        arguments = (self.token, job, self.tasks[index], next(self.attempts))
-        future = self.executor.submit(_run_task, *arguments)
+        blocks, attempt = self.tasks[index], next(self.attempts)
+        future: Future[Any] = self.executor.submit(_run_task, self.token, job, blocks, attempt)
         self.running[future] = (index, for_worker)
 
     def _collect(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bassframe as bf
-from support.flat import assert_agrees, flat_model, real_model, skewed_model
+from support.flat import YIELD, assert_agrees, flat_model, real_model, skewed_model
 
 CALL = bf.European(strike=105, expiry=0.7)
 ASIAN = bf.Asian(strike=100, fixings=bf.schedule(0, 1, count=12))
@@ -21,10 +21,10 @@ def test_the_interval_covers_the_truth(simulator):
 @pytest.mark.parametrize("simulator", ["monte-carlo", "sobol"])
 def test_the_interval_covers_the_truth_with_control_variates(simulator):
     model = flat_model()
-    digital = bf.Digital(strike=105, expiry=0.5)
-    truth = (model.call(0.5, 104.99) - model.call(0.5, 105.01)) / 0.02
+    payoff = bf.ForwardStart(start=0.2, expiry=0.5)
+    truth = np.exp(-YIELD * 0.2) * model.call(0.3, 100)
     options = {"simulator": simulator, "control_variates": True}
-    results = [bf.price(model, digital, 4096, seed, **options) for seed in range(200)]
+    results = [bf.price(model, payoff, 4096, seed, **options) for seed in range(200)]
     assert 0.90 <= np.mean([abs(r.value - truth) <= 1.96 * r.stderr for r in results]) <= 0.99
 
 
@@ -43,6 +43,15 @@ def test_scrambles_that_agree_exactly_still_state_an_error():
     result = bf.price(model, bf.Digital(strike=strike, expiry=0.2), 4096, simulator="sobol")
     truth = model.discount(0.2) * model.marginal(0.2).sf(strike / model.forward(0.2))
     assert_agrees(result, truth, most_stderr=1e-3)
+
+
+def test_a_digitals_sobol_error_errs_on_the_safe_side():
+    # Its error comes in whole paths, so no normal interval fits it exactly.
+    model, digital = flat_model(), bf.Digital(strike=105, expiry=0.5)
+    truth = model.discount(0.5) * model.marginal(0.5).sf(105 / model.forward(0.5))
+    results = [bf.price(model, digital, 4096, seed, simulator="sobol") for seed in range(100)]
+    assert np.mean([abs(r.value - truth) <= 1.96 * r.stderr for r in results]) >= 0.9
+    assert np.mean([r.stderr for r in results]) < 2 * np.std([r.value for r in results])
 
 
 def test_control_variates_shrink_the_error_and_keep_the_price():
