@@ -14,8 +14,6 @@ from scipy.linalg.lapack import dgtsv
 
 from bassframe.arrays import Floats, Ints, floats
 
-__all__ = ["Cubic", "UniformCubic", "increasing_slopes"]
-
 
 def increasing_slopes(widths: Floats, secants: Floats) -> Floats:
     """The natural spline's slopes at the knots, limited where it would stop increasing."""

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from bassframe.errors import BassframeError
 
-__all__ = ["write_atomically"]
-
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:
     """Replace the file at ``path`` with ``text`` in UTF-8, or leave it as it was."""

@@ -9,8 +9,6 @@ from scipy.special import ndtri
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 
-__all__ = ["central_run", "check_increasing", "increasing_run", "normal_score"]
-
 
 def normal_score(below: ArrayLike, above: ArrayLike) -> Floats:
     """The score z with Φ(z) = ``below`` and Φ(-z) = ``above``, from the smaller of the two."""

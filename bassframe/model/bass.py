@@ -15,7 +15,7 @@ from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
 from bassframe.market import Calendar, Carry, Time
 from bassframe.model.interval import Interval
-from bassframe.model.report import Report
+from bassframe.model.report import Report, count_expiries
 
 Times: TypeAlias = Time | Sequence[Time] | Floats
 
@@ -107,7 +107,7 @@ class BassModel:
 
     def __repr__(self) -> str:
         return (
-            f"{type(self).__name__}(spot {self.spot:g}, {self.expiries.size} expiries, "
+            f"{type(self).__name__}(spot {self.spot:g}, {count_expiries(self.expiries.size)}, "
             f"horizon {self.calendar.describe(self.horizon)})"
         )
 

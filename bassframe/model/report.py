@@ -153,7 +153,7 @@ class Report:
 
     def summary(self) -> str:
         """The verdict in one line."""
-        parts = [f"{len(self.expiries)} expiries"]
+        parts = [count_expiries(len(self.expiries))]
         if self.mean_error_bp is not None:
             used = sum(expiry.quotes_used for expiry in self.expiries)
             parts.append(f"{used:,} quotes used, {len(self.dropped_quotes):,} left out")
@@ -209,6 +209,11 @@ _COLUMNS = {
     "residual": ("residual", ".0e"),
 }
 _HEADINGS = [heading for heading, _ in _COLUMNS.values()]
+
+
+def count_expiries(count: int) -> str:
+    """The count with its noun, singular or plural."""
+    return "1 expiry" if count == 1 else f"{count} expiries"
 
 
 def _cells(record: dict[str, Any]) -> list[str]:

@@ -5,10 +5,9 @@ import math
 import attrs
 import numpy as np
 from scipy.interpolate import BPoly
-from scipy.special import ndtr
 
 from bassframe.arrays import Floats, floats
-from bassframe.black import black_price, normal_pdf
+from bassframe.black import normal_pdf, otm_price
 from bassframe.errors import BassframeError
 from bassframe.market import SmileQuotes
 from bassframe.smile.base import Smile, SmileFitter
@@ -40,24 +39,27 @@ class BreedenLitzenberger(SmileFitter):
 
 def _smile_derivatives(strikes: Floats, vols: Floats) -> tuple[Floats, Floats]:
     """The total vol's two strike derivatives that reproduce the differences of prices."""
-    is_call = strikes >= 1
-    put_slope, put_bend = _differences(strikes, black_price(strikes, vols, False))
-    call_slope, call_bend = _differences(strikes, black_price(strikes, vols, True))
-    d2 = -np.log(strikes) / vols - vols / 2
-    d1, height = d2 + vols, np.maximum(normal_pdf(d2), 1e-300)
-    excess = np.where(is_call, call_slope + ndtr(d2), put_slope - ndtr(-d2))
-    skew = excess / height
-    shape = np.where(is_call, call_bend, put_bend) * strikes * vols / height
-    bend = (shape - 1 - 2 * d1 * skew - d1 * d2 * skew**2) / (strikes**2 * vols)
-    # Differences fail at the ends and across wide gaps: there, difference the vols themselves.
-    plain_slope, plain_bend = _differences(strikes, vols)
-    gaps = np.abs(np.diff(d2))
-    trusted = np.concatenate(
-        [[False], np.maximum(gaps[1:], gaps[:-1]) * (1 + np.abs(d2[1:-1])) < 1.5, [False]]
+    centre, vol = strikes[1:-1], vols[1:-1]
+    sides = np.stack([strikes[:-2], strikes[2:]])
+    gaps = sides - centre
+    slope, bend = _parabola(gaps, np.stack([vols[:-2], vols[2:]]) - vol)
+    first, last = slope[0] + bend[0] * gaps[0, 0], slope[-1] + bend[-1] * gaps[1, -1]
+    # Only the price over Black's at the centre's vol is differenced, so a flat smile is exact.
+    excess = otm_price(sides, np.stack([vols[:-2], vols[2:]])) - otm_price(sides, vol)
+    d2 = -np.log(centre) / vol - vol / 2
+    d1 = d2 + vol
+    skew, curve = _parabola(gaps, excess / np.maximum(normal_pdf(d2), 1e-300))
+    price_bend = (curve * centre * vol - 2 * d1 * skew - d1 * d2 * skew**2) / (centre**2 * vol)
+    # Prices cannot be differenced at the ends or across wide gaps: there, the vols are.
+    close = np.abs(gaps).max(axis=0) * (1 + np.abs(d2)) < 1.5 * centre * vol
+    return (
+        np.concatenate([[first], np.where(close, skew / centre, slope), [last]]),
+        np.concatenate([bend[:1], np.where(close, price_bend, bend), bend[-1:]]),
     )
-    return np.where(trusted, skew / strikes, plain_slope), np.where(trusted, bend, plain_bend)
 
 
-def _differences(strikes: Floats, values: Floats) -> tuple[Floats, Floats]:
-    bend = 2 * np.diff(np.diff(values) / np.diff(strikes)) / (strikes[2:] - strikes[:-2])
-    return floats(np.gradient(values, strikes, edge_order=2)), floats(np.pad(bend, 1, mode="edge"))
+def _parabola(gaps: Floats, rises: Floats) -> tuple[Floats, Floats]:
+    """Two derivatives, at the origin, of the parabola through it and a point on either side."""
+    secants = rises / gaps
+    bend = 2 * (secants[1] - secants[0]) / (gaps[1] - gaps[0])
+    return floats(secants[1] - bend * gaps[1] / 2), floats(bend)

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import solveh_banded
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, floats, positive_number
 from bassframe.cubic import Cubic, UniformCubic
-from bassframe.marginals import Tabulated
+from bassframe.marginals import Marginal, Tabulated
 from bassframe.quadrature import Quadrature
 from bassframe.solvers.atoms import KernelBlock, atom_weights, kernel_blocks, spread_scores
+from bassframe.solvers.guess import first_guess
 from bassframe.solvers.start_law import StartLaw
 
 _GRID_STEP = 0.45  # in deviations of the kernel, which makes the end law smooth on that scale
@@ -33,6 +34,17 @@ class FixedPointProblem:
     duration: float
     quadrature: Quadrature
     guess: StartLaw
+
+    @classmethod
+    def between(
+        cls, earlier: Marginal, later: Marginal, *, duration: float, quadrature: Quadrature
+    ) -> "FixedPointProblem":
+        """The problem of any two marginals in strict convex order, with the usual guess."""
+        first, second = Tabulated.of(earlier), Tabulated.of(later)
+        guess = first_guess(first, second, positive_number(duration, "duration"))
+        return cls(
+            earlier=first, later=second, duration=duration, quadrature=quadrature, guess=guess
+        )
 
     def law(self, levels: Floats) -> StartLaw:
         """The starting law that has these levels."""

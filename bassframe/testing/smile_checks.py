@@ -32,7 +32,8 @@ def check_flat_smile(fitter: SmileFitter) -> None:
     strikes = np.linspace(0.7, 1.4, 15)
     smile = fitter.fit(SmileQuotes(time=0.25, strikes=strikes, vols=np.full(15, 0.3)))
     advice = "Flat quotes must give their own vol: annualised, not a total vol or a variance."
-    require_close(smile.vol(strikes[2:-2]), 0.3, advice, atol=1e-4, at=strikes[2:-2])
+    between = _inside(smile, 50)
+    require_close(smile.vol(between), 0.3, advice, atol=1e-4, at=between)
 
 
 def check_follows_quotes(fitter: SmileFitter) -> None:

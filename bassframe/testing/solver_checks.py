@@ -2,12 +2,12 @@
 
 import math
 
+import attrs
 import numpy as np
 
 from bassframe.marginals import SSVI, Lognormal, Tabulated
 from bassframe.quadrature import Trapezoid
-from bassframe.solvers import FixedPointProblem, FixedPointSolver, Solution, StartLaw
-from bassframe.solvers.guess import first_guess
+from bassframe.solvers import FixedPointProblem, FixedPointSolver, Solution
 from bassframe.testing.expectations import require, require_close
 
 _SOLVED = 1e-5
@@ -78,14 +78,8 @@ def _solve(solver: FixedPointSolver, problem: FixedPointProblem) -> Solution:
 
 
 def _problem(earlier: Tabulated, later: Tabulated, width: float) -> FixedPointProblem:
-    guess = first_guess(earlier, later, 0.5)
-    return FixedPointProblem(
-        earlier=earlier,
-        later=later,
-        duration=0.5,
-        quadrature=Trapezoid(),
-        guess=StartLaw(guess.scores, width * guess.levels),
-    )
+    problem = FixedPointProblem.between(earlier, later, duration=0.5, quadrature=Trapezoid())
+    return attrs.evolve(problem, guess=problem.law(width * problem.guess.levels))
 
 
 def _lognormal_problem() -> FixedPointProblem:

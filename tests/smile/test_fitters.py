@@ -36,7 +36,14 @@ def test_a_smiles_law_is_the_derivatives_of_its_prices():
 @pytest.mark.parametrize("fitter", FITTERS, ids=repr)
 def test_flat_quotes_give_the_lognormal_density(fitter):
     law = fitter.fit(quotes(np.full(61, 0.25))).law(STRIKES)
-    np.testing.assert_allclose(law.pdf, Lognormal(0.25).pdf(STRIKES), rtol=5e-3)
+    np.testing.assert_allclose(law.pdf, Lognormal(0.25).pdf(STRIKES), rtol=1e-6)
+
+
+def test_breeden_litzenberger_is_the_second_difference_of_prices():
+    step = STRIKES[1] - STRIKES[0]
+    textbook = np.diff(black_price(STRIKES, TRUE, True), 2) / step**2
+    density = BreedenLitzenberger().fit(quotes(TRUE)).law(STRIKES[1:-1]).pdf
+    np.testing.assert_allclose(density, textbook, atol=2e-3)
 
 
 def test_local_fits_are_weighted_least_squares_and_leave_one_out_exactly():

@@ -1,23 +1,17 @@
+import attrs
 import numpy as np
 import pytest
 
-from bassframe.marginals import Lognormal, Tabulated
+from bassframe.marginals import Lognormal
 from bassframe.quadrature import GaussHermite, Trapezoid
 from bassframe.solvers import FixedPointProblem, Newton, Picard, StartLaw
-from bassframe.solvers.guess import first_guess
 from support.laws import skewed
 
 
 def problem(earlier, later, duration, stretch=1.0, quadrature=None):
-    earlier, later = Tabulated.of(earlier), Tabulated.of(later)
-    guess = first_guess(earlier, later, duration)
-    return FixedPointProblem(
-        earlier=earlier,
-        later=later,
-        duration=duration,
-        quadrature=quadrature or Trapezoid(),
-        guess=StartLaw(guess.scores, stretch * guess.levels),
-    )
+    rule = quadrature or Trapezoid()
+    pair = FixedPointProblem.between(earlier, later, duration=duration, quadrature=rule)
+    return attrs.evolve(pair, guess=pair.law(stretch * pair.guess.levels))
 
 
 def black_scholes(duration, **options):
