@@ -1,1 +1,1 @@
-"""The top-level functions: the only layer, with the command line, that turns names into components."""
+"""The top-level functions. Only they and the command line turn a name into a component."""

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -78,34 +77,6 @@ class Joiner:
             f"{(residuals or (math.nan,))[-1]:.1e} after {max(len(residuals) - 1, 0)} iterations. "
             "Allow it more iterations, or try another solver."
         )
-
-    def rejoin(
-        self, intervals: Sequence[Interval], ends: Sequence[float], marginals: Sequence[Tabulated]
-    ) -> tuple[Interval, ...]:
-        """``intervals`` with new ends and marginals, one of each for every interval.
-
-        An interval is solved again, from its old law, only if a marginal at either end is a new
-        object. A change of length alone rescales its law, which needs no solving.
-        """
-        result: list[Interval] = []
-        moved_before = False
-        for old, end, marginal in zip(intervals, ends, marginals, strict=True):
-            previous = result[-1] if result else None
-            start, law = previous.end if previous else 0.0, old.start_law
-            moved = marginal is not old.marginal
-            if law is not None and (start, end) != (old.start, old.end):
-                stretch = math.sqrt((end - start) / (old.end - old.start))
-                law = StartLaw(law.scores, law.levels * stretch)
-            if previous and (moved or moved_before or law is None):
-                require_convex_order(previous.marginal, marginal, f"{start:.6g}", f"{end:.6g}")
-                result.append(self.join(previous, end, marginal, law).interval)
-            elif moved or (start, end) != (old.start, old.end):
-                law = law if previous else None
-                result.append(Interval(start=start, end=end, start_law=law, marginal=marginal))
-            else:
-                result.append(old)
-            moved_before = moved
-        return tuple(result)
 
 
 def require_convex_order(earlier: Tabulated, later: Tabulated, first: str, second: str) -> None:

@@ -22,6 +22,7 @@ from bassframe.market.rates import (
     dividend_schedule,
     zero_curve,
 )
+from bassframe.text import count_expiries
 
 Exercise: TypeAlias = Literal["european", "american"]
 Unit: TypeAlias = Literal["price", "vol", "forward"]
@@ -185,11 +186,10 @@ class Chain:
         return self.strikes.size
 
     def __repr__(self) -> str:
-        count = self.expiries.size
         parts = (
             self.source,
             f"{len(self)} {'vols' if self.unit == 'vol' else 'quotes'}",
-            f"{count} {'expiry' if count == 1 else 'expiries'}",
+            count_expiries(self.expiries.size),
             self.valuation_date,
             self.spot and f"spot {self.spot:g}",
             self.exercise,

@@ -11,6 +11,7 @@ from bassframe.arrays import Floats, frozen_floats, positive_floats, positive_nu
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import Calendar
 from bassframe.market.carry import Carry
+from bassframe.text import count_expiries
 
 
 def _time(value: Any) -> float:
@@ -140,9 +141,8 @@ class Market:
             raise BassframeError("A Market needs at least one expiry, in strictly ascending time.")
 
     def __repr__(self) -> str:
-        count = len(self.expiries)
         used = sum(expiry.used for expiry in self.expiries)
         return (
-            f"Market(spot {self.carry.spot:g}, {count} {'expiry' if count == 1 else 'expiries'}, "
+            f"Market(spot {self.carry.spot:g}, {count_expiries(len(self.expiries))}, "
             f"{used} quotes used, {len(self.dropped_quotes)} dropped)"
         )

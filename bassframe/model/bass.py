@@ -15,7 +15,8 @@ from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
 from bassframe.market import Calendar, Carry, Time
 from bassframe.model.interval import Interval
-from bassframe.model.report import Report, count_expiries
+from bassframe.model.report import Report
+from bassframe.text import count_expiries
 
 Times: TypeAlias = Time | Sequence[Time] | Floats
 

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from bassframe.market import DroppedExpiry, DroppedQuote
+from bassframe.text import aligned, count_expiries
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -167,7 +168,7 @@ class Report:
         return f"Report({self.summary()})"
 
     def __str__(self) -> str:
-        lines = [self.summary(), "", *_aligned([_HEADINGS, *map(_cells, self.records())]), ""]
+        lines = [self.summary(), "", *aligned([_HEADINGS, *map(_cells, self.records())]), ""]
         lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
         lines += [f"note: {note}" for note in self.notes if note not in self.warnings]
         lines += [f"warning: {warning}" for warning in self.warnings]
@@ -211,18 +212,8 @@ _COLUMNS = {
 _HEADINGS = [heading for heading, _ in _COLUMNS.values()]
 
 
-def count_expiries(count: int) -> str:
-    """The count with its noun, singular or plural."""
-    return "1 expiry" if count == 1 else f"{count} expiries"
-
-
 def _cells(record: dict[str, Any]) -> list[str]:
     return ["-" if record[k] is None else format(record[k], f) for k, (_, f) in _COLUMNS.items()]
-
-
-def _aligned(rows: list[list[str]]) -> list[str]:
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
 
 
 def _mean(values: list[float] | list[bool]) -> float | None:

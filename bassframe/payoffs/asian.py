@@ -1,7 +1,5 @@
 """Options on an average."""
 
-# ruff: noqa: RUF009  (term returns an attrs field, not a default)
-
 from collections.abc import Iterable, Sequence
 
 import attrs

@@ -1,7 +1,5 @@
 """The autocallable note."""
 
-# ruff: noqa: RUF009  (term returns an attrs field, not a default)
-
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 

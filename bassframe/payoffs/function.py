@@ -1,7 +1,5 @@
 """A payoff from a plain function."""
 
-# ruff: noqa: RUF009  (term returns an attrs field, not a default)
-
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Payoffs on returns: forward starts, cliquets and variance swaps."""
 
-# ruff: noqa: RUF009  (term returns an attrs field, not a default)
-
 import itertools
 from collections.abc import Iterable, Sequence
 

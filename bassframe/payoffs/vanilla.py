@@ -1,7 +1,5 @@
 """Payoffs on the spot at one time: European, digital, American and Bermudan."""
 
-# ruff: noqa: RUF009  (term returns an attrs field, not a default)
-
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 

@@ -10,9 +10,9 @@ import attrs
 
 from bassframe.arrays import finite_number
 from bassframe.errors import BassframeError
-from bassframe.model.report import _aligned as aligned
 from bassframe.payoffs import Payoff
 from bassframe.pricing.results import GREEK_NAMES, Greeks, Price, with_error
+from bassframe.text import aligned
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

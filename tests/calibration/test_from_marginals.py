@@ -128,13 +128,10 @@ def test_a_horizon_extends_the_model_at_the_last_vol():
     assert_sound(bf.calibrate_marginals({1.0: skewed(1.0)}, horizon=2.0), maturities=10)
 
 
-def test_rejoining_solves_only_the_intervals_that_a_change_touches():
-    times = [0.5, 1.0, 1.5, 2.0]
-    old = bf.calibrate_marginals({t: skewed(t) for t in times}).intervals
-    laws = [interval.marginal for interval in old]
-    laws[1] = Tabulated.of(skewed(1.1))
-    new = Joiner().rejoin(old, times, laws)
-    assert [a is b for a, b in zip(old, new, strict=True)] == [True, False, False, True]
-    fresh = bf.calibrate_marginals(dict(zip(times, laws, strict=True))).intervals
-    warm, cold = (each[2].marginal_at(1.2).call([0.8, 1, 1.2]) for each in (new, fresh))
-    np.testing.assert_allclose(warm, cold, atol=1e-6)
+def test_a_warm_start_reaches_the_same_interval_in_fewer_iterations():
+    first, old = bf.calibrate_marginals({1.0: skewed(1.0), 1.5: skewed(1.5)}).intervals
+    bumped = Tabulated.of(skewed(1.501))
+    warm, cold = (Joiner().join(first, 1.5, bumped, law) for law in (old.start_law, None))
+    assert len(warm.residuals) < len(cold.residuals)
+    prices = [each.interval.marginal_at(1.2).call([0.8, 1, 1.2]) for each in (warm, cold)]
+    np.testing.assert_allclose(*prices, atol=1e-6)

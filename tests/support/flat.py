@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 import bassframe as bf
+from support.laws import Mixture
 
 TODAY = dt.date(2025, 1, 1)
 SPOT, RATE, YIELD, VOL = 100.0, 0.05, 0.02, 0.2
@@ -29,29 +30,14 @@ def flat_model(spot=SPOT, rate=RATE, dividend_yield=YIELD, vol=VOL, dividends=()
     )
 
 
-class Mixture(bf.Marginal):
-    """A calm state and a crash state: a steep skew with exact prices."""
-
-    def __init__(self, time):
-        calm = 1 + 0.04 * time**0.5
-        self.parts = [
-            (0.8, calm, bf.Lognormal(0.14 * time**0.5)),
-            (0.2, (1 - 0.8 * calm) / 0.2, bf.Lognormal(0.35 * time**0.5)),
-        ]
-
-    def pdf(self, x):
-        return sum(w * law.pdf(np.asarray(x) / mean) / mean for w, mean, law in self.parts)
-
-    def cdf(self, x):
-        return sum(w * law.cdf(np.asarray(x) / mean) for w, mean, law in self.parts)
-
-    def sf(self, x):
-        return sum(w * law.sf(np.asarray(x) / mean) for w, mean, law in self.parts)
+def _calm_or_crash(time):
+    calm = 1 + 0.04 * time**0.5
+    return Mixture((0.8, 0.2), (calm, 5 - 4 * calm), (0.14 * time**0.5, 0.35 * time**0.5))
 
 
 @functools.cache
 def skewed_model(dividends=()):
-    marginals = {t: Mixture(t) for t in (0.1, 0.5, 1.0, 2.0)}
+    marginals = {t: _calm_or_crash(t) for t in (0.1, 0.5, 1.0, 2.0)}
     return bf.calibrate_marginals(marginals, spot=SPOT, rate=0.03, dividends=dividends)
 
 
