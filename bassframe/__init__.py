@@ -6,46 +6,51 @@
 6.3
 """
 
-from bassframe.api.calibration import calibrate, calibrate_marginals
-from bassframe.api.model import Model, load
-from bassframe.api.pricing import greeks, price, price_book
-from bassframe.api.reading import demo_chain, read_chain
-from bassframe.api.trades import read_trades
-from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
-from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
-from bassframe.market import Chain, Dividend, SmileQuotes, Time
-from bassframe.model import Report
-from bassframe.payoffs import (
-    American,
-    Asian,
-    Autocallable,
-    Barrier,
-    Bermudan,
-    CashFlow,
-    Claim,
-    Cliquet,
-    Digital,
-    DoubleBarrier,
-    European,
-    ForwardStart,
-    FunctionPayoff,
-    Lookback,
-    NoTouch,
-    OneTouch,
-    Paths,
-    Payoff,
-    VarianceSwap,
-    Window,
-    schedule,
-)
-from bassframe.pricing import Book, BookInterrupted, Greeks, Price, Trade
-from bassframe.quadrature import Quadrature
-from bassframe.registry import hookimpl
-from bassframe.simulation import Block, MonteCarlo, PathPlan, PathSimulator, Sobol
-from bassframe.smile import Smile, SmileFitter
-from bassframe.solvers import FixedPointProblem, FixedPointSolver, Iterate, Solution, StartLaw
-from bassframe.tails import Edge, Tail, TailModel
+import importlib
+from typing import TYPE_CHECKING
+
 from bassframe.version import __version__
+
+if TYPE_CHECKING:
+    from bassframe.api.calibration import calibrate, calibrate_marginals
+    from bassframe.api.model import Model, load
+    from bassframe.api.pricing import greeks, price, price_book
+    from bassframe.api.reading import demo_chain, read_chain
+    from bassframe.api.trades import read_trades
+    from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
+    from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
+    from bassframe.market import Chain, Dividend, SmileQuotes, Time
+    from bassframe.model import Report
+    from bassframe.payoffs import (
+        American,
+        Asian,
+        Autocallable,
+        Barrier,
+        Bermudan,
+        CashFlow,
+        Claim,
+        Cliquet,
+        Digital,
+        DoubleBarrier,
+        European,
+        ForwardStart,
+        FunctionPayoff,
+        Lookback,
+        NoTouch,
+        OneTouch,
+        Paths,
+        Payoff,
+        VarianceSwap,
+        Window,
+        schedule,
+    )
+    from bassframe.pricing import Book, BookInterrupted, Greeks, Price, Trade
+    from bassframe.quadrature import Quadrature
+    from bassframe.registry import hookimpl
+    from bassframe.simulation import Block, MonteCarlo, PathPlan, PathSimulator, Sobol
+    from bassframe.smile import Smile, SmileFitter
+    from bassframe.solvers import FixedPointProblem, FixedPointSolver, Iterate, Solution, StartLaw
+    from bassframe.tails import Edge, Tail, TailModel
 
 __all__ = [
     "SSVI",
@@ -115,3 +120,25 @@ __all__ = [
     "read_trades",
     "schedule",
 ]
+
+# Names load on first use, lightest module first, so that --help or a plugin's import stays quick.
+_HOMES = (
+    *("errors", "market", "smile", "tails", "marginals", "quadrature", "solvers", "model"),
+    *("simulation", "payoffs", "pricing", "registry"),
+    *("api.model", "api.reading", "api.calibration", "api.trades", "api.pricing"),
+)
+_PACKAGES = {"black", "plots", "readers", "testing", *_HOMES}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name in _PACKAGES:
+            return importlib.import_module(f"bassframe.{name}")
+        for home in _HOMES if name in __all__ else ():
+            module = importlib.import_module(f"bassframe.{home}")
+            if name in getattr(module, "__all__", vars(module)):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'bassframe' has no attribute {name!r}")
+
+    def __dir__():
+        return sorted(__all__)

@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Mapping
 
 from bassframe.api.model import Model
-from bassframe.calibration import Joiner, fit_market, join_marginals
+from bassframe.calibration.from_marginals import join_marginals
+from bassframe.calibration.from_market import fit_market
+from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.marginals import Marginal
 from bassframe.market import Calendar, Carry, Chain, Dividends, Rate, Time, prepare_market

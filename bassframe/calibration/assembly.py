@@ -12,9 +12,10 @@ from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
 from bassframe.marginals.table import SCORE_RANGE, upper_reach
 from bassframe.market import Calendar, Carry
-from bassframe.model import BassModel, ExpiryReport, Interval, Report
+from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.dynamics import dynamics_errors
+from bassframe.model.interval import Interval
 from bassframe.solvers import StartLaw
 from bassframe.solvers.guess import regrid
 

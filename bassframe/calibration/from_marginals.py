@@ -7,8 +7,9 @@ from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError
 from bassframe.marginals import Marginal, Tabulated
 from bassframe.market import Calendar, Carry, Time
-from bassframe.model import BassModel, ExpiryReport, Interval, Report
+from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
+from bassframe.model.interval import Interval
 
 _DEEPEST_GAP = 1000.0
 

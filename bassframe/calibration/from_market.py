@@ -15,7 +15,8 @@ from bassframe.marginals.ceiling import Ceiling, ceilings
 from bassframe.marginals.reconcile import reconcile
 from bassframe.marginals.stitched import Wing
 from bassframe.market import Carry, DroppedExpiry, Market, SmileQuotes
-from bassframe.model import BassModel, ExpiryReport, Interval, Report
+from bassframe.model import BassModel, ExpiryReport, Report
+from bassframe.model.interval import Interval
 from bassframe.model.report import QuoteFit, Repair, TailFit
 from bassframe.smile import Smile, SmileFitter, half_spreads
 from bassframe.tails import TailModel

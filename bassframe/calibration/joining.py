@@ -9,7 +9,7 @@ import numpy as np
 from bassframe.errors import BassframeError, ConvergenceError
 from bassframe.marginals import Tabulated
 from bassframe.marginals.order import Order
-from bassframe.model import Interval
+from bassframe.model.interval import Interval
 from bassframe.quadrature import Quadrature, Trapezoid
 from bassframe.solvers import FixedPointProblem, FixedPointSolver, Newton, StartLaw
 from bassframe.solvers.guess import first_guess, regrid

@@ -125,22 +125,6 @@ class Carry:
             self, rates=floats(self.rates) + shift, drifts=floats(self.drifts) + shift
         )
 
-    def rolled(self, dt: float) -> "Carry":
-        """The same forward rates and ex-dates seen ``dt`` years later, at the same spot."""
-        if finite_number(dt, "The time to roll by") < 0:
-            raise BassframeError(f"A Carry rolls forward only, not by {dt:g}.")
-        piece = int(np.searchsorted(self.breaks, dt + _SAME_TIME))
-        paid = int(np.searchsorted(self.ex_times, dt + _SAME_TIME))
-        return Carry(
-            spot=self.spot,
-            breaks=floats(self.breaks[piece:]) - dt,
-            rates=self.rates[piece:],
-            drifts=self.drifts[piece:],
-            ex_times=floats(self.ex_times[paid:]) - dt,
-            cash=self.cash[paid:],
-            proportions=self.proportions[paid:],
-        )
-
     def _integral(self, rates: tuple[float, ...], t: Floats) -> Floats:
         if not self.breaks:
             return floats(rates[0] * t)

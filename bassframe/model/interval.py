@@ -13,7 +13,7 @@ from bassframe.marginals import Tabulated
 from bassframe.marginals.table import SCORE_RANGE, upper_reach
 from bassframe.solvers import StartLaw
 
-_SCORE_STEP = 0.04
+_SCORE_STEP = 0.06
 _MOST_POINTS = 20_000
 _KERNEL_REACH = 8.5
 

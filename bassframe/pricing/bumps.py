@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import floats
-from bassframe.calibration import Joiner
-from bassframe.calibration.joining import require_convex_order
+from bassframe.calibration.joining import Joiner, require_convex_order
 from bassframe.marginals import Tabulated
 from bassframe.market import Carry
-from bassframe.model import BassModel, Interval
+from bassframe.model import BassModel
+from bassframe.model.interval import Interval
 from bassframe.pricing.contract import Scenario
 from bassframe.pricing.smile_bumps import MovableSmile
 from bassframe.simulation.tables import affine

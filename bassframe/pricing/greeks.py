@@ -85,7 +85,12 @@ def _simulated(
     run = Sampling(scenarios, [contract], plain, terms)
     run.run(progress)
     tally = run.tally(0)
-    return tally.moments.means.tolist(), tally.moments.stderrs.tolist(), tally.paths
+    # A small bump may carry no path across a payoff's jump, and then the sample shows no error at
+    # all. So the error allows for two crossings that were not seen.
+    weights = [0.0, *(max(abs(weight) for _, weight in stencil) for stencil in stencils)]
+    unseen = math.sqrt(2) * tally.jump * np.array(weights) / tally.paths
+    errors = np.hypot(tally.moments.stderrs, unseen)
+    return tally.moments.means.tolist(), errors.tolist(), tally.paths
 
 
 def _induced(

@@ -9,8 +9,9 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
-from bassframe.model import BassModel, Interval
+from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
+from bassframe.model.interval import Interval
 from bassframe.payoffs import Claim, Paths, Window
 from bassframe.payoffs.timeline import nearest
 from bassframe.pricing.bridge import Slice, within

@@ -59,13 +59,15 @@ class Tally:
     """One payoff's results so far, over ``paths`` paths.
 
     Sobol scrambles can agree exactly on a digital, and all be a path or two out. No standard
-    error is therefore put below ``grain`` over the number of paths.
+    error is therefore put below ``grain`` over the number of paths. ``jump`` is the size of the
+    payoff's discontinuity, if a run with bumps found one.
     """
 
     moments: Moments
     flows: Flows
     paths: int
     grain: float
+    jump: float
 
     def estimate(self, controls: Controls) -> tuple[float, float]:
         """The value and its standard error."""
@@ -77,9 +79,8 @@ class Tally:
     def merged(self, other: "Tally") -> "Tally":
         """The results of both."""
         flows = self.flows | {k: self.flows.get(k, 0.0) + v for k, v in other.flows.items()}
-        return Tally(
-            self.moments.merged(other.moments), flows, self.paths + other.paths, self.grain
-        )
+        moments, jump = self.moments.merged(other.moments), max(self.jump, other.jump)
+        return Tally(moments, flows, self.paths + other.paths, self.grain, jump)
 
 
 class _Draw:
@@ -129,6 +130,7 @@ class Job:
 
     Each of ``combinations`` lists worlds and weights, and yields one number: the weighted sum of
     those worlds' values less the first world's. The first number is always that world's value.
+    The first combination is one bump up and down, which shows whether a payoff jumps.
     """
 
     simulator: PathSimulator
@@ -166,7 +168,14 @@ class Job:
         if not np.isfinite(moments.products).all():
             raise BassframeError(f"{leaf.payoff.title}: its cash flows are too large to average.")
         grain = _grain(values) if block.index == 0 and samples.shape[1] == 1 else 0.0
-        return Tally(moments, flows, block.paths, grain)
+        jump = _jump(*(moves[n] for n, _ in self.combinations[0])) if self.combinations else 0.0
+        return Tally(moments, flows, block.paths, grain, jump)
+
+
+def _jump(up: Floats, down: Floats) -> float:
+    """The largest jump that a bump each way shows. Across a mere kink, the moves mostly cancel."""
+    bend = float(np.abs(up + down).max())
+    return bend if bend > 0.8 * np.abs(up - down).max() else 0.0
 
 
 def _grain(values: Floats) -> float:

@@ -9,7 +9,8 @@ import numpy as np
 from bassframe.arrays import Floats
 from bassframe.simulation.plan import PathPlan
 
-_LARGEST_BLOCK, _SMALLEST_BLOCK = 2**14, 2**9
+# Smaller blocks make numpy calls so short that threads spend their time handing over the GIL.
+_LARGEST_BLOCK, _SMALLEST_BLOCK = 2**15, 2**9
 _BLOCK_VALUES = 2**21  # 16 MB of spots
 
 

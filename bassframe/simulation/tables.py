@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import UniformCubic
 from bassframe.market import Carry
-from bassframe.model import Interval
+from bassframe.model.interval import Interval
 
 LOG_RANGE = 150.0  # far past any path, and a product of two spots still fits a float
 

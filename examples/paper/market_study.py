@@ -1,11 +1,9 @@
 """The steps of the paper's TSLA study, on a chain file of your own: its data is licensed."""
 
-import attrs
 import numpy as np
 from common import options, panels, save, table, tolerance_study
 
 import bassframe as bf
-from bassframe.calibration import Joiner, fit_market
 from bassframe.marginals import stitch
 from bassframe.market import prepare_market
 from bassframe.plots import plot_density, plot_smile
@@ -25,11 +23,15 @@ market = prepare_market(chain, blend=(0.5, 1.0))
 left, chosen = list(market.expiries), []
 for wanted in PAPERS_EXPIRIES[: len(left)]:
     chosen.append(left.pop(np.argmin([abs(quotes.time - wanted) for quotes in left])))
-market = attrs.evolve(market, expiries=tuple(sorted(chosen, key=lambda quotes: quotes.time)))
+chosen.sort(key=lambda quotes: quotes.time)
+
+# The paper normalises prices by the forward, and fits mid vols.
+time, strike, vol = np.hstack([[np.full(q.vols.size, q.time), q.strikes, q.vols] for q in chosen])
+normalised = bf.Chain.from_arrays(expiry=time, strike=strike, implied_vol=vol, spot=1.0)
 fitter, tails = LocalQuadratic(), LognormalMixture()
 
 rows = []
-for quotes in market.expiries:
+for quotes in prepare_market(normalised).expiries:
     law = stitch(fitter.fit(quotes), tails, quotes)
     for wing in (law.lower, law.upper):
         edge, tail = wing.edge, wing.tail
@@ -39,12 +41,11 @@ table("Tails", ["expiry", "side", "edge", "mass", "rung", "λ", "v1", "v2", "μ1
 
 
 def calibrate(quadrature, solver):
-    joiner = Joiner(quadrature=quadrature, solver=solver)
-    return fit_market(market, smile=fitter, tails=tails, joiner=joiner)
+    return bf.calibrate(normalised, smile=fitter, tails=tails, quadrature=quadrature, solver=solver)
 
 
 rows = []
-for name, tolerance, model, seconds in tolerance_study(calibrate, np.sqrt(market.expiries[0].time)):
+for name, tolerance, model, seconds in tolerance_study(calibrate, np.sqrt(chosen[0].time)):
     expiries = model.report.expiries
     iterations = " + ".join(str(expiry.iterations) for expiry in expiries[1:])
     pushed = [

@@ -44,20 +44,17 @@ def main():
     start_up()
 
 
-def calibration(unit, table, model):
-    def against_q(work, run, most, repeats=5):
-        def in_q(share):
-            return f"{share:.2g} Q" if share > 0.6 else f"Q/{1 / share:.3g}"
+def in_q(share):
+    return f"{share:.2g} Q" if share > 0.6 else f"Q/{1 / share:.3g}"
 
-        time = seconds(run, repeats)
-        judged(
-            work,
-            f"{in_q(time / unit)} ({1e3 * time:.3g} ms)"
-            if time < 1
-            else f"{in_q(time / unit)} ({time:.2f} s)",
-            f"≤ {in_q(most)}",
-            time <= most * unit,
-        )
+
+def calibration(unit, table, model):
+    def report(work, time, most):
+        clock = f"{1e3 * time:.3g} ms" if time < 1 else f"{time:.2f} s"
+        judged(work, f"{in_q(time / unit)} ({clock})", f"≤ {in_q(most)}", time <= most * unit)
+
+    def against_q(work, run, most, repeats=5):
+        report(work, seconds(run, repeats), most)
 
     laws = {t: bf.Lognormal(total_vol=t**0.5) for t in (1.0, 1.2, 1.5)}
     against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 1 / 60, 50)
@@ -77,10 +74,8 @@ def calibration(unit, table, model):
         model.spot * np.linspace(0.7, 1.3, 100),
         np.geomspace(0.02, 0.95 * model.horizon, 20),
     )
-    smiles = lambda: [model.implied_vol(t, strikes) for t in times]  # noqa: E731
-    unit *= times.size
-    against_q("A 100-strike smile at a new maturity (20 of them, Q each)", smiles, 1 / 300)
-    unit /= times.size
+    smiles = [seconds(functools.partial(model.implied_vol, t, strikes), 10) for t in times]
+    report("A 100-strike smile, the mean of 20 new maturities", np.mean(smiles), 1 / 300)
     flat = bf.calibrate_marginals({1.0: bf.Lognormal(0.2)}, spot=100.0, rate=0.05)
     put = bf.American(strike=100, expiry=1.0, right="put")
     against_q("An American put under flat vol", lambda: bf.price(flat, put), 1 / 5)
@@ -153,7 +148,8 @@ def time_to_accuracy(model):
     while abs(theirs(paths=their_count // 2 - 1, sobol=True) - their_limit) <= target:
         their_count //= 2
     time = seconds(lambda: theirs(paths=their_count - 1, sobol=True), 3)
-    detail = f"{time / ours:.1f} times sooner ({count} paths in {1e3 * ours:.0f} ms, against {their_count} in {1e3 * time:.0f} ms)"
+    sides = f"{count} paths in {1e3 * ours:.0f} ms, against {their_count} in {1e3 * time:.0f} ms"
+    detail = f"{time / ours:.1f} times sooner ({sides})"
     judged("To an error of 1e-4 of spot, Sobol on both sides", detail, "≥ 50", time / ours >= 50)
     values = [theirs(paths=2000, seed=seed) for seed in range(1, 41)]
     plain = seconds(lambda: theirs(paths=20_000), 2) * 0.1 * (np.std(values, ddof=1) / target) ** 2
@@ -179,3 +175,5 @@ def start_up():
     ):
         ratio = seconds(functools.partial(python, *arguments), 9) / base
         judged(work, f"{ratio:.2f} times our scipy imports ({base:.2f} s)", "≤ 1.3", ratio <= 1.3)
+    loaded = seconds(lambda: python("-c", "from bassframe import *"), 9)
+    row("Every name loaded, which the import puts off", f"{loaded / base:.2f} times", "", "")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bassframe as bf
-from bassframe.calibration import Joiner
+from bassframe.calibration.joining import Joiner
 from bassframe.marginals import Tabulated
 from bassframe.solvers import Newton, Picard, Solution
 from support.invariants import assert_sound

@@ -56,17 +56,6 @@ def test_bumps(carry):
     assert shifted.forward(0.3) == pytest.approx(carry.forward(0.3) * np.exp(0.003))
 
 
-@pytest.mark.parametrize("step", [0.0, 0.1, 0.5, 3.0])
-def test_rolling_to_the_forward_changes_no_later_forward(carry, step):
-    rolled = carry.rolled(step)
-    assert rolled.spot == 100.0
-    at_the_forward = rolled.with_spot(float(carry.forward(step)))
-    np.testing.assert_allclose(at_the_forward.forward(TIMES), carry.forward(TIMES + step))
-    np.testing.assert_allclose(
-        rolled.discount(TIMES) * carry.discount(step), carry.discount(TIMES + step)
-    )
-
-
 def test_dates_and_past_dividends():
     dividends = {"2024-12-01": 9.0, "2026-01-06": 1.0}
     carry = Carry.from_rates(spot=10.0, dividends=dividends, calendar=Calendar("2025-01-06"))

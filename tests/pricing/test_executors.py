@@ -24,7 +24,7 @@ def test_spawned_processes_give_the_same_bits_and_get_the_job_rarely():
     model = skewed_model()
     with CountingPool(2, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(bf.price, model, ASIAN).result() == bf.price(model, ASIAN)
-        assert bf.price(model, ASIAN, 2**21, executor=pool) == bf.price(model, ASIAN, 2**21)
+        assert bf.price(model, ASIAN, 2**22, executor=pool) == bf.price(model, ASIAN, 2**22)
         assert pool.tasks_sent > 128 > 10 > pool.jobs_sent
         options = {"simulator": "sobol", "control_variates": True, "paths": 4096}
         assert bf.price(model, LOOKBACK, executor=pool, **options) == bf.price(

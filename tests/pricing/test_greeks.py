@@ -197,3 +197,14 @@ def test_bumps_stay_valid_on_real_chains(chains, name, index):
 def test_bad_options(option, message):
     with pytest.raises(bf.BassframeError, match=message):
         bf.greeks(flat_model(), bf.European(strike=100, expiry=1), **option)
+
+
+@pytest.mark.parametrize("simulator", ["monte-carlo", "sobol"])
+def test_a_digitals_errors_are_honest_when_few_paths_cross_its_strike(simulator):
+    model, digital = flat_model(), bf.Digital(strike=100, expiry=1.0)
+    truth = bf.greeks(model, digital, engine="induction", convention="model", vega_by_expiry=False)
+    options = {"simulator": simulator, "convention": "model", "vega_by_expiry": False}
+    runs = [bf.greeks(model, digital, 8192, seed, **options) for seed in range(25)]
+    for name in NAMES:
+        scores = [abs(getattr(run, name) - getattr(truth, name)) / run.stderr[name] for run in runs]
+        assert max(scores) < 4, name
