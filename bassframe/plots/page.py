@@ -157,6 +157,8 @@ def _slice(model: Model, expiry: ExpiryReport) -> str:
     right.set_title("", loc="left")
     for ax in (left, right):
         ax.locator_params(axis="x", nbins=4)
+        if ax.get_xlim()[1] >= 1e4:
+            ax.xaxis.set_major_formatter(lambda level, _: f"{level / 1000:g}k")
     figure.subplots_adjust(left=0.1, right=0.98, bottom=0.2, top=0.89, wspace=0.15)
     return _image(figure, f"Smile and density at {expiry.label}")
 

@@ -68,7 +68,7 @@ def _convergence(report: Report) -> Finding:
 
 def _dropped(report: Report) -> Finding:
     lost = [expiry.label for expiry in report.dropped_expiries if expiry.time > 0]
-    text = f"Expiries: {', '.join(lost)}." if lost else "No live expiry."
+    text = f"Expiries: {', '.join(lost)}." if lost else "No expiry."
     if counts := report.drop_counts():
         reason, count = next(iter(counts.items()))
         text += f" {sum(counts.values()):,} quotes were left out, {count:,} of them as “{reason}”."

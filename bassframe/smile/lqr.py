@@ -17,6 +17,7 @@ _MOST_JUDGED = 100
 _MOST_WINDOWS = 9
 _SLACK = 0.025  # of squared half-spreads: what a wider, smoother window may lose
 _RIPPLE_COST = 0.015
+_RIPPLE_COST_A_QUOTE = 1.0
 _RIPPLE_COST_OF_MIDS = 0.3
 _NODE_SPACING = 0.45  # in bandwidths
 _OUTLIER_SPREADS = 3.0
@@ -79,8 +80,10 @@ def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
     shapes = fits.density_shapes(logs[tiled], math.sqrt(quotes.time)).reshape(windows.size, -1)
     heights = np.exp(-((logs / quotes.total_vols)[judged[1:]] ** 2) / 8)
     ripples = np.abs(np.diff(np.clip(np.nan_to_num(shapes), -5, 5))) @ heights
+    # The fewer the quotes, the less evidence a ripple has behind it.
+    cost = max(_RIPPLE_COST, _RIPPLE_COST_A_QUOTE / count)
     losses += ripples * (
-        _RIPPLE_COST if (quotes.ask_vols > quotes.bid_vols).any() else _RIPPLE_COST_OF_MIDS
+        cost if (quotes.ask_vols > quotes.bid_vols).any() else _RIPPLE_COST_OF_MIDS
     )
     return int(windows[losses <= losses.min() + _SLACK].max())
 
