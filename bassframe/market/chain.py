@@ -247,7 +247,7 @@ def _settlements(settlement: ArrayLike | None) -> Texts:
 def _expiries(expiry: Any) -> tuple[Dates, Floats]:
     """Each expiry as a date or as a time, with NaT or NaN in the other."""
     values = np.asarray(expiry)
-    dates = np.full(values.shape, np.datetime64("NaT"), dtype="datetime64[D]")
+    dates = np.full(values.shape, np.datetime64("NaT", "D"), dtype="datetime64[D]")
     if values.dtype.kind in "iuf":
         return dates, finite_floats(values, "expiry")
     times = np.full(values.shape, np.nan)
@@ -268,7 +268,7 @@ def _expiry(value: Time) -> tuple[Any, float]:
         return np.datetime64(as_date(value, "expiry")), np.nan
     except BassframeError:
         tenor = tenor_years(value) if isinstance(value, str) else None
-        return np.datetime64("NaT"), tenor or Calendar().year_fraction(value)
+        return np.datetime64("NaT", "D"), tenor or Calendar().year_fraction(value)
 
 
 def _broadcast(**columns: NDArray[Any]) -> list[NDArray[Any]]:

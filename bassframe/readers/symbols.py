@@ -15,7 +15,7 @@ from bassframe.market.chain import CALL, EITHER, PUT
 from bassframe.market.listing import Dates, Texts
 
 _OCC = re.compile(r"(?:O:|\.)?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{8})(?:-\w)?")
-_NOT_A_DATE = int(np.datetime64("NaT").astype(np.int64))
+_NOT_A_DATE = int(np.datetime64("NaT", "D").astype(np.int64))
 
 # US index options are European. Each family lists its AM-settled roots, then its PM-settled ones.
 _INDEX_FAMILIES = {

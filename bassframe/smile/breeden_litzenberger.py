@@ -28,7 +28,7 @@ class BreedenLitzenberger(SmileFitter):
             raise BassframeError(f"too few quotes: a smile needs 3 strikes, not {strikes.size}.")
         slope, bend = _smile_derivatives(strikes, vols)
         knots = np.stack([vols, slope, bend], axis=1) / math.sqrt(quotes.time)
-        spline = BPoly.from_derivatives(strikes, knots)
+        spline = BPoly.from_derivatives(strikes.copy(), knots)  # scipy 1.11 needs it writable
         return Smile(
             time=quotes.time,
             lower=float(strikes[0]),

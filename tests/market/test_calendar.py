@@ -35,7 +35,7 @@ def test_the_past_is_negative():
 
 
 @pytest.mark.parametrize(
-    "time", [np.nan, np.inf, "soon", "03/04/2025", None, True, np.datetime64("NaT")]
+    "time", [np.nan, np.inf, "soon", "03/04/2025", None, True, np.datetime64("NaT", "D")]
 )
 def test_a_bad_time_is_refused(time):
     with pytest.raises(BassframeError, match="time"):
