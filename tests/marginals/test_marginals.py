@@ -17,8 +17,11 @@ BIMODAL = Mixture((0.5, 0.5), (0.85, 1.15), (0.04, 0.04))
 def test_lognormals_agree_with_scipy_deep_into_both_tails(vol, wrap):
     ours, theirs = wrap(Lognormal(vol)), lognorm(vol, scale=np.exp(-(vol**2) / 2))
     tails = np.geomspace(1e-60, 0.5, 30)
-    x = np.concatenate([theirs.ppf(tails), theirs.isf(tails)])
-    for name, at in (("pdf", x), ("cdf", x), ("sf", x), ("ppf", tails), ("isf", tails)):
+    # Older scipy has no precise isf for the lognormal, so mirror its ppf about the median.
+    upper = theirs.median() ** 2 / theirs.ppf(tails)
+    np.testing.assert_allclose(ours.isf(tails), upper, rtol=1e-8)
+    x = np.concatenate([theirs.ppf(tails), upper])
+    for name, at in (("pdf", x), ("cdf", x), ("sf", x), ("ppf", tails)):
         np.testing.assert_allclose(getattr(ours, name)(at), getattr(theirs, name)(at), rtol=1e-8)
     np.testing.assert_allclose(ours.implied_total_vol(x), vol, rtol=1e-7)
 

@@ -71,6 +71,7 @@ def test_the_page_leads_with_a_verdict_loads_nothing_and_keeps_text_as_text(skew
         expiries=(attrs.evolve(first, label=hostile), second),
     )
     with warnings.catch_warnings(action="error", category=UserWarning):
+        warnings.simplefilter("ignore", DeprecationWarning)  # between matplotlib and pyparsing
         page = Page(plots.report_page(attrs.evolve(skewed, report=report)))
     assert page.text.count(hostile) == 6
     assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in page.tags}
