@@ -58,11 +58,12 @@ class Smile:
 
     def vol(self, strikes: ArrayLike) -> Floats:
         """The annualised implied vol."""
-        return floats(self.curve(floats(strikes))[0])
+        # A copy, because some of scipy's splines refuse the read-only arrays that quotes hold.
+        return floats(self.curve(np.array(strikes, dtype=np.float64))[0])
 
     def law(self, strikes: ArrayLike) -> "LawValues":
         """The density, both tail probabilities and the out-of-the-money price."""
-        strike = floats(strikes)
+        strike = np.array(strikes, dtype=np.float64)
         vol, slope, bend = (math.sqrt(self.time) * floats(part) for part in self.curve(strike))
         d2 = -np.log(strike) / vol - vol / 2
         d1, skew, height = d2 + vol, strike * slope, normal_pdf(d2)
