@@ -164,3 +164,9 @@ def carry_of_curves(spot: float, interest: Curve, income: Curve, schedule: Sched
         cash=schedule[1],
         proportions=schedule[2],
     )
+
+
+def affine(carry: Carry, time: ArrayLike, *, before: bool = False) -> tuple[Floats, Floats]:
+    """The scale F - D and the floor D in S = (F - D) X + D."""
+    floor = carry.floor(time, before=before)
+    return carry.forward(time, before=before) - floor, floor

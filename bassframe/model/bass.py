@@ -14,6 +14,7 @@ from bassframe.black import otm_vol
 from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
 from bassframe.market import Calendar, Carry, Time
+from bassframe.market.carry import affine
 from bassframe.model.interval import Interval
 from bassframe.model.report import Report
 from bassframe.text import count_expiries
@@ -134,20 +135,15 @@ class BassModel:
             result[times == time] = work(float(time), levels[times == time])
         return result
 
-    def _affine(self, time: float) -> tuple[float, float]:
-        """The scale F - D and the floor D."""
-        floor = float(self.carry.floor(time))
-        return float(self.carry.forward(time)) - floor, floor
-
     def _price(self, sign: float, time: float, strikes: Floats) -> Floats:
-        scale, floor = self._affine(time)
+        scale, floor = affine(self.carry, time)
         value = np.maximum(sign * (scale + floor - strikes), 0.0)
         if time > SAME_TIME:
             value += scale * self.marginal(time).otm_price((strikes - floor) / scale)
         return floats(self.carry.discount(time) * value)
 
     def _implied_vol(self, time: float, strikes: Floats) -> Floats:
-        scale, floor = self._affine(time)
+        scale, floor = affine(self.carry, time)
         marginal, forward = self.marginal(time), scale + floor
         if floor == 0:
             return floats(marginal.implied_total_vol(strikes / forward) / np.sqrt(time))
@@ -155,7 +151,7 @@ class BassModel:
         return floats(np.nan_to_num(otm_vol(prices, strikes / forward)) / np.sqrt(time))
 
     def _local_vol(self, time: float, spots: Floats) -> Floats:
-        scale, floor = self._affine(time)
+        scale, floor = affine(self.carry, time)
         log_map = self.interval_at(time).log_map(time)
         risky = np.maximum(spots - floor, 0.0)
         levels = log_map.inverse(np.log(np.maximum(risky / scale, 1e-300)))

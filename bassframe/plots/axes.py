@@ -7,6 +7,7 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError, import_extra
 from bassframe.market import Time
+from bassframe.market.carry import affine
 from bassframe.model import BassModel, ExpiryReport
 
 if TYPE_CHECKING:
@@ -78,5 +79,5 @@ def shown_strikes(model: BassModel, time: float) -> Floats:
 
 def to_spot(model: BassModel, time: float, levels: Any) -> Floats:
     """Levels of X as levels of the spot."""
-    floor = model.carry.floor(time)
-    return floats(floor + (model.carry.forward(time) - floor) * floats(levels))
+    scale, floor = affine(model.carry, time)
+    return floats(floor + scale * floats(levels))

@@ -12,12 +12,13 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import UniformCubic
+from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs.paths import between
 from bassframe.pricing.contract import Scenario
 from bassframe.simulation import Block, PathPlan
-from bassframe.simulation.tables import LOG_RANGE, Tables, affine, look_up, position_of, spot_table
+from bassframe.simulation.tables import LOG_RANGE, Tables, look_up, position_of, spot_table
 
 _FAR = 1e9  # cells: where a barrier that is not there stands
 _NEGLIGIBLE = 40.0  # minus the log of a probability

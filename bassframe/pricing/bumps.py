@@ -10,11 +10,11 @@ from bassframe.arrays import floats
 from bassframe.calibration.joining import Joiner, require_convex_order
 from bassframe.marginals import Tabulated
 from bassframe.market import Carry
+from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.interval import Interval
 from bassframe.pricing.contract import Scenario
 from bassframe.pricing.smile_bumps import MovableSmile
-from bassframe.simulation.tables import affine
 
 STICKY_STRIKE, STICKY_MONEYNESS, MODEL = "sticky-strike", "sticky-moneyness", "model"
 CONVENTIONS = (STICKY_STRIKE, STICKY_MONEYNESS, MODEL)

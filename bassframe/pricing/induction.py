@@ -9,6 +9,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
+from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.interval import Interval
@@ -17,7 +18,7 @@ from bassframe.payoffs.timeline import nearest
 from bassframe.pricing.bridge import Slice, within
 from bassframe.pricing.contract import Contract, Scenario, ahead, blamed_on, discount, distinct
 from bassframe.pricing.lattice import REACH, Lattice
-from bassframe.simulation.tables import Tables, affine
+from bassframe.simulation.tables import Tables
 
 _STEPS = 64  # to expiry on the coarse grid, where exercise or monitoring is continuous
 _POINTS_A_DEVIATION = 32  # of W at expiry, on the coarse grid

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
+from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.tables import Tables, affine, look_up, position_of
+from bassframe.simulation.tables import Tables, look_up, position_of
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import UniformCubic
-from bassframe.market import Carry
 from bassframe.model.interval import Interval
 
 LOG_RANGE = 150.0  # far past any path, and a product of two spots still fits a float
@@ -43,12 +42,6 @@ def spot_table(log_map: UniformCubic, scale: float, floor: float) -> Floats:
     table = increasing_table(risky, risky * log_map.slopes * log_map.step)
     table[3] += floor
     return table
-
-
-def affine(carry: Carry, time: ArrayLike, *, before: bool = False) -> tuple[Floats, Floats]:
-    """The scale F - D and the floor D in S = (F - D) X + D."""
-    floor = carry.floor(time, before=before)
-    return carry.forward(time, before=before) - floor, floor
 
 
 def position_of(log_map: UniformCubic, levels: ArrayLike) -> Floats:
