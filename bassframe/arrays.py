@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -70,3 +71,30 @@ def whole_number(value: Any, name: str, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise BassframeError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def not_negative(value: Any, name: str) -> float:
+    """``value`` as a float of zero or more."""
+    number = finite_number(value, name)
+    if number < 0:
+        raise BassframeError(f"{name} cannot be negative, as {number:g} is.")
+    return number
+
+
+def flag(value: Any, name: str) -> bool:
+    """``value`` as true or false, refusing anything that only looks like one."""
+    if not isinstance(value, bool | np.bool_):
+        raise BassframeError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def one_of(*choices: str) -> Callable[[Any, str], str]:
+    """A check that a word is among ``choices``."""
+
+    def check(value: Any, name: str) -> str:
+        if not isinstance(value, str) or value.lower() not in choices:
+            listed = ", ".join(map(repr, choices))
+            raise BassframeError(f"{name} must be one of {listed}, not {value!r}.")
+        return value.lower()
+
+    return check

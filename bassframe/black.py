@@ -16,7 +16,7 @@ __all__ = ["black_price", "black_vega", "implied_total_vol", "normal_pdf", "otm_
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
-_MOST_STEPS = 8
+_MOST_STEPS = 8  # Halley's iteration needs three or four from its lower bound
 
 
 def normal_pdf(scores: ArrayLike) -> Floats:

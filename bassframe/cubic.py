@@ -1,4 +1,4 @@
-"""Increasing cubic splines that continue as straight lines, with an inverse.
+"""Natural cubic splines under Hyman's monotonicity filter, with straight ends and an inverse.
 
 Every map of the model (score to level, W to score, W to spot) is one of these. scipy's spline
 classes neither keep monotonicity with two derivatives nor extrapolate linearly, and take several

@@ -1,21 +1,29 @@
-"""The record of what is public. To add to it, run:  python tests/test_public_api.py"""
+"""What a release made public is still accepted. Additions are allowed.
+
+A record is never changed. To add one at a release, run:  python tests/test_public_api.py COMMIT
+"""
 
 import argparse
+import ast
 import functools
+import hashlib
 import importlib
 import inspect
 import pkgutil
+import re
 import subprocess
 import sys
 import types
 from pathlib import Path
 
 import attrs
+import pytest
 
 import bassframe
 from bassframe.cli.parser import build_parser
 
-RECORD = Path(__file__).with_name("public_api.txt")
+RECORDS = sorted(Path(__file__).parent.glob("public_api*.txt"))
+LINE = re.compile(r"([\w.]+)(\(.*\))?( abstract)?")
 
 # What the layers use of one another's classes, and users do not.
 INTERNAL = {
@@ -86,17 +94,95 @@ def public_lines():
             yield from class_lines(name, value)
         else:
             yield name + (signature(value) if inspect.isfunction(value) else "")
-    for commands in build_parser()._actions:
-        if isinstance(commands, argparse._SubParsersAction):
-            for command, parser in commands.choices.items():
-                for action in parser._actions:
-                    yield f"bassframe {command} {' '.join(action.option_strings) or action.dest}"
+    for command, parser in commands().items():
+        for action in parser._actions:
+            yield f"bassframe {command} {' '.join(action.option_strings) or action.dest}"
 
 
-def test_the_public_names_and_signatures_are_as_recorded():
-    recorded, found = set(RECORD.read_text().splitlines()), set(public_lines())
-    assert not recorded - found, "These were promised to users, and have changed or gone."
-    assert not found - recorded, "These are new. If they are to stay for good, record them."
+def commands():
+    actions = build_parser()._actions
+    return next(each for each in actions if isinstance(each, argparse._SubParsersAction)).choices
+
+
+def parameters(text):
+    """Each parameter of a recorded signature: its place if it has one, and its default."""
+    arguments = ast.parse(f"def f{text.replace('<', '[').replace('>', ']')}: ...").body[0].args
+    ordered = arguments.posonlyargs + arguments.args
+    defaults = [None] * (len(ordered) - len(arguments.defaults)) + arguments.defaults
+    found = {}
+    for place, (each, default) in enumerate(zip(ordered, defaults, strict=True)):
+        found[each.arg] = place, default and ast.unparse(default)
+    for each, default in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
+        found[each.arg] = None, default and ast.unparse(default)
+    stars = {"*": arguments.vararg, "**": arguments.kwarg}
+    return found | {star: (None, "()") for star, given in stars.items() if given}
+
+
+def broken_calls(released, now):
+    """How a call that fitted the ``released`` signature could fail, or mean something else."""
+    old, new = parameters(released), parameters(now)
+    for name, (place, default) in old.items():
+        if name not in new:
+            yield f"{name} is gone"
+        elif place is not None and new[name][0] != place:
+            yield f"{name} has moved"
+        elif default is not None and new[name][1] != default:
+            yield f"the default of {name} has changed"
+    yield from (f"{name} is required" for name in new if name not in old and not new[name][1])
+
+
+def broken_promises(line, promised):
+    if line.startswith("bassframe "):
+        _, command, *flags = line.split()
+        actions = commands()[command]._actions
+        accepted = {flag for each in actions for flag in each.option_strings or [each.dest]}
+        return [f"{flag} is gone" for flag in flags if flag not in accepted]
+    name, released, _ = LINE.fullmatch(line).groups()
+    place, _, key = name.rpartition(".")
+    owner = pkgutil.resolve_name(place)
+    if attrs.has(owner) and key in attrs.fields_dict(owner):
+        return []
+    if key not in getattr(owner, "__all__", dir(owner)):
+        return ["it is gone"]
+    value = getattr(owner, key)
+    faults = list(broken_calls(released, signature(value))) if released else []
+    if any(each.startswith(f"{name}.") for each in promised):
+        abstract = getattr(value, "__abstractmethods__", ())
+        kept = [each for each in promised if each.endswith(" abstract")]
+        faults += [
+            f"subclasses must now implement {method}"
+            for method in abstract
+            if not any(each.startswith(f"{name}.{method}") for each in kept)
+        ]
+    return faults
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.name)
+def test_every_released_name_argument_and_flag_is_still_accepted(record):
+    lines = record.read_text().splitlines()
+    assert len(lines) > 700
+    assert not {line: faults for line in lines if (faults := broken_promises(line, lines))}
+
+
+def test_the_first_record_is_as_it_was_released():
+    text = Path(__file__).with_name("public_api.txt").read_text()
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "3fefafcb825036db"
+
+
+@pytest.mark.parametrize(
+    ("now", "fault"),
+    [
+        ("(a, b=1, d=0, *, c=2, e=3)", None),
+        ("(a=0, b=1, c=2)", None),
+        ("(a, *, c=2)", "b is gone"),
+        ("(a, d=0, b=1, *, c=2)", "b has moved"),
+        ("(a, *, b=1, c=2)", "b has moved"),
+        ("(a, b=1, *, c=3)", "the default of c has changed"),
+        ("(a, b=1, *, c=2, d)", "d is required"),
+    ],
+)
+def test_additions_to_a_signature_pass_and_breaks_do_not(now, fault):
+    assert list(broken_calls("(a, b=1, *, c=2)", now)) == [fault] * bool(fault)
 
 
 def test_importing_the_package_loads_nothing_heavy():
@@ -106,4 +192,5 @@ def test_importing_the_package_loads_nothing_heavy():
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(public_lines()) + "\n")
+    with Path(__file__).with_name(f"public_api_{sys.argv[1]}.txt").open("x") as stream:
+        stream.write("\n".join(public_lines()) + "\n")

@@ -46,13 +46,9 @@ def calibrate(
     >>> model.report.inside_spread > 0.95
     True
     """
-    if not isinstance(chain, Chain):
-        raise BassframeError(
-            f"calibrate takes a Chain, not {type(chain).__name__}. Make one with read_chain."
-        )
     fitter, tail_model = resolve(SmileFitter, smile), resolve(TailModel, tails)
     joiner = _joiner(quadrature, solver)
-    market = prepare_market(chain) if blend is None else prepare_market(chain, blend=blend)
+    market = prepare_market(chain, blend=blend)
     model = fit_market(
         market,
         smile=fitter,

@@ -13,7 +13,7 @@ from bassframe.model.bass import Times
 from bassframe.model.storage import read_model, write_model
 from bassframe.registry import resolve
 from bassframe.simulation import PathSimulator
-from bassframe.simulation.running import checked_seed
+from bassframe.simulation.executors import checked_seed
 from bassframe.simulation.spots import simulate_spots
 
 

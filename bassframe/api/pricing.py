@@ -7,21 +7,20 @@ from concurrent.futures import Executor
 from typing import Any
 
 from bassframe.api.trades import read_trades
-from bassframe.arrays import positive_number
+from bassframe.arrays import flag, one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.payoffs import Payoff
-from bassframe.payoffs.terms import flag, one_of
 from bassframe.pricing import Book, Greeks, Price, Trade
-from bassframe.pricing.bumps import CONVENTIONS, STICKY_STRIKE, Bumps
+from bassframe.pricing.books.pricer import BookPricer, price_contract
 from bassframe.pricing.contract import Contract
-from bassframe.pricing.desk import BookRun, price_contract
-from bassframe.pricing.greeks import measure_greeks
+from bassframe.pricing.risk.bumps import CONVENTIONS, STICKY_STRIKE, Bumps
+from bassframe.pricing.risk.greeks import measure_greeks
 from bassframe.pricing.settings import BRIDGE_STEP, Progress, Settings
 from bassframe.registry import resolve
 from bassframe.simulation import PathSimulator
 
-_LARGEST_SPOT_BUMP = 0.2
+_LARGEST_SPOT_BUMP = 0.2  # a larger one is an amount given for a fraction
 
 
 def price(
@@ -168,7 +167,7 @@ def price_book(
     simulator = resolve(PathSimulator, simulator)
     settings = Settings(simulator=simulator, paths=paths, seed=seed, **options)
     bumps = _bumps(model, convention)
-    run = BookRun(model, _trades(model, trades), settings, bumps if greeks else None, progress)
+    run = BookPricer(model, _trades(model, trades), settings, bumps if greeks else None, progress)
     return run.run(history)
 
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
-from bassframe.arrays import positive_number
+from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, Rate
 from bassframe.market.calendar import optional_date
 from bassframe.market.chain import exercise_style
 from bassframe.readers import Layout
-from bassframe.readers.assemble import Given
-from bassframe.readers.dates import DATE_ORDERS
-from bassframe.readers.detect import Hints
+from bassframe.readers.assemble import Overrides
+from bassframe.readers.detect import ParseOptions
 from bassframe.readers.fields import check_mapping
 from bassframe.readers.reader import read_source
+from bassframe.readers.tables.dates import DATE_ORDERS
 from bassframe.registry import layouts, resolve
 
 __all__ = ["demo_chain", "read_chain"]
@@ -66,15 +66,19 @@ def read_chain(
     Chain(3 vols, 1 expiry, spot 100)
     """
     check_mapping({} if columns is None else columns)
-    _check_choice(date_order, DATE_ORDERS, "date_order (--date-order)")
-    _check_choice(decimal, (".", ","), "decimal (--decimal)")
+    if date_order is not None:
+        date_order = one_of(*DATE_ORDERS)(date_order, "date_order (--date-order)")
+    if decimal is not None:
+        one_of(".", ",")(decimal, "decimal (--decimal)")
     if select is not None and not isinstance(select, Mapping):
         raise BassframeError(
             f"select maps headers to values, as in {{'case': 'II'}}, not {select!r}."
         )
     day = optional_date(valuation_date)
-    hints = Hints(columns=columns or {}, decimal=decimal, date_order=date_order, valuation_date=day)
-    given = Given(
+    hints = ParseOptions(
+        columns=columns or {}, decimal=decimal, date_order=date_order, valuation_date=day
+    )
+    given = Overrides(
         valuation_date=day,
         spot=None if spot is None else positive_number(spot, "spot (--spot)"),
         exercise=exercise_style(exercise),
@@ -90,8 +94,3 @@ def read_chain(
 def demo_chain() -> Chain:
     """A synthetic chain on a spot of 100, with skew, spreads, ticks and a few bad quotes."""
     return read_chain(Path(__file__).parent.parent / "data" / "demo_chain.csv")
-
-
-def _check_choice(value: str | None, choices: tuple[str, ...], name: str) -> None:
-    if value is not None and value not in choices:
-        raise BassframeError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}.")

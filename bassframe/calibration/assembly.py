@@ -10,7 +10,7 @@ import numpy as np
 from bassframe.calibration.joining import Joined, Joiner
 from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
-from bassframe.marginals.table import SCORE_RANGE, upper_reach
+from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
 from bassframe.market import Calendar, Carry
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
@@ -19,8 +19,8 @@ from bassframe.model.interval import Interval
 from bassframe.solvers import StartLaw
 from bassframe.solvers.guess import regrid
 
-DYNAMICS_TOLERANCE_BP = 1.0
-_MOST_TOTAL_VOL = 6.0
+DYNAMICS_TOLERANCE_BP = 1.0  # ten times what real chains show, and under any spread
+_MOST_TOTAL_VOL = 6.0  # past it the mean lies beyond the tables' reach
 
 
 def expiry_report(label: str, joined: Joined, carry: Carry) -> ExpiryReport:

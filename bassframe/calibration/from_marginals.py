@@ -11,7 +11,7 @@ from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.interval import Interval
 
-_DEEPEST_GAP = 1000.0
+_DEEPEST_GAP = 1000.0  # near it, solving already takes seconds
 
 
 def join_marginals(

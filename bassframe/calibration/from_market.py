@@ -11,8 +11,8 @@ from bassframe.calibration.assembly import assemble, describe, expiry_report
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, ConvergenceError
 from bassframe.marginals import Stitched, stitch
-from bassframe.marginals.ceiling import Ceiling, ceilings
-from bassframe.marginals.reconcile import reconcile
+from bassframe.marginals.repair.arbitrage import repair_arbitrage
+from bassframe.marginals.repair.wing_caps import WingCap, wing_caps
 from bassframe.marginals.stitched import Wing
 from bassframe.market import Carry, DroppedExpiry, Market, SmileQuotes
 from bassframe.model import BassModel, ExpiryReport, Report
@@ -23,7 +23,7 @@ from bassframe.tails import TailModel
 
 logger = logging.getLogger(__name__)
 
-_GROSS_EXCESS = 1.1
+_GROSS_EXCESS = 1.1  # of total vol: less is a conflict to repair, and more a bad expiry
 
 
 def fit_market(
@@ -36,30 +36,30 @@ def fit_market(
     strict: bool = False,
 ) -> BassModel:
     """The Bass model of ``market``. ``strict`` turns each warning about an expiry into an error."""
-    ledger = _Ledger(market, strict)
+    builder = _ReportBuilder(market, strict)
     for dropped in market.dropped_expiries:
-        ledger.drop(dropped)
+        builder.drop(dropped)
     intervals: list[Interval] = []
     expiries: list[ExpiryReport] = []
-    candidates = _without_gross_excess(_candidates(ledger, smile, tails), ledger)
-    limits = ceilings([candidate for _, candidate in candidates])
-    for (quotes, candidate), ceiling in zip(candidates, limits, strict=True):
+    candidates = _without_gross_excess(_candidates(builder, smile, tails), builder)
+    limits = wing_caps([candidate for _, candidate in candidates])
+    for (quotes, candidate), cap in zip(candidates, limits, strict=True):
         previous = intervals[-1] if intervals else None
         try:
-            interval, expiry = _advance(previous, quotes, candidate, ceiling, joiner, market.carry)
+            interval, expiry = _advance(previous, quotes, candidate, cap, joiner, market.carry)
         except ConvergenceError as error:
             raise ConvergenceError(f"Expiry {quotes.label}: {error}") from None
         except BassframeError as error:
-            ledger.drop(DroppedExpiry(quotes.label, quotes.time, str(error)))
+            builder.drop(DroppedExpiry(quotes.label, quotes.time, str(error)))
             continue
         logger.info("Fitted %s", expiry)
-        ledger.review(expiry)
+        builder.review(expiry)
         intervals.append(interval)
         expiries.append(expiry)
     components = describe(
         smile=smile, tails=tails, quadrature=joiner.quadrature, solver=joiner.solver
     )
-    report = ledger.report(expiries, components)
+    report = builder.report(expiries, components)
     return assemble(
         intervals,
         report,
@@ -71,7 +71,7 @@ def fit_market(
 
 
 @attrs.define
-class _Ledger:
+class _ReportBuilder:
     """Collects what was dropped or changed, or refuses it when strict."""
 
     market: Market
@@ -115,9 +115,9 @@ class _Ledger:
 
 
 def _candidates(
-    ledger: _Ledger, fitter: SmileFitter, tails: TailModel
+    builder: _ReportBuilder, fitter: SmileFitter, tails: TailModel
 ) -> list[tuple[SmileQuotes, Stitched]]:
-    surface = ledger.market.expiries
+    surface = builder.market.expiries
     smiles = list(fitter.fit_surface(surface))
     if len(smiles) != len(surface) or not all(
         isinstance(s, Smile | BassframeError) for s in smiles
@@ -130,12 +130,12 @@ def _candidates(
                 raise smile
             candidates.append((quotes, stitch(smile, tails, quotes)))
         except BassframeError as error:
-            ledger.drop(DroppedExpiry(quotes.label, quotes.time, str(error)))
+            builder.drop(DroppedExpiry(quotes.label, quotes.time, str(error)))
     return candidates
 
 
 def _without_gross_excess(
-    candidates: list[tuple[SmileQuotes, Stitched]], ledger: _Ledger
+    candidates: list[tuple[SmileQuotes, Stitched]], builder: _ReportBuilder
 ) -> list[tuple[SmileQuotes, Stitched]]:
     """Drop an expiry that is far above the next two. A repair would lift them all to meet it."""
     kept: list[tuple[SmileQuotes, Stitched]] = []
@@ -145,7 +145,7 @@ def _without_gross_excess(
         if len(later) >= 2 and vol > _GROSS_EXCESS * max(later[-2:]):
             excess = 1e4 * (vol - max(later[-2:])) / math.sqrt(quotes.time)
             reason = f"calendar arbitrage, {excess:.0f} bp of vol above the next two expiries"
-            ledger.drop(DroppedExpiry(quotes.label, quotes.time, reason))
+            builder.drop(DroppedExpiry(quotes.label, quotes.time, reason))
         else:
             kept.append((quotes, candidate))
             later.append(vol)
@@ -156,21 +156,21 @@ def _advance(
     previous: Interval | None,
     quotes: SmileQuotes,
     candidate: Stitched,
-    ceiling: Ceiling,
+    cap: WingCap,
     joiner: Joiner,
     carry: Carry,
 ) -> tuple[Interval, ExpiryReport]:
     earlier, start = (previous.marginal, previous.end) if previous else (None, 0.0)
-    reconciled = reconcile(candidate, quotes, earlier, start, ceiling)
-    joined = joiner.join(previous, quotes.time, reconciled.marginal)
-    vols = reconciled.marginal.implied_total_vol(quotes.strikes) / math.sqrt(quotes.time)
+    repaired = repair_arbitrage(candidate, quotes, earlier, start, cap)
+    joined = joiner.join(previous, quotes.time, repaired.marginal)
+    vols = repaired.marginal.implied_total_vol(quotes.strikes) / math.sqrt(quotes.time)
     report = attrs.evolve(
         expiry_report(quotes.label, joined, carry),
         quotes_used=quotes.used,
         fit=_quote_fit(quotes, np.nan_to_num(vols)),
         lower_tail=_tail_fit(candidate.lower, candidate.smile.lower),
         upper_tail=_tail_fit(candidate.upper, candidate.smile.upper),
-        repair=_repair(reconciled.reason, quotes, candidate, vols) if reconciled.reason else None,
+        repair=_repair(repaired.reason, quotes, candidate, vols) if repaired.reason else None,
     )
     return joined.interval, report
 

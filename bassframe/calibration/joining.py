@@ -6,9 +6,8 @@ import math
 import attrs
 import numpy as np
 
-from bassframe.errors import BassframeError, ConvergenceError
+from bassframe.errors import ConvergenceError
 from bassframe.marginals import Tabulated
-from bassframe.marginals.order import Order
 from bassframe.model.interval import Interval
 from bassframe.quadrature import Quadrature, Trapezoid
 from bassframe.solvers import FixedPointProblem, FixedPointSolver, Newton, StartLaw
@@ -17,7 +16,7 @@ from bassframe.solvers.guess import first_guess, regrid
 logger = logging.getLogger(__name__)
 
 _WIDEST_GAP = 1.05  # between levels, in kernel deviations: the sum over them is then good to 1e-7
-_MOST_GRIDS = 4
+_MOST_GRIDS = 4  # regridding settles in one or two, or never
 
 
 @attrs.frozen(eq=False)
@@ -77,11 +76,3 @@ class Joiner:
             f"{(residuals or (math.nan,))[-1]:.1e} after {max(len(residuals) - 1, 0)} iterations. "
             "Allow it more iterations, or try another solver."
         )
-
-
-def require_convex_order(earlier: Tabulated, later: Tabulated, first: str, second: str) -> None:
-    """Refuse two marginals, at the expiries so named, that no Bass martingale joins."""
-    try:
-        Order.of(earlier, later).require_strict()
-    except BassframeError as error:
-        raise BassframeError(f"Between expiries {first} and {second}: {error}") from None

@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line: arguments in, and tables, JSON or files out."""
 
 from bassframe.cli.running import main
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from bassframe.api.model import Model
 from bassframe.cli.output import STANDARD_STREAM, Status, check_output, emit, say
-from bassframe.cli.report_view import report_view
+from bassframe.cli.views.report import report_view
 from bassframe.errors import BassframeError
 from bassframe.market import Dividend
 

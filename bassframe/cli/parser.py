@@ -8,7 +8,7 @@ from bassframe.cli.help_texts import COMMANDS, PROGRAM
 from bassframe.errors import BassframeError
 from bassframe.version import __version__
 
-Options = argparse._ActionsContainer
+OptionGroup = argparse._ActionsContainer
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,13 +59,13 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _demo(command: Options) -> None:
+def _demo(command: OptionGroup) -> None:
     either = command.add_mutually_exclusive_group()
     _formats(either)
     either.add_argument("--write", metavar="FOLDER", help="only copy the chain and trades there")
 
 
-def _calibrate(command: Options) -> None:
+def _calibrate(command: OptionGroup) -> None:
     add = command.add_argument
     add("chain", metavar="CHAIN", help="a CSV, gzip, zip or xlsx file; - for standard input")
     _calibration_output(command)
@@ -89,7 +89,7 @@ def _calibrate(command: Options) -> None:
     )
 
 
-def _join(command: Options) -> None:
+def _join(command: OptionGroup) -> None:
     command.add_argument(
         "--marginal",
         nargs=2,
@@ -103,13 +103,13 @@ def _join(command: Options) -> None:
     _joining(command.add_argument_group("method"))
 
 
-def _calibration_output(command: Options) -> None:
+def _calibration_output(command: OptionGroup) -> None:
     command.add_argument("-o", "--output", metavar="MODEL", help="save the model to this file")
     _formats(command)
     command.add_argument("-v", "--verbose", action="store_true", help="log the work as it is done")
 
 
-def _market(group: Options) -> None:
+def _market(group: OptionGroup) -> None:
     add = group.add_argument
     add("--date", help="the valuation date, such as 2025-10-06")
     add("--spot", type=values.number, help="today's spot")
@@ -124,7 +124,7 @@ def _market(group: Options) -> None:
     add("--dividend-yield", type=values.rate, metavar="RATE", help="a continuous yield")
 
 
-def _reading(group: Options) -> None:
+def _reading(group: OptionGroup) -> None:
     add = group.add_argument
     for option, form, meaning in (
         ("--column", "FIELD=HEADER", "name a column that is not recognised"),
@@ -137,14 +137,14 @@ def _reading(group: Options) -> None:
     add("--layout", metavar="COMPONENT", help="the vendor's layout")
 
 
-def _joining(group: Options) -> None:
+def _joining(group: OptionGroup) -> None:
     add = group.add_argument
     add("--quadrature", metavar="COMPONENT", help="the quadrature (trapezoid)")
     add("--solver", metavar="COMPONENT", help="the fixed-point solver (newton)")
     add("--horizon", type=values.time, metavar="TIME", help="extend the model to this time")
 
 
-def _price(command: Options) -> None:
+def _price(command: OptionGroup) -> None:
     _saved_model(command)
     add = command.add_argument
     add("trades", metavar="TRADES", help="a TOML file of trades")
@@ -162,7 +162,7 @@ def _price(command: Options) -> None:
     _simulation(command.add_argument_group("method"))
 
 
-def _simulation(group: Options) -> None:
+def _simulation(group: OptionGroup) -> None:
     add, whole, number = group.add_argument, values.whole, values.number
     add("--paths", type=whole, metavar="N", help="how many paths (100000); with a target, the most")
     add("--seed", type=whole, default=1, metavar="N", help="the same seed gives the same price (1)")
@@ -175,7 +175,7 @@ def _simulation(group: Options) -> None:
     add("--scheduler", metavar="ADDRESS", help="simulate on this Dask cluster")
 
 
-def _surface(command: Options) -> None:
+def _surface(command: OptionGroup) -> None:
     _saved_model(command)
     for option, kind, meaning in (
         ("--times", values.several(values.time), "year fractions, tenors or dates (the expiries)"),
@@ -199,33 +199,33 @@ def _surface(command: Options) -> None:
     _results(command)
 
 
-def _report(command: Options) -> None:
+def _report(command: OptionGroup) -> None:
     _saved_model(command)
     command.add_argument("-o", "--output", metavar="PAGE", help="write an HTML page, with plots")
     _formats(command)
     _dropped(command)
 
 
-def _plugins(command: Options) -> None:
+def _plugins(command: OptionGroup) -> None:
     _formats(command)
     command.add_argument("--options", action="store_true", help="show each component's options")
 
 
-def _saved_model(command: Options) -> None:
+def _saved_model(command: OptionGroup) -> None:
     command.add_argument("model", metavar="MODEL", help="a model saved by calibrate or join")
 
 
-def _dropped(command: Options) -> None:
+def _dropped(command: OptionGroup) -> None:
     command.add_argument("--dropped", action="store_true", help="list the rows that were left out")
 
 
-def _results(command: Options) -> None:
+def _results(command: OptionGroup) -> None:
     meaning = "write to this file; a name in .json or .csv chooses the format"
     command.add_argument("-o", "--output", metavar="FILE", help=meaning)
     _formats(command.add_mutually_exclusive_group(), ("json", "csv"))
 
 
-def _formats(command: Options, names: tuple[str, ...] = ("json",)) -> None:
+def _formats(command: OptionGroup, names: tuple[str, ...] = ("json",)) -> None:
     for name in names:
         meaning = f"print {name.upper()} in place of text"
         command.add_argument(

@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeVar
 from bassframe.errors import BassframeError
 
 T = TypeVar("T")
-Time = float | str
 
 
 class Amount(NamedTuple):
@@ -44,7 +43,7 @@ def amount(text: str) -> Amount:
     return Amount(number(text.strip().removesuffix("%")) / (100 if relative else 1), relative)
 
 
-def time(text: str) -> Time:
+def time(text: str) -> float | str:
     """A tenor such as ``3M`` as a year fraction. The model's calendar reads anything else."""
     from bassframe.market.calendar import tenor_years
 
@@ -60,14 +59,14 @@ def pair(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def rate(text: str) -> float | list[tuple[Time, float]]:
+def rate(text: str) -> float | list[tuple[float | str, float]]:
     """One rate, or a zero curve such as ``3M=0.04,2Y=4.5%``."""
     if "=" not in text:
         return amount(text).value
     return [(time(when), amount(zero).value) for when, zero in several(pair)(text)]
 
 
-def dividend(text: str) -> tuple[Time, Amount]:
+def dividend(text: str) -> tuple[float | str, Amount]:
     """``DATE=CASH`` or ``DATE=SHARE%``."""
     if "=" not in text:
         raise ArgumentTypeError("give an ex-date, as in 2025-11-10=0.26, or use --dividend-yield")

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from bassframe.arrays import Floats, floats
 from bassframe.black import normal_pdf, otm_vol
-from bassframe.marginals.table import QuantileTable, sample_quantiles
+from bassframe.marginals.quantiles import QuantileTable, sample_quantiles
 from bassframe.scores import normal_score
 
 _LOG_LADDER = np.sinh(np.linspace(-1, 1, 97) * np.arcsinh(300 / 1e-3)) * 1e-3

@@ -25,7 +25,7 @@ class Stitched(Marginal):
     """The smile's law between two edges, and a tail beyond each.
 
     The tails keep each edge's mass and price, so the mass and the mean are 1. The density is only
-    as good as the smile's: `reconcile` checks it.
+    as good as the smile's: `repair_arbitrage` checks it.
     """
 
     smile: Smile

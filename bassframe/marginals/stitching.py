@@ -14,8 +14,8 @@ from bassframe.smile import Smile, half_spreads
 from bassframe.tails import Edge, TailModel
 
 _INWARD = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.95])
-_MOST_TRIES = 3
-_LEAST_MASS = 1e-30
+_MOST_TRIES = 3  # edges with a tail: further in, the tail would replace good quotes
+_LEAST_MASS = 1e-30  # beyond an edge: less has no digits left to fit
 _RUNGS = ("exact", "no-slope", "no-density")
 
 

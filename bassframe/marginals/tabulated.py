@@ -13,10 +13,10 @@ from bassframe.black import normal_pdf, otm_vol
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals.base import Marginal
-from bassframe.marginals.table import QuantileTable, sample_quantiles
+from bassframe.marginals.quantiles import QuantileTable, sample_quantiles
 from bassframe.scores import check_increasing, increasing_run
 
-_MEAN_TOLERANCE = 1e-5
+_MEAN_TOLERANCE = 1e-5  # above a table's own error, and below a slip in a law's mean
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -46,7 +46,8 @@ class Tabulated(Marginal):
     @classmethod
     def of(cls, marginal: Marginal) -> "Tabulated":
         """A table of any marginal. One whose mean is not 1 is refused."""
-        table = marginal if isinstance(marginal, cls) else cls(*sample_quantiles(marginal.quantile))
+        known = (marginal.scores, marginal.log_levels) if isinstance(marginal, cls) else None
+        table = cls(*(known or sample_quantiles(marginal.quantile)))
         if not abs(table._table.mean - 1) < _MEAN_TOLERANCE:
             raise BassframeError(
                 f"its mean is {table._table.mean:.8g}. A marginal is the law of spot over forward, "
@@ -125,3 +126,16 @@ class Tabulated(Marginal):
     def _rescaled(self) -> "Tabulated":
         excess = math.log(self._table.mean)
         return self if abs(excess) < 1e-13 else Tabulated(self.scores, self.log_levels - excess)
+
+
+def transient_law(scores: Floats, log_levels: Floats) -> Tabulated:
+    """`Tabulated.from_quantiles` at half the cost, for a law that is not to be saved.
+
+    Its integrals are rescaled with it, so they differ by a rounding from those of a loaded copy.
+    """
+    run = increasing_run(scores, log_levels)
+    table = QuantileTable(scores[run], log_levels[run])
+    table = table.scaled(-math.log(table.mean))
+    law = Tabulated(table.curve.knots, table.curve.values)
+    object.__setattr__(law, "_table", table)
+    return law

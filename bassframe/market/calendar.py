@@ -15,7 +15,7 @@ Time: TypeAlias = float | dt.date | str
 """A year fraction (ACT/365F), a date, or an ISO date such as ``"2025-12-19"``."""
 
 DAYS_A_YEAR = 365.0
-_SAME_TIME = 1e-9
+_SAME_TIME = 1e-9  # years: the rounding of a time that was printed and read back
 _TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
 _TENORS_A_YEAR = {"d": DAYS_A_YEAR, "w": DAYS_A_YEAR / 7, "m": 12.0, "y": 1.0}
 

@@ -11,10 +11,10 @@ from bassframe.arrays import Floats, finite_floats, finite_number, floats, posit
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import Calendar
 from bassframe.market.rates import (
-    Curve,
     Dividends,
+    DividendSchedule,
     Rate,
-    Schedule,
+    ZeroCurve,
     dividend_schedule,
     integrated,
     zero_curve,
@@ -149,7 +149,9 @@ class Carry:
         return floats(np.append(np.cumsum(values[::-1])[::-1], 0.0))
 
 
-def carry_of_curves(spot: float, interest: Curve, income: Curve, schedule: Schedule) -> Carry:
+def carry_of_curves(
+    spot: float, interest: ZeroCurve, income: ZeroCurve, schedule: DividendSchedule
+) -> Carry:
     """The carry of a zero curve of interest, one of dividend yield, and discrete dividends."""
     breaks = floats(sorted({t for times, _ in (interest, income) if len(times) > 1 for t in times}))
     edges = np.r_[0.0, breaks, breaks.max(initial=0.0) + 1]

@@ -31,15 +31,19 @@ CALL, PUT, EITHER = 1, -1, 0
 MOST_QUOTES = 1_000_000
 MOST_EXPIRIES = 2_000
 LONGEST_EXPIRY = 100.0
-_HIGHEST_YIELD = 0.2
-_RIGHTS = {"c": CALL, "call": CALL, "calls": CALL, "p": PUT, "put": PUT, "puts": PUT}
+_HIGHEST_YIELD = 0.2  # a larger number is a cash amount
+NO_VALUATION_DATE = (
+    "The expiries are dates, and nothing gives the date of the quotes. "
+    "Pass valuation_date= (--date)."
+)
+_RIGHTS = dict.fromkeys(("c", "call", "calls", "ce", "1", "1.0"), CALL)
+_RIGHTS |= dict.fromkeys(("p", "put", "puts", "pe", "-1", "-1.0"), PUT)
 
 
 def right_codes(rights: Any) -> Ints:
     """1 for each call and -1 for each put, however spelt; 0 for anything else."""
     distinct, which = np.unique(np.asarray(rights).astype(str), return_inverse=True)
-    names = {**_RIGHTS, "1": CALL, "-1": PUT, "1.0": CALL, "-1.0": PUT, "ce": CALL, "pe": PUT}
-    codes = [names.get(name.strip(" .").lower(), EITHER) for name in distinct.tolist()]
+    codes = [_RIGHTS.get(name.strip(" .").lower(), EITHER) for name in distinct.tolist()]
     return np.array(codes, dtype=np.intp)[which].reshape(np.shape(rights))
 
 
@@ -285,10 +289,7 @@ def _broadcast(**columns: NDArray[Any]) -> list[NDArray[Any]]:
 def _times(dates: Dates, times: Floats, settlements: Texts, day: dt.date | None) -> Floats:
     if (dated := np.isnan(times)).any():
         if day is None:
-            raise BassframeError(
-                "The expiries are dates, and nothing gives the date of the quotes. "
-                "Pass valuation_date= (--date)."
-            )
+            raise BassframeError(NO_VALUATION_DATE)
         times[dated] = expiry_times(dates[dated], settlements[dated], day)
     if times.max() > LONGEST_EXPIRY:
         raise BassframeError(

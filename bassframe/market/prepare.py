@@ -5,12 +5,12 @@ import numpy as np
 from bassframe.arrays import Ints, positive_floats
 from bassframe.errors import BassframeError
 from bassframe.market.chain import Chain
-from bassframe.market.forwards import fit_carry
-from bassframe.market.ledger import FEWEST_STRIKES, Ledger
+from bassframe.market.cleaning.screening import EXPIRED, SHORTEST_EXPIRY, screen
+from bassframe.market.cleaning.smiles import Band, blend_bands, build_smile, drop_far_twins
+from bassframe.market.cleaning.vols import implied_vols, scale_quotes
+from bassframe.market.forwards.carry_fit import fit_carry
+from bassframe.market.quote_table import FEWEST_STRIKES, QuoteTable
 from bassframe.market.quotes import DroppedExpiry, Market
-from bassframe.market.screening import EXPIRED, SHORTEST_EXPIRY, screen
-from bassframe.market.smiles import Band, blend_bands, build_smile, drop_far_twins
-from bassframe.market.vols import implied_vols, scale_quotes
 
 
 def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
@@ -25,49 +25,47 @@ def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
     (SmileQuotes(T=0.5, 3 strikes from 0.9 to 1.1),)
     """
     if not isinstance(chain, Chain):
-        raise BassframeError(
-            f"Expected a Chain, not {type(chain).__name__}. Make one with read_chain()."
-        )
+        raise BassframeError(f"Give a Chain, from read_chain, not {type(chain).__name__}.")
     band = _checked_band(blend)
     try:
         # Quotes can hold any number at all, and one that overflows is dropped with its reason.
         with np.errstate(all="ignore"):
-            return _prepare(Ledger(chain), band)
+            return _prepare(QuoteTable(chain), band)
     except BassframeError as error:
         if not chain.source:
             raise
         raise BassframeError(f"{chain.source}: {error}") from None
 
 
-def _prepare(ledger: Ledger, blend: Band | None) -> Market:
-    screen(ledger)
+def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
+    screen(quotes)
     dropped: dict[int, DroppedExpiry] = {}
-    usable = _usable_expiries(ledger, dropped)
-    carry, setting = fit_carry(ledger, usable)
-    scaled = scale_quotes(ledger, carry)
-    bands = blend_bands(ledger, scaled, blend)
-    drop_far_twins(ledger, scaled, bands)
-    vols = implied_vols(ledger, scaled, setting)
-    if ledger.is_american:
-        ledger.note("American prices were turned into European ones at the same implied vol.")
+    usable = _usable_expiries(quotes, dropped)
+    carry, market = fit_carry(quotes, usable)
+    scaled = scale_quotes(quotes, carry)
+    bands = blend_bands(quotes, scaled, blend)
+    drop_far_twins(quotes, scaled, bands)
+    vols = implied_vols(quotes, scaled, market)
+    if quotes.is_american:
+        quotes.note("American prices were turned into European ones at the same implied vol.")
     smiles = []
     for expiry in usable.tolist():
-        smile = build_smile(ledger, expiry, scaled, vols, bands[:, expiry], insist=bool(blend))
+        smile = build_smile(quotes, expiry, scaled, vols, bands[:, expiry], insist=bool(blend))
         if smile is None:
-            dropped[expiry] = _drop_expiry(ledger, expiry)
+            dropped[expiry] = _drop_expiry(quotes, expiry)
         else:
             smiles.append(smile)
     if not smiles:
-        raise _nothing_left(ledger)
+        raise _nothing_left(quotes)
     return Market(
         carry=carry,
-        calendar=ledger.chain.calendar,
+        calendar=quotes.chain.calendar,
         expiries=tuple(smiles),
-        dropped_quotes=ledger.dropped(),
+        dropped_quotes=quotes.dropped(),
         dropped_expiries=tuple(dropped[expiry] for expiry in sorted(dropped)),
-        notes=tuple(ledger.notes),
-        warnings=tuple(ledger.warnings),
-        source=ledger.chain.source,
+        notes=tuple(quotes.notes),
+        warnings=tuple(quotes.warnings),
+        source=quotes.chain.source,
     )
 
 
@@ -82,27 +80,27 @@ def _checked_band(blend: Band | None) -> Band | None:
     return float(band[0]), float(band[1])
 
 
-def _usable_expiries(ledger: Ledger, dropped: dict[int, DroppedExpiry]) -> Ints:
-    index = np.flatnonzero(ledger.live)
-    size = ledger.times.size
-    counts = np.bincount(ledger.expiry[index], minlength=size)
-    counts -= np.bincount(ledger.expiry[ledger.twins(index)[0]], minlength=size)
+def _usable_expiries(quotes: QuoteTable, dropped: dict[int, DroppedExpiry]) -> Ints:
+    index = np.flatnonzero(quotes.live)
+    size = quotes.times.size
+    counts = np.bincount(quotes.expiry[index], minlength=size)
+    counts -= np.bincount(quotes.expiry[quotes.twins(index)[0]], minlength=size)
     for expiry in np.flatnonzero(counts < FEWEST_STRIKES).tolist():
-        dropped[expiry] = _drop_expiry(ledger, expiry)
+        dropped[expiry] = _drop_expiry(quotes, expiry)
     if len(dropped) == size:
-        raise _nothing_left(ledger)
+        raise _nothing_left(quotes)
     return np.flatnonzero(counts >= FEWEST_STRIKES)
 
 
-def _drop_expiry(ledger: Ledger, expiry: int) -> DroppedExpiry:
-    time, losses = float(ledger.times[expiry]), ledger.losses(expiry)
+def _drop_expiry(quotes: QuoteTable, expiry: int) -> DroppedExpiry:
+    time, losses = float(quotes.times[expiry]), quotes.losses(expiry)
     reason = f"fewer than {FEWEST_STRIKES} usable strikes" + (f" ({losses})" if losses else "")
-    ledger.drop(ledger.live_in(expiry), "too few usable strikes in its expiry")
-    return DroppedExpiry(ledger.labels[expiry], time, EXPIRED if time < SHORTEST_EXPIRY else reason)
+    quotes.drop(quotes.live_in(expiry), "too few usable strikes in its expiry")
+    return DroppedExpiry(quotes.labels[expiry], time, EXPIRED if time < SHORTEST_EXPIRY else reason)
 
 
-def _nothing_left(ledger: Ledger) -> BassframeError:
+def _nothing_left(quotes: QuoteTable) -> BassframeError:
     advice = f"An expiry needs at least {FEWEST_STRIKES} strikes with a bid and an ask, or a mid."
-    if ledger.times[-1] < SHORTEST_EXPIRY:
+    if quotes.times[-1] < SHORTEST_EXPIRY:
         advice = "No time to expiry is above zero: check valuation_date= (--date)."
-    return BassframeError(f"No usable quotes are left ({ledger.losses()}). {advice}")
+    return BassframeError(f"No usable quotes are left ({quotes.losses()}). {advice}")

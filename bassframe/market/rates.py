@@ -10,12 +10,12 @@ from bassframe.arrays import Floats, finite_number, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import Calendar, Time, tenor_years
 
-LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
+LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5  # a rate outside is in percent
 
-Curve: TypeAlias = tuple[Floats, Floats]
+ZeroCurve: TypeAlias = tuple[Floats, Floats]
 """Ascending times, and the zero rate to each."""
 
-Schedule: TypeAlias = tuple[Floats, Floats, Floats]
+DividendSchedule: TypeAlias = tuple[Floats, Floats, Floats]
 """Ascending ex-times, and the cash and the proportion paid at each."""
 
 
@@ -60,7 +60,7 @@ Dividends: TypeAlias = Mapping[Any, float] | Iterable[Dividend | tuple[Time, flo
 """Cash amounts by ex-date, or `Dividend` objects."""
 
 
-def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> Curve:
+def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> ZeroCurve:
     """``rate`` as a curve. A single number is a flat one."""
     if isinstance(rate, str) or not isinstance(rate, Iterable) or getattr(rate, "ndim", 1) == 0:
         return floats([1.0]), floats([checked_rate(rate, name)])
@@ -79,7 +79,7 @@ def zero_curve(rate: Rate, calendar: Calendar, name: str = "rate") -> Curve:
     return floats(times or [1.0]), floats([points[time] for time in times or [0.0]])
 
 
-def integrated(curve: Curve, t: Floats) -> Floats:
+def integrated(curve: ZeroCurve, t: Floats) -> Floats:
     """Zero rate times time: flat forward rates between points, a flat zero rate outside."""
     times, zeros = curve
     inside = np.interp(t, np.r_[0.0, times], np.r_[0.0, times * zeros])
@@ -100,7 +100,7 @@ def dividend_list(dividends: Dividends) -> tuple[Dividend, ...]:
     return tuple(listed)
 
 
-def dividend_schedule(dividends: Dividends, calendar: Calendar) -> Schedule:
+def dividend_schedule(dividends: Dividends, calendar: Calendar) -> DividendSchedule:
     """The dividends still to come, with those that share an ex-time added up."""
     merged: dict[float, tuple[float, float]] = {}
     for dividend in dividend_list(dividends):

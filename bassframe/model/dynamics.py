@@ -10,7 +10,7 @@ from bassframe.arrays import Floats
 from bassframe.black import otm_vol
 from bassframe.cubic import Cubic
 from bassframe.marginals import Tabulated
-from bassframe.marginals.table import QuantileTable
+from bassframe.marginals.quantiles import QuantileTable
 from bassframe.model.interval import Interval
 from bassframe.scores import increasing_run
 from bassframe.solvers import StartLaw

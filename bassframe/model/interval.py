@@ -1,4 +1,7 @@
-"""The Bass martingale between two neighbouring expiries."""
+"""The Bass martingale between two expiries: X = f(t, W), with f(t, ·) = K(T - t) * g.
+
+K is the heat kernel, and the terminal map g takes each quantile of W at T to that of the marginal.
+"""
 
 import functools
 import math
@@ -10,12 +13,14 @@ from bassframe.arrays import Floats, floats
 from bassframe.black import normal_pdf
 from bassframe.cubic import Cubic, UniformCubic
 from bassframe.marginals import Tabulated
-from bassframe.marginals.table import SCORE_RANGE, upper_reach
+from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
+from bassframe.marginals.tabulated import transient_law
 from bassframe.solvers import StartLaw
 
-_SCORE_STEP = 0.06
-_MOST_POINTS = 20_000
-_KERNEL_REACH = 8.5
+_SCORE_STEP = 0.06  # of the grid in W: coarser costs 1e-7 in the maps, finer costs time
+_BEND_STEP = 0.35  # change of a map's log slope in a cell, which a cubic still follows
+_MOST_POINTS = 20_000  # bounds the memory of an interval whose law is nearly a step
+_KERNEL_REACH = 8.5  # deviations: the kernel is below 1e-16 from there
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -61,7 +66,7 @@ class Interval:
 
         def sampled(step: float) -> Tabulated:
             covered = floats(np.arange(-SCORE_RANGE, self._top_score + step, step))
-            return Tabulated.from_quantiles(covered, log_map(scores.inverse(covered)))
+            return transient_law(covered, log_map(scores.inverse(covered)))
 
         # Early in the interval, the law can be much sharper than the one at its end.
         step = _score_step(self.marginal)
@@ -111,4 +116,4 @@ class Interval:
 
 def _score_step(marginal: Tabulated) -> float:
     """Small where the marginal has a near gap, across which a map is nearly a step."""
-    return min(_SCORE_STEP, 0.35 / marginal.sharpest)
+    return min(_SCORE_STEP, _BEND_STEP / marginal.sharpest)

@@ -1,6 +1,7 @@
 """What a calibration did, and how well."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import attrs
@@ -23,12 +24,17 @@ class QuoteFit:
     model_vols: tuple[float, ...] = ()
 
     @property
-    def verdicts(self) -> list[bool]:
-        """For each two-sided quote, whether the model is inside its spread."""
-        bands = zip(self.bid_vols, self.model_vols, self.ask_vols, strict=True)
+    def inside(self) -> list[bool | None]:
+        """For each quote, whether the model is inside its spread; None where it has only a mid."""
         return [
-            b - 1e-9 <= vol <= a + 1e-9 for b, vol, a in bands if b is not None and a is not None
+            None if bid is None or ask is None else bid - 1e-9 <= vol <= ask + 1e-9
+            for bid, vol, ask in zip(self.bid_vols, self.model_vols, self.ask_vols, strict=True)
         ]
+
+    @property
+    def verdicts(self) -> list[bool]:
+        """`inside`, for the two-sided quotes alone."""
+        return [inside for inside in self.inside if inside is not None]
 
     @property
     def errors_bp(self) -> list[float]:
@@ -168,7 +174,7 @@ class Report:
         return f"Report({self.summary()})"
 
     def __str__(self) -> str:
-        lines = [self.summary(), "", *aligned([_HEADINGS, *map(_cells, self.records())]), ""]
+        lines = [self.summary(), "", *aligned(expiry_rows(self, without=("time", "repair"))), ""]
         lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
         lines += [f"note: {note}" for note in self.notes if note not in self.warnings]
         lines += [f"warning: {warning}" for warning in self.warnings]
@@ -198,22 +204,28 @@ class Report:
 
 _COLUMNS = {
     "expiry": ("expiry", ""),
+    "time": ("years", ".3f"),
     "forward": ("forward", ".6g"),
     "rate": ("rate", ".2%"),
     "quotes_used": ("used", "d"),
     "quotes_dropped": ("left out", "d"),
-    "inside_spread": ("inside", ".0%"),
+    "inside_spread": ("inside", ".1%"),
     "lower_tail": ("lower tail", ""),
     "upper_tail": ("upper tail", ""),
+    "repair": ("repair", ""),
     "repair_bp": ("repair bp", ".1f"),
     "iterations": ("iter", "d"),
     "residual": ("residual", ".0e"),
 }
-_HEADINGS = [heading for heading, _ in _COLUMNS.values()]
 
 
-def _cells(record: dict[str, Any]) -> list[str]:
-    return ["-" if record[k] is None else format(record[k], f) for k, (_, f) in _COLUMNS.items()]
+def expiry_rows(report: Report, *, without: Collection[str] = ()) -> list[list[str]]:
+    """The headings, and then a row of text for each expiry, ``without`` some keys of a record."""
+    shown = {key: column for key, column in _COLUMNS.items() if key not in without}
+    return [[heading for heading, _ in shown.values()]] + [
+        ["-" if record[k] is None else format(record[k], form) for k, (_, form) in shown.items()]
+        for record in report.records()
+    ]
 
 
 def _mean(values: list[float] | list[bool]) -> float | None:

@@ -1,15 +1,15 @@
 """Contracts: what they observe and what they pay. They know nothing of models."""
 
-from bassframe.payoffs.asian import Asian
-from bassframe.payoffs.autocallable import Autocallable
-from bassframe.payoffs.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch
 from bassframe.payoffs.base import CashFlow, Claim, Payoff
-from bassframe.payoffs.function import FunctionPayoff
-from bassframe.payoffs.lookback import Lookback
 from bassframe.payoffs.paths import Paths, Window
-from bassframe.payoffs.returns import Cliquet, ForwardStart, VarianceSwap
+from bassframe.payoffs.products.asian import Asian
+from bassframe.payoffs.products.autocallable import Autocallable
+from bassframe.payoffs.products.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch
+from bassframe.payoffs.products.function import FunctionPayoff
+from bassframe.payoffs.products.lookback import Lookback
+from bassframe.payoffs.products.returns import Cliquet, ForwardStart, VarianceSwap
+from bassframe.payoffs.products.vanilla import American, Bermudan, Digital, European
 from bassframe.payoffs.schedules import schedule
-from bassframe.payoffs.vanilla import American, Bermudan, Digital, European
 
 __all__ = [
     "American",

@@ -8,15 +8,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bassframe.arrays import whole_number
+from bassframe.arrays import flag, whole_number
 from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.market.calendar import DAYS_A_YEAR, as_date
-from bassframe.payoffs.terms import as_time, flag
+from bassframe.payoffs.terms import as_time
 
 _PERIOD = re.compile(r"([1-9]\d{0,3})\s*([dbwmy])")
 _YEARS = {"d": 1 / DAYS_A_YEAR, "b": 1 / 252, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
-_MOST_TIMES = 100_000
+_MOST_TIMES = 100_000  # centuries of daily dates
 
 
 def schedule(

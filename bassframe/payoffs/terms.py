@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, finite_number, floats, positive_number
+from bassframe.arrays import Floats, finite_number, floats, not_negative, one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Time
 from bassframe.market.calendar import as_date
@@ -67,33 +67,6 @@ def require(owner: object, holds: bool, message: str) -> None:
     """Refuse terms for which ``holds`` is false."""
     if not holds:
         raise BassframeError(f"{type(owner).__name__}: {message}")
-
-
-def not_negative(value: Any, name: str) -> float:
-    """``value`` as a float of zero or more."""
-    number = finite_number(value, name)
-    if number < 0:
-        raise BassframeError(f"{name} cannot be negative, as {number:g} is.")
-    return number
-
-
-def flag(value: Any, name: str) -> bool:
-    """``value`` as true or false, refusing anything that only looks like one."""
-    if not isinstance(value, bool | np.bool_):
-        raise BassframeError(f"{name} must be true or false, not {value!r}.")
-    return bool(value)
-
-
-def one_of(*choices: str) -> Callable[[Any, str], str]:
-    """A check that a word is among ``choices``."""
-
-    def check(value: Any, name: str) -> str:
-        if not isinstance(value, str) or value.lower() not in choices:
-            listed = ", ".join(map(repr, choices))
-            raise BassframeError(f"{name} must be one of {listed}, not {value!r}.")
-        return value.lower()
-
-    return check
 
 
 def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:

@@ -3,14 +3,15 @@
 import base64
 import html
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bassframe.api.model import Model
 from bassframe.errors import import_extra
 from bassframe.model import ExpiryReport, Report
+from bassframe.model.report import expiry_rows
 from bassframe.plots import dynamics, slices, surfaces
-from bassframe.plots.verdict import findings
+from bassframe.plots.findings import findings
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2937; background: #fff;
@@ -56,7 +57,7 @@ def report_page(model: Model) -> str:
         _verdict(model),
         _listed("Warnings", report.warnings),
         f'<h2>The surface</h2><div class="plots">{"".join(overview)}</div>',
-        "<h2>Expiries</h2>" + _expiry_table(report),
+        "<h2>Expiries</h2>" + _table(expiry_rows(report), "figures"),
         "<h2>Smiles and densities</h2>",
         _aside(
             "Bars run from bid to ask, in orange where the model misses. Tails start at the dashes."
@@ -92,44 +93,18 @@ def _verdict(model: Model) -> str:
     return f'<h2>Verdict: {headline}</h2><table class="verdict"><tbody>{rows}</tbody></table>'
 
 
-def _expiry_table(report: Report) -> str:
-    columns = {
-        "expiry": ("Expiry", ""),
-        "time": ("Years", ".3f"),
-        "forward": ("Forward", ",.6g"),
-        "rate": ("Rate", ".2%"),
-        "quotes_used": ("Used", "d"),
-        "quotes_dropped": ("Left out", "d"),
-        "inside_spread": ("Inside", ".1%"),
-        "lower_tail": ("Lower tail", ""),
-        "upper_tail": ("Upper tail", ""),
-        "repair": ("Repair", ""),
-        "repair_bp": ("bp", ".1f"),
-        "iterations": ("Iter.", "d"),
-        "residual": ("Residual", ".0e"),
-    }
-    rows = [
-        [
-            "-" if record[key] is None else format(record[key], form)
-            for key, (_, form) in columns.items()
-        ]
-        for record in report.records()
-    ]
-    return _table([name for name, _ in columns.values()], rows, "figures")
-
-
 def _left_out(report: Report) -> str:
     rows = [[f"{count:,} quotes", reason] for reason, count in report.drop_counts().items()]
     rows += [[f"expiry {expiry.label}", expiry.reason] for expiry in report.dropped_expiries]
-    return "<h2>Left out</h2>" + _table(["What", "Why"], rows, "reasons") if rows else ""
+    return "<h2>Left out</h2>" + _table([["What", "Why"], *rows], "reasons") if rows else ""
 
 
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
+def _table(rows: Sequence[Sequence[str]], style: str) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    body = "\n".join(line("td", row) for row in rows)
-    head = f"<thead>{line('th', headings)}</thead>"
+    body = "\n".join(line("td", row) for row in rows[1:])
+    head = f"<thead>{line('th', rows[0])}</thead>"
     return f'<div class="scroll"><table class="{style}">{head}<tbody>{body}</tbody></table></div>'
 
 

@@ -28,8 +28,7 @@ def plot_smile(model: BassModel, t: Time | None = None, *, ax: "Axes | None" = N
         fit = expiry.fit
         quoted, mids = axes.to_spot(model, time, fit.strikes), 100 * floats(fit.vols)
         bids, asks = (100 * np.array(side, dtype=float) for side in (fit.bid_vols, fit.ask_vols))
-        fitted = 100 * floats(fit.model_vols)
-        missed = (fitted < bids - 1e-7) | (fitted > asks + 1e-7)
+        missed = np.array([inside is False for inside in fit.inside])
         for chosen, colour, name in (
             (~missed, axes.QUOTES, "quotes"),
             (missed, axes.ALERT, "missed"),

@@ -33,7 +33,7 @@ def discount(carry: Carry, now: float, times: ArrayLike) -> Floats:
 
 
 @contextlib.contextmanager
-def blamed_on(payoff: Payoff) -> Iterator[None]:
+def errors_named_after(payoff: Payoff) -> Iterator[None]:
     """Give any failure inside a payoff the payoff's name."""
     try:
         yield
@@ -70,7 +70,7 @@ class Contract:
             )
         fixings = read_history(history, model.calendar)
         fixings.setdefault(0.0, model.spot)
-        with blamed_on(payoff):
+        with errors_named_after(payoff):
             window, span = payoff.window(), None
             edges = [] if window is None else [window.start, window.end]
             declared = [*payoff.dates(), *(edge for edge in edges if edge is not None)]

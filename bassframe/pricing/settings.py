@@ -6,19 +6,19 @@ from concurrent.futures import Executor
 
 import attrs
 
-from bassframe.arrays import positive_number, whole_number
+from bassframe.arrays import flag, one_of, positive_number, whole_number
 from bassframe.errors import BassframeError
 from bassframe.payoffs import Payoff
-from bassframe.payoffs.terms import flag, one_of, term
+from bassframe.payoffs.terms import term
 from bassframe.simulation import PathSimulator
-from bassframe.simulation.running import checked_seed
+from bassframe.simulation.executors import checked_seed
 
 SIMULATION, INDUCTION = "simulation", "induction"
-USUAL_PATHS = 100_000
-BRIDGE_STEP = 1 / 24
-MOST_PATHS_FOR_A_TARGET = 100_000_000
-_MOST_PATHS = 10**10
-_SHORTEST_STEP = 1e-4
+USUAL_PATHS = 100_000  # an error of a few basis points of spot, in a fraction of a second
+BRIDGE_STEP = 1 / 24  # years: the bias under a real skew is then below the usual error
+MOST_PATHS_FOR_A_TARGET = 100_000_000  # minutes of work, so a hopeless target ends
+_MOST_PATHS = 10**10  # hours of work: more is a slip
+_SHORTEST_STEP = 1e-4  # years, about an hour: shorter only costs memory
 
 Progress = Callable[[float, float], object]
 """Called with the work done so far and the work in all."""

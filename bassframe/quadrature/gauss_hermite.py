@@ -1,4 +1,4 @@
-"""Gauss-Hermite quadrature."""
+"""Gauss-Hermite quadrature: n nodes give E[g(Z)] exactly for any polynomial of degree below 2n."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ from scipy.special import roots_hermitenorm
 from bassframe.arrays import Floats, frozen_floats, whole_number
 from bassframe.quadrature.base import Quadrature
 
-_USUAL_POINTS = 128
+_USUAL_POINTS = 128  # where no interval sets the number: about 1e-6 on a fitted marginal
 
 
 @attrs.frozen(kw_only=True)

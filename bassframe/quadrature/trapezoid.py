@@ -10,7 +10,7 @@ from bassframe.black import normal_pdf
 from bassframe.errors import BassframeError
 from bassframe.quadrature.base import Quadrature
 
-_USUAL_POINTS = 97
+_USUAL_POINTS = 97  # where no interval sets the number: about 1e-6 on a fitted marginal
 
 
 @attrs.frozen(kw_only=True)

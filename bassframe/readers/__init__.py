@@ -2,6 +2,6 @@
 
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.layouts import BUILTIN_LAYOUTS
-from bassframe.readers.table import Table
+from bassframe.readers.tables.table import Table
 
 __all__ = ["BUILTIN_LAYOUTS", "Layout", "RawQuotes", "Table"]

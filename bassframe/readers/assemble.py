@@ -12,12 +12,12 @@ from bassframe.arrays import Bools, Floats, Ints
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, DroppedQuote, Rate
 from bassframe.market.calendar import DAYS_A_YEAR
-from bassframe.market.chain import EITHER, right_codes
+from bassframe.market.chain import EITHER, NO_VALUATION_DATE, right_codes
 from bassframe.market.listing import expiry_label, expiry_times
 from bassframe.readers.base import RawQuotes
-from bassframe.readers.detect import Found
+from bassframe.readers.detect import Detection
 from bassframe.readers.selection import first_set, some
-from bassframe.readers.table import Table
+from bassframe.readers.tables.table import Table
 from bassframe.readers.values import typical
 
 _QUOTES = ("bid", "ask", "price", "bid_vol", "ask_vol", "implied_vol")
@@ -31,7 +31,7 @@ _KINDS: dict[str, tuple[Any, Any]] = {
 
 
 @attrs.frozen(kw_only=True)
-class Given:
+class Overrides:
     """The user's options that override or complete a source."""
 
     valuation_date: dt.date | None
@@ -45,7 +45,7 @@ class Given:
 class _Quotes:
     """Raw quotes as full columns, from which rows are dropped with a reason."""
 
-    def __init__(self, raw: RawQuotes, found: Found) -> None:
+    def __init__(self, raw: RawQuotes, found: Detection) -> None:
         self.raw = raw
         self.columns = {name: _full(raw, name) for name in _KINDS}
         self.columns["right"] = right_codes(self["right"])
@@ -87,7 +87,7 @@ def _full(raw: RawQuotes, name: str) -> NDArray[Any]:
         raise BassframeError(f"The layout's {name} is not one value a quote ({error}).") from None
 
 
-def assemble(raw: RawQuotes, found: Found, given: Given) -> Chain:
+def assemble(raw: RawQuotes, found: Detection, given: Overrides) -> Chain:
     """The chain of one date and one underlying, with the rows that are not quotes on record."""
     quotes = _Quotes(raw, found)
     _drop_unreadable(quotes)
@@ -225,10 +225,7 @@ def _times(quotes: _Quotes, day: dt.date | None) -> Floats:
     times, dated = quotes["time"].copy(), ~np.isnat(quotes["expiry"])
     if day is None:
         if np.isnan(times).any():
-            raise BassframeError(
-                "The expiries are dates, and nothing gives the date of the quotes. "
-                "Pass valuation_date= (--date)."
-            )
+            raise BassframeError(NO_VALUATION_DATE)
         if times.min() >= 7 and times.max() > 30 and (times % 1 == 0).all():
             quotes.note(
                 f"Expiries of {some(times)} were read as years. If they are days, say so in the "

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 from numpy.typing import ArrayLike
 
-from bassframe.readers.table import Table
+from bassframe.readers.tables.table import Table
 
 
 @attrs.frozen(kw_only=True, eq=False)

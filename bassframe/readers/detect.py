@@ -10,16 +10,16 @@ import attrs
 from bassframe.errors import BassframeError
 from bassframe.readers.base import Layout
 from bassframe.readers.fields import mapped, missing_fields
-from bassframe.readers.grids import Grid, frame_tables, text_grids, workbook_grids
-from bassframe.readers.table import Table
-from bassframe.readers.unpack import decode, is_workbook, load, unpack
+from bassframe.readers.tables.grids import Grid, frame_tables, text_grids, workbook_grids
+from bassframe.readers.tables.table import Table
+from bassframe.readers.tables.unpack import decode, is_workbook, load, unpack
 
-_MOST_TITLE_LINES = 50
-_SAMPLE_ROWS = 40
+_MOST_TITLE_LINES = 50  # above a header: real exports have under twenty
+_SAMPLE_ROWS = 40  # that a layout is shown to recognise a table
 
 
 @attrs.frozen(kw_only=True)
-class Hints:
+class ParseOptions:
     """The user's options that bear on reading cells."""
 
     columns: Mapping[str, str]
@@ -29,15 +29,12 @@ class Hints:
 
     def applied(self, table: Table) -> Table | None:
         """The table under these options, or None if it lacks a header that ``columns`` names."""
-        options = attrs.asdict(self, recurse=False)
-        return mapped(
-            attrs.evolve(table, **{k: v for k, v in options.items() if k != "columns"}),
-            self.columns,
-        )
+        options = attrs.asdict(self, filter=attrs.filters.exclude("columns"))
+        return mapped(attrs.evolve(table, **options), self.columns)
 
 
 @attrs.frozen
-class Found:
+class Detection:
     """A source's table and layout. ``skipped`` gives the reason for each row left out of it."""
 
     table: Table
@@ -50,11 +47,11 @@ class Found:
 @attrs.frozen
 class _Candidate:
     sample: Table
-    whole: Callable[[], tuple[Table, list[int]]]
+    whole: Callable[..., tuple[Table, list[int]]]
     sheet: str = ""
 
 
-def detect(source: Any, layouts: Mapping[str, Layout], hints: Hints) -> Found:
+def detect(source: Any, layouts: Mapping[str, Layout], hints: ParseOptions) -> Detection:
     """The first of ``layouts`` that matches the source under some header line."""
     candidates = _candidates(source)
     hinted = [(c, sample) for c in candidates if (sample := hints.applied(c.sample)) is not None]
@@ -63,17 +60,13 @@ def detect(source: Any, layouts: Mapping[str, Layout], hints: Hints) -> Found:
         matching = (candidate for candidate, sample in hinted if layout.matches(sample))
         if (chosen := next(matching, None)) is not None:
             whole, ragged = chosen.whole()
-            others = (
-                dict.fromkeys(c.sheet for c in matching if c.sheet != chosen.sheet)
-                if chosen.sheet
-                else {}
-            )
+            others = dict.fromkeys(c.sheet for c in matching if chosen.sheet not in ("", c.sheet))
             warnings = (
                 f"Only the sheet {chosen.sheet!r} was read, though {', '.join(map(repr, others))} "
                 "also hold quotes. Save the quotes to use on one sheet.",
             )
             table = hints.applied(whole)
-            return Found(
+            return Detection(
                 whole if table is None else table,
                 layout,
                 dict.fromkeys(ragged, "more cells than the header"),
@@ -85,7 +78,7 @@ def detect(source: Any, layouts: Mapping[str, Layout], hints: Hints) -> Found:
 
 def _candidates(source: Any) -> list[_Candidate]:
     if hasattr(source, "items"):
-        return [_Candidate(t, functools.partial(_as_it_is, t)) for t in frame_tables(source)]
+        return [_Candidate(t, lambda t=t: (t, [])) for t in frame_tables(source)]
     data = unpack(load(source))
     if not data.strip():
         raise BassframeError("The file is empty.")
@@ -105,15 +98,13 @@ def _is_regular(lines: list[tuple[int, list[str]]]) -> bool:
     return len(lines) > 1 and len({sum(map(bool, cells)) for _, cells in lines[:-1]}) == 1
 
 
-def _as_it_is(table: Table) -> tuple[Table, list[int]]:
-    return table, []
-
-
 def _whole(grid: Grid, header: int) -> tuple[Table, list[int]]:
     return grid.table(list(grid.lines()), header)
 
 
-def _unrecognised(candidates: list[_Candidate], hints: Hints, names: list[str]) -> BassframeError:
+def _unrecognised(
+    candidates: list[_Candidate], hints: ParseOptions, names: list[str]
+) -> BassframeError:
     if not candidates:
         return BassframeError("There is no table here: expected a header line, and rows under it.")
     tables = [candidate.sample for candidate in candidates]

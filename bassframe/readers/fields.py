@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bassframe.errors import BassframeError
-from bassframe.readers.table import Table, header_key
+from bassframe.readers.tables.table import Table, header_key
 
 _HEADERS = {
     "date": "quote_date valuation_date data_date as_of as_of_date pricing_date date_pulled "

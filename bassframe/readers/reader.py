@@ -10,31 +10,27 @@ import numpy as np
 
 from bassframe.errors import BassframeError
 from bassframe.market import Chain
-from bassframe.readers.assemble import Given, assemble
+from bassframe.readers.assemble import Overrides, assemble
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.detect import Found, Hints, detect
+from bassframe.readers.detect import Detection, ParseOptions, detect
 from bassframe.readers.selection import selected, without_totals
 
 
 def read_source(
     source: Any,
     layouts: Mapping[str, Layout],
-    hints: Hints,
-    given: Given,
+    hints: ParseOptions,
+    given: Overrides,
     select: Mapping[str, Any],
 ) -> Chain:
     """Read a path, bytes, a stream, a frame or a dict of arrays. Errors name the file."""
-    is_path = isinstance(source, str | os.PathLike)
-    if not (
-        is_path or isinstance(source, bytes) or hasattr(source, "read") or hasattr(source, "items")
-    ):
+    is_path, is_frame = isinstance(source, str | os.PathLike), hasattr(source, "items")
+    if not (is_path or is_frame or isinstance(source, bytes) or hasattr(source, "read")):
         raise BassframeError(
             "A chain is read from a path, an open file, a pandas frame or a dict of arrays, "
             f"not from {type(source).__name__}."
         )
-    path = (
-        source if is_path else None if hasattr(source, "items") else getattr(source, "name", None)
-    )
+    path = source if is_path else None if is_frame else getattr(source, "name", None)
     path = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
     try:
         # Cells can hold any number at all, and what overflows is dropped with its row.
@@ -42,10 +38,8 @@ def read_source(
             found = _narrowed(detect(source, layouts, hints), select)
             raw = found.layout.read(found.table)
             if not isinstance(raw, RawQuotes):
-                name = type(found.layout).__name__
-                raise BassframeError(
-                    f"{name}.read must return RawQuotes, not {type(raw).__name__}."
-                )
+                name, kind = type(found.layout).__name__, type(raw).__name__
+                raise BassframeError(f"{name}.read must return RawQuotes, not {kind}.")
             return attrs.evolve(assemble(raw, found, given), source=Path(path).name)
     except BassframeError as error:
         if not path:
@@ -53,7 +47,7 @@ def read_source(
         raise BassframeError(f"{path[:300]}: {error}") from None
 
 
-def _narrowed(found: Found, select: Mapping[str, Any]) -> Found:
+def _narrowed(found: Detection, select: Mapping[str, Any]) -> Detection:
     """The rows that the user selected, without totals."""
     if not len(found.table):
         ragged = f" Row {min(found.skipped)} has more cells than it." if found.skipped else ""

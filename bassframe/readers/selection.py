@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bassframe.arrays import Bools, Ints
 from bassframe.errors import BassframeError
-from bassframe.readers.grids import cell_text
-from bassframe.readers.table import Table
+from bassframe.readers.tables.grids import cell_text
+from bassframe.readers.tables.table import Table
 
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean|count):?", re.IGNORECASE

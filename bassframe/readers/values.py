@@ -8,9 +8,9 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.listing import Dates
-from bassframe.readers.table import Table, header_key
+from bassframe.readers.tables.table import Table, header_key
 
-_HIGHEST_DECIMAL_VOL = 3.0
+_HIGHEST_DECIMAL_VOL = 3.0  # a typical vol above 300% is one in percent
 _LABELLED = re.compile(r"([^:=]+)[:=](.*)", re.DOTALL)
 DATE_LABELS = ("valuationdate", "quotedate", "pricingdate", "asof", "asofdate")
 SPOT_LABELS = ("spot", "spotprice", "underlyingprice")

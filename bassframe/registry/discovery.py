@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 import pluggy
 
 from bassframe.registry import builtin
-from bassframe.registry.hooks import KINDS, PROJECT, Hooks, Kind
+from bassframe.registry.hooks import KINDS, PROJECT, SPECIFICATIONS, Kind
 from bassframe.registry.records import Catalogue, Entry, Failure, Source
 from bassframe.version import __version__
 
@@ -21,7 +21,7 @@ _NAME = re.compile(r"[a-z0-9]+([-.][a-z0-9]+)*")
 # A plugin may call sys.exit when it is imported. Ctrl-C must still get through.
 _PLUGIN_ERRORS = (Exception, SystemExit)
 
-Finding = Entry | Failure
+Offer = Entry | Failure
 
 
 def canonical(name: str) -> str:
@@ -32,7 +32,7 @@ def canonical(name: str) -> str:
 @functools.cache
 def built_in() -> Catalogue:
     """The built-in components, found without looking at any entry point."""
-    return _catalogue(list(_offers(Source(PROJECT, __version__), lambda: builtin)), [])
+    return _catalogue(list(_offers(Source(PROJECT, __version__), lambda: builtin.PLUGIN)), [])
 
 
 @functools.cache
@@ -43,14 +43,14 @@ def discover(block: str) -> Catalogue:
     patterns = [canonical(pattern) for pattern in block.replace(",", " ").split()]
     points = [(_source(point.dist), point) for point in entry_points(group=PROJECT)]
     points.sort(key=lambda pair: (canonical(pair[0].distribution), pair[1].name))
-    findings: list[Finding] = [*built_in().entries, *built_in().failures]
+    offers: list[Offer] = [*built_in().entries, *built_in().failures]
     blocked = []
     for source, point in points:
         if any(fnmatch.fnmatchcase(canonical(source.distribution), each) for each in patterns):
             blocked.append(source)
         else:
-            findings += map(_unless_reserved, _offers(source, point.load))
-    return _catalogue(findings, blocked)
+            offers += map(_unless_reserved, _offers(source, point.load))
+    return _catalogue(offers, blocked)
 
 
 def _source(distribution: object) -> Source:
@@ -58,8 +58,8 @@ def _source(distribution: object) -> Source:
     return Source(name or "unnamed", version or "")
 
 
-def _catalogue(findings: list[Finding], blocked: list[Source]) -> Catalogue:
-    unique = dict.fromkeys(findings)
+def _catalogue(offers: list[Offer], blocked: list[Source]) -> Catalogue:
+    unique = dict.fromkeys(offers)
     return Catalogue(
         entries=tuple(each for each in unique if isinstance(each, Entry)),
         failures=tuple(each for each in unique if isinstance(each, Failure)),
@@ -67,20 +67,20 @@ def _catalogue(findings: list[Finding], blocked: list[Source]) -> Catalogue:
     )
 
 
-def _unless_reserved(finding: Finding) -> Finding:
-    if isinstance(finding, Entry) and built_in().named(finding.interface, finding.name):
+def _unless_reserved(offer: Offer) -> Offer:
+    if isinstance(offer, Entry) and built_in().named(offer.interface, offer.name):
         return Failure(
-            finding.source,
-            f"{finding.name!r} is the name of a built-in {finding.interface.__name__}, which a "
+            offer.source,
+            f"{offer.name!r} is the name of a built-in {offer.interface.__name__}, which a "
             "plugin cannot replace. Give it another name.",
         )
-    return finding
+    return offer
 
 
-def _offers(source: Source, load: Callable[[], object]) -> Iterator[Finding]:
+def _offers(source: Source, load: Callable[[], object]) -> Iterator[Offer]:
     # A manager of its own keeps a half-registered plugin away from the others.
     manager = pluggy.PluginManager(PROJECT)
-    manager.add_hookspecs(Hooks)
+    manager.add_hookspecs(SPECIFICATIONS)
     try:
         plugin = load()
         plugin = plugin() if inspect.isclass(plugin) else plugin
@@ -105,7 +105,7 @@ def _offers(source: Source, load: Callable[[], object]) -> Iterator[Finding]:
             yield Failure(source, f"there is no hook {hook}. Did you mean {nearest}?")
 
 
-def _call(source: Source, kind: Kind, caller: pluggy.HookCaller) -> Iterator[Finding]:
+def _call(source: Source, kind: Kind, caller: pluggy.HookCaller) -> Iterator[Offer]:
     try:
         tables = caller()
     except _PLUGIN_ERRORS as error:

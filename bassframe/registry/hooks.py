@@ -1,6 +1,8 @@
 """The hooks through which built-ins and plugins alike offer components."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
 
 import attrs
 import pluggy
@@ -17,7 +19,6 @@ from bassframe.tails import TailModel
 PROJECT = "bassframe"
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
-_hookspec = pluggy.HookspecMarker(PROJECT)
 
 
 @attrs.frozen
@@ -42,37 +43,16 @@ KINDS = (
 )
 
 
-class Hooks:
-    """Each hook takes no arguments, and returns a dict from a name to a class."""
+def hook_namespace(marker: Any, answer: Callable[[Kind], object]) -> Any:
+    """A function for each hook, under pluggy's ``marker``. None takes an argument.
 
-    @_hookspec
-    def bassframe_smile_fitters(self) -> Mapping[str, type[SmileFitter]] | None:
-        """Offer smile fitters."""
+    Each returns ``answer(kind)``: for an implementation, a dict from a name to a class.
+    """
 
-    @_hookspec
-    def bassframe_tail_models(self) -> Mapping[str, type[TailModel]] | None:
-        """Offer tail models."""
+    def hook(kind: Kind) -> object:
+        return marker(lambda: answer(kind))
 
-    @_hookspec
-    def bassframe_marginals(self) -> Mapping[str, type[Marginal]] | None:
-        """Offer marginals."""
+    return SimpleNamespace(**{kind.hook: hook(kind) for kind in KINDS})
 
-    @_hookspec
-    def bassframe_quadratures(self) -> Mapping[str, type[Quadrature]] | None:
-        """Offer quadratures."""
 
-    @_hookspec
-    def bassframe_solvers(self) -> Mapping[str, type[FixedPointSolver]] | None:
-        """Offer fixed-point solvers."""
-
-    @_hookspec
-    def bassframe_simulators(self) -> Mapping[str, type[PathSimulator]] | None:
-        """Offer path simulators."""
-
-    @_hookspec
-    def bassframe_payoffs(self) -> Mapping[str, type[Payoff]] | None:
-        """Offer payoffs."""
-
-    @_hookspec
-    def bassframe_layouts(self) -> Mapping[str, type[Layout]] | None:
-        """Offer layouts of chain files. Each class is built without arguments."""
+SPECIFICATIONS = hook_namespace(pluggy.HookspecMarker(PROJECT), lambda _: None)

@@ -12,7 +12,7 @@ from bassframe.errors import BassframeError
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[\[\],=]|[^\s\[\],='"]+|\S""")
 _CONSTANTS = {"true": True, "false": False, "none": None}
-_DEEPEST = 8
+_DEEPEST = 8  # nesting of lists: far past any use, and far short of the recursion limit
 
 
 def parse_choice(choice: str) -> tuple[str, dict[str, object]]:

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats
-from bassframe.errors import BassframeError
+from bassframe.arrays import Floats, flag
 from bassframe.simulation.base import Block, PathSimulator
 from bassframe.simulation.plan import PathPlan
 
@@ -22,8 +21,7 @@ class MonteCarlo(PathSimulator):
     antithetic: bool = True
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.antithetic, bool):
-            raise BassframeError(f"antithetic must be true or false, not {self.antithetic!r}.")
+        flag(self.antithetic, "antithetic")
 
     def normals(self, plan: PathPlan, block: Block) -> Iterable[Floats]:
         generator = block.generator()

@@ -13,7 +13,7 @@ from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.tables import Tables, look_up, position_of
+from bassframe.simulation.lookup_tables import Tables, look_up, position_of
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""Scrambled Sobol points, laid along each path by a Brownian bridge."""
+"""Sobol points under Matoušek's linear scramble, laid along each path by a Brownian bridge."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ from bassframe.simulation.base import Block, PathSimulator
 from bassframe.simulation.plan import PathPlan
 
 _BITS = 32
-_MOST_DIMENSIONS = 21_201
+_MOST_DIMENSIONS = 21_201  # of Joe and Kuo's direction numbers, which scipy ships
 
 
 def _scrambles(value: int) -> int:

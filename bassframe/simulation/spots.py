@@ -7,8 +7,8 @@ from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.simulation.base import Block, PathSimulator
+from bassframe.simulation.executors import numbered_blocks, run_blocks
 from bassframe.simulation.plan import PathPlan
-from bassframe.simulation.running import numbered_blocks, run_blocks
 
 
 def checked_spots(simulator: PathSimulator, plan: PathPlan, block: Block) -> Floats:

@@ -1,4 +1,4 @@
-"""The textbook density: finite differences of prices."""
+"""Breeden and Litzenberger (1978): the density is ∂²C/∂K², here by finite differences."""
 
 import math
 

@@ -7,7 +7,7 @@ from bassframe.arrays import Floats, Ints, floats
 
 _WINDOW_MARGIN = 1.2  # so that the furthest point of a window still has some weight
 _HANKEL = np.add.outer(np.arange(3), np.arange(3))
-_LEAST_SHAPE = 0.03
+_LEAST_SHAPE = 0.03  # of the lognormal density: just over what would need a repair
 
 
 @attrs.frozen(eq=False)

@@ -1,4 +1,7 @@
-"""Adaptive local quadratic regression."""
+"""Local quadratic regression (LOESS, Cleveland 1979), with a window by cross-validation.
+
+At a log strike k, the vol is the a that minimises Σ weight (vol - a - b u - c u²)², u = kᵢ - k.
+"""
 
 import math
 
@@ -13,14 +16,14 @@ from bassframe.smile.base import Smile, SmileFitter
 from bassframe.smile.local_fits import LocalFits
 from bassframe.smile.tolerance import half_spreads
 
-_MOST_JUDGED = 100
-_MOST_WINDOWS = 9
+_MOST_JUDGED = 100  # quotes left out in turn: more only slow the choice of window
+_MOST_WINDOWS = 9  # tried, in geometric steps: the loss is flat near its least
 _SLACK = 0.025  # of squared half-spreads: what a wider, smoother window may lose
-_RIPPLE_COST = 0.015
-_RIPPLE_COST_A_QUOTE = 1.0
-_RIPPLE_COST_OF_MIDS = 0.3
+_RIPPLE_COST = 0.015  # of the density's total variation: less lets noise through as modes
+_RIPPLE_COST_A_QUOTE = 1.0  # over their number, for thin smiles, where noise looks like shape
+_RIPPLE_COST_OF_MIDS = 0.3  # higher, as mids have no spread to say how noisy they are
 _NODE_SPACING = 0.45  # in bandwidths
-_OUTLIER_SPREADS = 3.0
+_OUTLIER_SPREADS = 3.0  # half-spreads: a miss past it loses weight, and one within is noise
 
 
 @attrs.frozen(kw_only=True)

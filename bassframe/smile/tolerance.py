@@ -5,8 +5,8 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.market import SmileQuotes
 
-_MID_ONLY = 5e-4
-_TIGHTEST = 1e-4
+_MID_ONLY = 5e-4  # of vol: about half a liquid option's spread at the money
+_TIGHTEST = 1e-4  # of vol: a tighter quote would outweigh all its neighbours
 
 
 def half_spreads(quotes: SmileQuotes) -> Floats:

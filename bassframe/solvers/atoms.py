@@ -15,8 +15,8 @@ from bassframe.black import normal_pdf
 from bassframe.cubic import increasing_slopes
 from bassframe.scores import normal_score
 
-_KERNEL_REACH = 9.5
-_BLOCK_ROWS = 36
+_KERNEL_REACH = 9.5  # deviations: the tail there, 1e-21, is below any probability in use
+_BLOCK_ROWS = 36  # fewer add numpy calls, and more add entries outside the band
 
 
 @attrs.frozen(eq=False)

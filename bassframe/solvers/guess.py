@@ -8,16 +8,16 @@ from bassframe.arrays import Floats, floats
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
-from bassframe.marginals.order import CHECKED_SCORE, Order
+from bassframe.marginals.convex_order import CHECKED_SCORE, ConvexOrder
 from bassframe.scores import central_run
 from bassframe.solvers.start_law import StartLaw
 
-_SCORE_STEP = 0.16
+_SCORE_STEP = 0.16  # between levels: the trapezoidal sum over them is then exact to rounding
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
-_BEND_STEP = 0.25
-_MOST_PASSES = 6
-_STEEPEST = 100.0
-_MOST_POINTS = 20_000
+_BEND_STEP = 0.25  # change of the log slope in a cell: coarser misses a marginal's bends
+_MOST_PASSES = 6  # of refinement, which settles in two or three
+_STEEPEST = 100.0  # dw/dz past which two tails are taken to touch
+_MOST_POINTS = 20_000  # a law that needs more comes from marginals that nearly touch
 _BLUR = np.exp(-0.5 * np.square(np.arange(-7, 8) / 2.0))
 
 
@@ -26,7 +26,7 @@ def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartL
 
     Marginals that are not in strict convex order have no law, and are refused.
     """
-    order = Order.of(earlier, later)
+    order = ConvexOrder.of(earlier, later)
     order.require_strict()
     scores, slopes = order.scores, order.law_slopes()
     # Given laws may meet or cross where their tails are rounding noise: stop short of that.

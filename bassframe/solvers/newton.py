@@ -1,4 +1,4 @@
-"""A safeguarded Newton solver."""
+"""Newton's method with backtracking: solve L δ = -misses, where L is a banded graph Laplacian."""
 
 import attrs
 import numpy as np
@@ -7,7 +7,7 @@ from bassframe.arrays import positive_number, whole_number
 from bassframe.solvers.base import FixedPointSolver, Solution
 from bassframe.solvers.problem import FixedPointProblem, Iterate
 
-_MOST_LOG_CHANGE = 1.0
+_MOST_LOG_CHANGE = 1.0  # of a gap in one step: a longer one overshoots in the tails
 
 
 @attrs.frozen(kw_only=True)

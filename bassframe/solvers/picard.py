@@ -1,4 +1,4 @@
-"""The paper's plain fixed-point iteration."""
+"""Picard iteration, the paper's: apply the operator to the law of W until it stops moving."""
 
 from typing import Literal
 
@@ -6,8 +6,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtr
 
-from bassframe.arrays import Floats, positive_number, whole_number
-from bassframe.errors import BassframeError
+from bassframe.arrays import Floats, one_of, positive_number, whole_number
 from bassframe.solvers.base import FixedPointSolver, Solution
 from bassframe.solvers.problem import FixedPointProblem
 
@@ -30,8 +29,7 @@ class Picard(FixedPointSolver):
     def __attrs_post_init__(self) -> None:
         positive_number(self.tolerance, "tolerance")
         whole_number(self.max_iterations, "max_iterations", least=0)
-        if self.stop not in ("residual", "step"):
-            raise BassframeError(f"stop must be 'residual' or 'step', not {self.stop!r}.")
+        one_of("residual", "step")(self.stop, "stop")
         if self.gaussian_start is not None:
             positive_number(self.gaussian_start, "gaussian_start")
 
@@ -40,11 +38,11 @@ class Picard(FixedPointSolver):
         start = guess.levels if self.gaussian_start is None else self.gaussian_start * guess.scores
         iterate = problem.evaluate(start)
         residuals = [iterate.residual]
-        error = iterate.residual if self.stop == "residual" else np.inf
+        error = iterate.residual if self.stop.lower() == "residual" else np.inf
         while error > self.tolerance and len(residuals) <= self.max_iterations:
             before, iterate = iterate.levels, problem.evaluate(iterate.image())
             residuals.append(iterate.residual)
-            if self.stop == "residual":
+            if self.stop.lower() == "residual":
                 error = iterate.residual
             else:
                 error = _cdf_step(problem, before, iterate.levels)

@@ -1,4 +1,7 @@
-"""The fixed-point problem of one interval: the paper's operator, and its derivative."""
+"""The fixed point of Conze and Henry-Labordère (SSRN 3853085) on one interval, and its Jacobian.
+
+With K the heat kernel, and F₁ and F₂ the marginals: F_W = F₁ ∘ (K * (F₂⁻¹ ∘ (K * F_W))).
+"""
 
 import functools
 import math
@@ -17,8 +20,8 @@ from bassframe.solvers.guess import first_guess
 from bassframe.solvers.start_law import StartLaw
 
 _GRID_STEP = 0.45  # in deviations of the kernel, which makes the end law smooth on that scale
-_GRID_MARGIN = 8.0
-_FULL_WEIGHT_SCORE = 4.0
+_GRID_MARGIN = 8.0  # deviations of the kernel past the outermost levels: a mass of 1e-15
+_FULL_WEIGHT_SCORE = 4.0  # further out, rounding would keep the residual from converging
 
 
 @attrs.frozen(eq=False, kw_only=True)

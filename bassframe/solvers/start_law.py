@@ -13,7 +13,7 @@ from bassframe.cubic import Cubic
 from bassframe.scores import check_increasing, increasing_run, normal_score
 from bassframe.solvers.atoms import atom_weights, kernel_blocks, spread_scores
 
-_GRID_STEP = 0.35
+_GRID_STEP = 0.35  # deviations of the kernel, the scale on which the spread law is smooth
 
 EDGE_LAYER = 1.0
 """Cutting a law off disturbs its outermost unit of score, which is therefore not used."""

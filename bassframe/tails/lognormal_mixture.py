@@ -14,7 +14,7 @@ from bassframe.errors import BassframeError
 from bassframe.tails.base import Edge, Rung, TailModel
 from bassframe.tails.mixture_tail import MixtureTail
 
-_LOGNORMAL_TOLERANCE = 1e-5
+_LOGNORMAL_TOLERANCE = 1e-5  # closer to one lognormal, the mixture's equations are singular
 _WIDEST = {"lower": 40.0, "upper": 6.0}
 _WIDEST_EXTRA_UPPER = 1.5  # a wider upper component would hide much of the mean far out
 _NARROWEST_RATIO = 10.0  # a narrower component would be a spike at the edge

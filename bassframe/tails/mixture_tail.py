@@ -1,4 +1,4 @@
-"""A tail that is a mixture of lognormals, with closed-form prices."""
+"""A tail that is a mixture of lognormals: its price is Σ λ Black(strike, μ, v)."""
 
 import attrs
 import numpy as np

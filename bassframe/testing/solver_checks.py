@@ -10,7 +10,7 @@ from bassframe.quadrature import Trapezoid
 from bassframe.solvers import FixedPointProblem, FixedPointSolver, Solution
 from bassframe.testing.expectations import require, require_close
 
-_SOLVED = 1e-5
+_SOLVED = 1e-5  # a residual that even the plain iteration reaches
 
 
 def check_closed_form(solver: FixedPointSolver) -> None:

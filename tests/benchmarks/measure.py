@@ -42,7 +42,3 @@ def heading(*columns):
 
 def row(*cells):
     print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def judged(work, measured, target, met):
-    row(work, measured, target, "met" if met else "MISSED")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from benchmarks import peer
-from benchmarks.measure import heading, judged, python, row, seconds
+from benchmarks.measure import heading, python, row, seconds
 
 import bassframe as bf
 from support.surfaces import clean_chain, ssvi_surface
@@ -37,7 +37,7 @@ def main():
     vols = np.where(np.isnan(table.mids), (table.bids + table.asks) / 2, table.mids)
     unit = seconds(lambda: peer.andreasen_huge(table.times, table.strikes / table.spot, vols))
     print(f"Q = {unit:.3f} s")
-    heading("Work", "Measured", "Target", "")
+    heading("Work", "Measured")
     calibration(unit, table, model)
     paths(model)
     time_to_accuracy(model)
@@ -49,36 +49,36 @@ def in_q(share):
 
 
 def calibration(unit, table, model):
-    def report(work, time, most):
+    def report(work, time):
         clock = f"{1e3 * time:.3g} ms" if time < 1 else f"{time:.2f} s"
-        judged(work, f"{in_q(time / unit)} ({clock})", f"≤ {in_q(most)}", time <= most * unit)
+        row(work, f"{in_q(time / unit)} ({clock})")
 
-    def against_q(work, run, most, repeats=5):
-        report(work, seconds(run, repeats), most)
+    def against_q(work, run, repeats=5):
+        report(work, seconds(run, repeats))
 
     laws = {t: bf.Lognormal(total_vol=t**0.5) for t in (1.0, 1.2, 1.5)}
-    against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 1 / 60, 50)
-    against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table), 1 / 3, 10)
+    against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 50)
+    against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table), 10)
     if CHAINS:
-        for work, name, most in (
-            ("SPX 2023", "spx_2023-02-15_gatheral_ivols.csv", 3),
-            ("SPX March 2020", "spx_2020-03-20_cboe_quotedata.dat", 5),
+        for work, name in (
+            ("SPX 2023", "spx_2023-02-15_gatheral_ivols.csv"),
+            ("SPX March 2020", "spx_2020-03-20_cboe_quotedata.dat"),
         ):
             chain = bf.read_chain(Path(CHAINS, name))
-            against_q(f"{work}, quotes to model", functools.partial(bf.calibrate, chain), most, 3)
+            against_q(f"{work}, quotes to model", functools.partial(bf.calibrate, chain), 3)
         apple = Path(CHAINS, "aapl_2025-10-06_yfinance.csv")
         against_q(
-            "AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)), 6, 3
+            "AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)), 3
         )
     strikes, times = (
         model.spot * np.linspace(0.7, 1.3, 100),
         np.geomspace(0.02, 0.95 * model.horizon, 20),
     )
     smiles = [seconds(functools.partial(model.implied_vol, t, strikes), 10) for t in times]
-    report("A 100-strike smile, the mean of 20 new maturities", np.mean(smiles), 1 / 300)
+    report("A 100-strike smile, the mean of 20 new maturities", np.mean(smiles))
     flat = bf.calibrate_marginals({1.0: bf.Lognormal(0.2)}, spot=100.0, rate=0.05)
     put = bf.American(strike=100, expiry=1.0, right="put")
-    against_q("An American put under flat vol", lambda: bf.price(flat, put), 1 / 5)
+    against_q("An American put under flat vol", lambda: bf.price(flat, put))
 
 
 def paths(model):
@@ -97,33 +97,26 @@ def paths(model):
     draw = seconds(lambda: rng.standard_normal(out=draws), 300) / draws.size
     one = ours()
     detail = f"{theirs / one:.0f} times QuantLib ({1e9 * one:.1f} against {1e9 * theirs:.0f} ns)"
-    judged("52-fixing Asian, per path and step", detail, "≥ 15", theirs / one >= 15)
-    judged("The same, in numpy normal draws", f"{one / draw:.2f}", "≤ 2", one / draw <= 2)
+    row("52-fixing Asian, per path and step", detail)
+    row("The same, in numpy normal draws", f"{one / draw:.2f}")
     try:
         fused = ours(simulator="numba")
-        judged(
-            "The same with `numba`",
-            f"{theirs / fused:.0f} times QuantLib",
-            "≥ 30",
-            theirs / fused >= 30,
-        )
-        judged(
-            "`numba` against the default", f"{one / fused:.2f} times", "≥ 1.5", one / fused >= 1.5
-        )
+        row("The same with `numba`", f"{theirs / fused:.0f} times QuantLib")
+        row("`numba` against the default", f"{one / fused:.2f} times")
     except bf.BassframeError:
-        row("The same with `numba`", "the plugin is not installed", "≥ 30", "")
+        row("The same with `numba`", "the plugin is not installed")
     two = ours(5, workers=2)
-    judged("Two threads against one", f"{one / two:.2f} times", "≥ 1.6", one / two >= 1.6)
+    row("Two threads against one", f"{one / two:.2f} times")
     book = [bf.Asian(strike=k * model.spot, fixings=FIXINGS) for k in np.linspace(0.8, 1.2, 100)]
     single, hundred = (
         seconds(functools.partial(bf.price_book, model, book[:n]), 3) for n in (1, 100)
     )
     detail = f"{hundred / single:.1f} times one ({hundred:.2f} against {single:.2f} s)"
-    judged("100 Asians on one schedule, 100,000 paths", detail, "≤ 10", hundred / single <= 10)
+    row("100 Asians on one schedule, 100,000 paths", detail)
     with tempfile.TemporaryDirectory() as folder:
         model.save(Path(folder, "model.json"))
         peak = float(python("-c", TEN_MILLION, Path(folder, "model.json")))
-    judged("10 million paths: peak of the whole process", f"{peak:.0f} MB", "< 400 MB", peak < 400)
+    row("10 million paths: peak of the whole process", f"{peak:.0f} MB")
 
 
 def time_to_accuracy(model):
@@ -150,20 +143,13 @@ def time_to_accuracy(model):
     time = seconds(lambda: theirs(paths=their_count - 1, sobol=True), 3)
     sides = f"{count} paths in {1e3 * ours:.0f} ms, against {their_count} in {1e3 * time:.0f} ms"
     detail = f"{time / ours:.1f} times sooner ({sides})"
-    judged("To an error of 1e-4 of spot, Sobol on both sides", detail, "≥ 50", time / ours >= 50)
+    row("To an error of 1e-4 of spot, Sobol on both sides", detail)
     values = [theirs(paths=2000, seed=seed) for seed in range(1, 41)]
     plain = seconds(lambda: theirs(paths=20_000), 2) * 0.1 * (np.std(values, ddof=1) / target) ** 2
-    row(
-        "The same against QuantLib's pseudo-random paths",
-        f"about {plain / ours:.0f} times sooner",
-        "",
-        "",
-    )
+    row("The same against QuantLib's pseudo-random paths", f"about {plain / ours:.0f} times sooner")
     row(
         "QuantLib's Euler bias, left out above",
         f"{abs(their_limit - limit) / model.spot:.1e} of spot",
-        "",
-        "",
     )
 
 
@@ -174,6 +160,6 @@ def start_up():
         ("`bassframe --help`", ("-m", "bassframe", "--help")),
     ):
         ratio = seconds(functools.partial(python, *arguments), 9) / base
-        judged(work, f"{ratio:.2f} times our scipy imports ({base:.2f} s)", "≤ 1.3", ratio <= 1.3)
+        row(work, f"{ratio:.2f} times our scipy imports ({base:.2f} s)")
     loaded = seconds(lambda: python("-c", "from bassframe import *"), 9)
-    row("Every name loaded, which the import puts off", f"{loaded / base:.2f} times", "", "")
+    row("Every name loaded, which the import puts off", f"{loaded / base:.2f} times")

@@ -1,14 +1,13 @@
 """The figures of docs/validation.md. Run with -s to see them."""
 
 import csv
-import functools
 import re
-import warnings
 
 import numpy as np
 import pytest
 
 import bassframe as bf
+from support.flat import real_chain_and_model, real_model
 from support.invariants import assert_sound
 
 pytestmark = pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
@@ -24,13 +23,6 @@ TABLE = "sx5e_2010-03-01_andreasen_huge_volmatrix.csv"
 TSLA = "tsla_2018-06-15_lefloch_smiles.csv"
 JAECKEL = "jaeckel_cases_I_II_smiles.csv"
 EVERY = [SPX_2011, SPX_2020, SPX_2023, BTC, AAPL_2014, AAPL_2025, AGILENT, TABLE, TSLA, JAECKEL]
-
-
-@functools.cache
-def calibrated(path):
-    with warnings.catch_warnings(action="ignore", category=bf.BassframeWarning):
-        chain = bf.read_chain(path)
-        return chain, bf.calibrate(chain)
 
 
 def columns(path, *names, **where):
@@ -55,7 +47,7 @@ def inside_share(chain, model, calls_only=False):
 
 @pytest.mark.parametrize("name", EVERY)
 def test_every_file_gives_a_sound_model_on_defaults(chains, name):
-    _, model = calibrated(chains / name)
+    model = real_model(chains / name)
     print(name, model.report.summary())
     assert_sound(model)
     assert max(expiry.residual for expiry in model.report.expiries) <= 1e-8
@@ -74,14 +66,14 @@ def test_every_file_gives_a_sound_model_on_defaults(chains, name):
     ],
 )
 def test_quotes_are_priced_inside_the_spread(chains, name, least, calls_only):
-    share = inside_share(*calibrated(chains / name), calls_only)
+    share = inside_share(*real_chain_and_model(chains / name), calls_only)
     print(name, f"{share:.1%} inside")
     assert share >= least
 
 
 @pytest.mark.parametrize(("name", "dates"), [(SPX_2011, 15), (SPX_2020, 37), (SPX_2023, 48)])
 def test_every_quoted_date_is_kept(chains, name, dates):
-    labels = [expiry.label for expiry in calibrated(chains / name)[1].report.expiries]
+    labels = [expiry.label for expiry in real_model(chains / name).report.expiries]
     assert len({re.sub(" [AP]M", "", label) for label in labels}) == dates
 
 
@@ -101,7 +93,7 @@ def test_strikes_left_out_of_the_fit(chains):
 
 @pytest.mark.parametrize(("name", "most_bp"), [(TABLE, 4), (TSLA, 30)])
 def test_mid_vols_are_followed(chains, name, most_bp):
-    chain, model = calibrated(chains / name)
+    chain, model = real_chain_and_model(chains / name)
     errors = 1e4 * np.abs(model.implied_vol(chain.times, chain.strikes) - chain.mids)
     print(
         name,
@@ -128,7 +120,7 @@ def test_jaeckels_smiles_on_the_edge_of_arbitrage(chains, case):
 
 @pytest.mark.parametrize("name", [SPX_2011, SPX_2020, SPX_2023, BTC])
 def test_densities_have_no_spikes(chains, name):
-    _, model = calibrated(chains / name)
+    model = real_model(chains / name)
     for time in model.expiries:
         marginal = model.marginal(time)
         density = marginal.pdf(marginal.ppf(np.linspace(0.01, 0.99, 300)))
@@ -139,7 +131,7 @@ def test_densities_have_no_spikes(chains, name):
 
 @pytest.mark.parametrize("name", [SPX_2011, SPX_2020, SPX_2023, BTC, AAPL_2025])
 def test_paths_reprice_vanillas_and_have_no_conditional_drift(chains, name):
-    _, model = calibrated(chains / name)
+    model = real_model(chains / name)
     picked = model.expiries[np.linspace(0, model.expiries.size - 1, 5).astype(int)]
     times = np.sort(np.concatenate([picked, 0.7 * picked]))
     spots = model.simulate(times, paths=200_000, seed=5, simulator=bf.MonteCarlo(antithetic=False))

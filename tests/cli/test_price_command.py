@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bassframe.cli import progress
+from bassframe.cli.views import progress
 
 PRICE = "price flat.json trades.toml --paths 2e4"
 # Black's formula at the money, for a spot of 100, a vol of 20%, one year and no rates.

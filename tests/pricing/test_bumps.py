@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bassframe as bf
-from bassframe.pricing.bumps import Bumps
-from bassframe.pricing.smile_bumps import MovableSmile
+from bassframe.pricing.risk.bumps import Bumps
+from bassframe.pricing.risk.smile_bumps import MovableSmile
 from support.flat import skewed_model
 
 STRIKES = np.exp(np.linspace(-0.8, 0.5, 14))

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import bassframe as bf
-from bassframe.readers.cells import parse_number
-from bassframe.readers.dates import parse_date
+from bassframe.readers.tables.dates import parse_date
+from bassframe.readers.tables.numbers import parse_number
 from support import chains
 
 

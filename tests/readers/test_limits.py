@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import bassframe as bf
 from bassframe.market import prepare_market
-from bassframe.readers import limits
+from bassframe.readers.tables import limits
 from support import chains
 from support.fuzz import mutated
 

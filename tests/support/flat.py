@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+import warnings
 
 import numpy as np
 
@@ -42,8 +43,14 @@ def skewed_model(dividends=()):
 
 
 @functools.cache
+def real_chain_and_model(path):
+    with warnings.catch_warnings(action="ignore", category=bf.BassframeWarning):
+        chain = bf.read_chain(path)
+        return chain, bf.calibrate(chain)
+
+
 def real_model(path):
-    return bf.calibrate(bf.read_chain(path))
+    return real_chain_and_model(path)[1]
 
 
 def ql_date(days):

@@ -5,14 +5,14 @@ from argparse import Namespace
 from pathlib import Path
 
 import bassframe as bf
-from bassframe.cli.book_view import price_table
 from bassframe.cli.output import Status, as_json, emit
-from bassframe.cli.report_view import drop_counts, expiry_table, report_record, verdict
+from bassframe.cli.views.book import price_table
+from bassframe.cli.views.report import drop_counts, expiry_table, report_record, verdict
 
 _PACKAGE = Path(bf.__file__).parent
 _FILES = {
     "chain.csv": _PACKAGE / "data" / "demo_chain.csv",
-    "trades.toml": _PACKAGE / "cli" / "demo_trades.toml",
+    "trades.toml": _PACKAGE / "data" / "demo_trades.toml",
 }
 _NEXT_STEPS = """Next, do the same from files that you can edit:
   bassframe demo --write trial

@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 import bassframe as bf
-from bassframe.cli.book_view import cash_flow_table, greek_table, price_table, vega_table
 from bassframe.cli.cluster import cluster_executor
 from bassframe.cli.output import Status, check_output, chosen_format, emit, inert, say
-from bassframe.cli.progress import shown_progress
+from bassframe.cli.views.book import cash_flow_table, greek_table, price_table, vega_table
+from bassframe.cli.views.progress import shown_progress
 
 _PASSED_ON = (
     "paths",

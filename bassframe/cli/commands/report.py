@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import bassframe as bf
 from bassframe.cli.output import Status, check_output, chosen_format, emit
-from bassframe.cli.report_view import report_view
+from bassframe.cli.views.report import report_view
 
 
 def run(arguments: Namespace) -> Status:

@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from bassframe.market.chain import CALL, PUT
-from bassframe.readers import symbols
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.layouts.plain import NON_STANDARD
-from bassframe.readers.table import Table
+from bassframe.readers.tables import symbols
+from bassframe.readers.tables.table import Table
 from bassframe.readers.values import last_weekday
 
 # "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, and strike.

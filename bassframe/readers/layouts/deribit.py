@@ -12,8 +12,9 @@ from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import CALL, PUT
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import position
-from bassframe.readers.symbols import Contracts, day_number
-from bassframe.readers.table import Table
+from bassframe.readers.tables.dates import unix_seconds
+from bassframe.readers.tables.symbols import Contracts, day_number
+from bassframe.readers.tables.table import Table
 from bassframe.readers.values import vol_scale
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -119,10 +120,8 @@ def _moments(table: Table) -> tuple[Floats, tuple[str, ...]]:
 
 
 def _moment(table: Table, cell: str) -> float:
-    number = table.number(cell)
-    for ticks_a_second in (1, 1e3, 1e6, 1e9):
-        if 1e9 <= number / ticks_a_second < 7e9:
-            return number / ticks_a_second / 86_400
+    if seconds := unix_seconds(table.number(cell)):
+        return seconds / 86_400
     try:
         moment = dt.datetime.fromisoformat(cell.strip())
         return moment.replace(tzinfo=moment.tzinfo or dt.UTC).timestamp() / 86_400

@@ -2,7 +2,7 @@
 
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.layouts.plain import read_list
-from bassframe.readers.table import Table
+from bassframe.readers.tables.table import Table
 
 
 class IVolatility(Layout):

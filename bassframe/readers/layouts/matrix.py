@@ -10,9 +10,9 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import tenor_years
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.cells import decimal_mark
 from bassframe.readers.fields import FIELDS
-from bassframe.readers.table import Table, header_key
+from bassframe.readers.tables.numbers import decimal_mark
+from bassframe.readers.tables.table import Table, header_key
 from bassframe.readers.values import (
     DATE_LABELS,
     SPOT_LABELS,

@@ -4,8 +4,8 @@ import numpy as np
 
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.layouts.plain import NON_STANDARD, read_list
-from bassframe.readers.symbols import exercise_styles
-from bassframe.readers.table import Table
+from bassframe.readers.tables.symbols import exercise_styles
+from bassframe.readers.tables.table import Table
 
 
 class OptionMetrics(Layout):

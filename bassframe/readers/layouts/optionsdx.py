@@ -1,7 +1,7 @@
 """OptionsDX end-of-day and intraday chains."""
 
 from bassframe.readers.layouts.plain import Plain
-from bassframe.readers.table import Table
+from bassframe.readers.tables.table import Table
 
 _HEADERS = ("expire_date", "underlying_last", "strike", "c_bid", "c_ask", "p_bid", "p_ask")
 

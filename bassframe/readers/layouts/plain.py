@@ -8,10 +8,10 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.chain import CALL, PUT, right_codes
-from bassframe.readers import symbols
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import FIELDS, has_field, missing_fields, position
-from bassframe.readers.table import Table
+from bassframe.readers.tables import symbols
+from bassframe.readers.tables.table import Table
 from bassframe.readers.values import (
     as_moneyness,
     expiries_in,
@@ -82,17 +82,12 @@ def _read_contracts(table: Table, fields: Fields) -> None:
     roots = None
     if (contracts := _contracts(table)) is not None:
         roots = contracts.roots
-        given = {
-            "strike": contracts.strikes,
-            "expiry": contracts.expiries,
-            "right": contracts.rights,
-        }
-        fields.update({name: v for name, v in given.items() if fields.get(name) is None})
+        parts = contracts.strikes, contracts.expiries, contracts.rights
+        given = zip(("strike", "expiry", "right"), parts, strict=True)
+        fields.update({name: v for name, v in given if fields.get(name) is None})
         fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
         fields["exercise"] = symbols.exercise_styles(roots)
-    elif (column := position(table, "underlying")) is not None and not _underlying_is_a_price(
-        table
-    ):
+    elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
         names = table.texts(column)
         # A column that changes from row to row holds contract names or prices, not underlyings.
         roots = names if np.unique(names).size <= names.size / 3 else None
@@ -106,7 +101,7 @@ def _read_contracts(table: Table, fields: Fields) -> None:
     _read_flag(table, fields, "settlement", {"am": "AM", "pm": "PM"})
 
 
-def _underlying_is_a_price(table: Table) -> bool:
+def _underlying_is_spot(table: Table) -> bool:
     """Whole numbers under "underlying" are as likely to be tickers, as in Asia."""
     return table.has("underlying") and bool((table.numbers("underlying") % 1 > 0).any())
 
@@ -124,7 +119,7 @@ def _read_levels(table: Table, fields: Fields) -> None:
     column = position(table, "date")
     fields["date"] = day if column is None else table.dates(column)
     spots = _numbers(table, "spot")
-    if spots is None and _underlying_is_a_price(table):
+    if spots is None and _underlying_is_spot(table):
         spots = table.numbers("underlying")
     fields["spot"] = spot if spots is None else spots
     fields["forward"] = _numbers(table, "forward")

@@ -6,8 +6,8 @@ from bassframe.errors import BassframeError
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import FIELDS
 from bassframe.readers.layouts.plain import NON_STANDARD, Fields, read_list
-from bassframe.readers.symbols import occ_parts
-from bassframe.readers.table import Table
+from bassframe.readers.tables.symbols import occ_parts
+from bassframe.readers.tables.table import Table
 
 # Owners add these themselves, often wrongly. The symbol and the quotes say the same for certain.
 _UNTRUSTED = ("expiry", "T", "days", "type", "forward", "rate", "discount")

@@ -1,0 +1,1 @@
+"""Arbitrage repair: the nearest law that is valid and safely above the expiry before it."""

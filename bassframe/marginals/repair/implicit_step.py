@@ -1,0 +1,62 @@
+"""One implicit diffusion step from a marginal: a family of laws that are all valid and above it.
+
+The new call price is the old one plus U, where U = ½ θ K² (old density + U''). For any positive
+local variance θ, U and the new density are positive, and the mass and the mean are kept. U is
+solved for on its own, so the error of the grid is relative to the step, however short that is.
+"""
+
+import attrs
+import numpy as np
+from scipy.linalg.lapack import dgtsv
+from scipy.special import ndtr
+
+from bassframe.arrays import Floats, floats
+from bassframe.marginals.tabulated import Tabulated
+from bassframe.scores import normal_score
+
+_BOUNDARY_CELLS = 3  # at each end, which the reflecting boundary distorts
+
+
+@attrs.frozen(eq=False)
+class ImplicitStep:
+    """Steps from one law, on cells around the log strikes ``logs``."""
+
+    logs: Floats
+    _old_masses: Floats
+    _couplings: Floats
+    _cell_scales: Floats
+
+    @classmethod
+    def from_law(cls, law: Tabulated, logs: Floats) -> "ImplicitStep":
+        """Prepare steps from ``law``."""
+        strikes, walls = np.exp(logs), np.exp((logs[1:] + logs[:-1]) / 2)
+        scores = np.concatenate([[-np.inf], law.score(walls), [np.inf]])
+        masses = np.where(scores[1:] < 0, np.diff(ndtr(scores)), -np.diff(ndtr(-scores)))
+        return cls(logs, masses, 1 / np.diff(strikes), 2 * np.gradient(logs) / strikes)
+
+    def gains(self, log_variances: Floats) -> Floats:
+        """U at each strike, for this ln θ."""
+        return self._solve(self._absorption(log_variances), self._old_masses)
+
+    def gain_derivatives(self, log_variances: Floats, gains: Floats, basis: Floats) -> Floats:
+        """The change of U along each column of ``basis``, a change of ln θ."""
+        absorption = self._absorption(log_variances)
+        return self._solve(absorption, (absorption * gains)[:, None] * basis)
+
+    def law(self, log_variances: Floats) -> Tabulated:
+        """The law after the step."""
+        masses = self._absorption(log_variances) * self.gains(log_variances)
+        scores = normal_score(np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:])
+        inner = slice(_BOUNDARY_CELLS, -_BOUNDARY_CELLS)
+        walls = (self.logs[1:] + self.logs[:-1]) / 2
+        return Tabulated.from_quantiles(scores[inner], walls[inner])
+
+    def _absorption(self, log_variances: Floats) -> Floats:
+        """The new mass of each cell for each unit of U."""
+        return floats(self._cell_scales * np.exp(-log_variances))
+
+    def _solve(self, absorption: Floats, load: Floats) -> Floats:
+        diagonal = absorption.copy()
+        diagonal[1:] += self._couplings
+        diagonal[:-1] += self._couplings
+        return floats(dgtsv(-self._couplings, diagonal, -self._couplings, load)[3])

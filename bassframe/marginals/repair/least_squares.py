@@ -1,0 +1,97 @@
+"""The local variance θ whose implicit step best fits target prices, by bounded Gauss-Newton.
+
+It minimises Σ (weight × miss in log price)² + Σ (second differences of ln θ's spline)².
+"""
+
+import functools
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg.lapack import dposv
+
+from bassframe.arrays import Floats, floats, frozen_floats
+from bassframe.marginals.repair.implicit_step import ImplicitStep
+
+CELLS_A_KNOT = 7  # fewer let θ chase noise, and more miss the smile's shape
+_ROUGHNESS = 1.0  # a unit bend of ln θ costs as much as a miss of a half-spread
+_MOST_ITERATIONS = 25  # each iterate is a valid law, so stopping early is safe
+_LARGEST_MOVE = 1.5  # of ln θ in a step: prices are far from linear over more
+
+
+def least_squares_step(
+    step: ImplicitStep,
+    *,
+    old_prices: Floats,
+    targets: Floats,
+    weights: Floats,
+    start: Floats,
+    floor: Floats,
+    cap: Floats,
+) -> Floats:
+    """The smooth ln θ, from ``floor`` to ``cap``, with the least weighted misses in log price.
+
+    Every argument has a value for each of the step's cells. The last three are in ln θ.
+    The method is Gauss-Newton, with the limits as bounds on the spline's coefficients.
+    """
+    basis, averages, penalty = _spline(step.logs.size)
+    lowest, highest = averages @ floor, averages @ cap
+    targets = np.maximum(targets, old_prices + step.gains(basis @ lowest))
+    log_targets = np.log(np.maximum(targets, 1e-300))
+
+    def attempt(coefficients: Floats) -> tuple[float, Floats, Floats]:
+        gains = step.gains(basis @ coefficients)
+        misses = weights * (np.log(old_prices + gains + 1e-300) - log_targets)
+        return float(misses @ misses + coefficients @ penalty @ coefficients), gains, misses
+
+    coefficients = np.clip(averages @ start, lowest, highest)
+    loss, gains, misses = attempt(coefficients)
+    damping = 1e-2
+    for _ in range(_MOST_ITERATIONS):
+        jacobian = step.gain_derivatives(basis @ coefficients, gains, basis)
+        jacobian *= (weights / (old_prices + gains + 1e-300))[:, None]
+        curvature = jacobian.T @ jacobian + penalty + damping * np.eye(lowest.size)
+        gradient = jacobian.T @ misses + penalty @ coefficients
+        move = _bounded_move(curvature, gradient, lowest - coefficients, highest - coefficients)
+        move *= min(1.0, _LARGEST_MOVE / max(np.abs(move).max(), 1e-300))
+        for shrink in (1.0, 0.4, 0.1, 0.02):
+            trial = attempt(coefficients + shrink * move)
+            if trial[0] < loss:
+                break
+        else:
+            break
+        gained = loss - trial[0]
+        coefficients, (loss, gains, misses) = coefficients + shrink * move, trial
+        if shrink == 1.0 and gained < 0.01 * loss:
+            break
+    return floats(basis @ coefficients)
+
+
+def _bounded_move(curvature: Floats, gradient: Floats, least: Floats, most: Floats) -> Floats:
+    """Minimise a quadratic over moves from ``least`` to ``most``, by primal-dual active sets."""
+    low, high = (least > -1e-9) & (gradient > 0), (most < 1e-9) & (gradient < 0)
+    for _ in range(12):
+        move = least * low + most * high
+        free = np.flatnonzero(~(low | high))
+        if free.size:
+            pull = -(gradient + curvature @ move)
+            move[free] = dposv(curvature[free][:, free], pull[free])[1]
+        slope = gradient + curvature @ move
+        new_low, new_high = (
+            np.where(low, slope > 0, move < least),
+            np.where(high, slope < 0, move > most),
+        )
+        if not ((new_low ^ low) | (new_high ^ high)).any():
+            break
+        low, high = new_low, new_high
+    return floats(np.clip(move, least, most))
+
+
+@functools.lru_cache(maxsize=64)
+def _spline(cells: int) -> tuple[Floats, Floats, Floats]:
+    """A cubic B-spline basis over the cells, local averages, and the roughness penalty."""
+    pieces = max(cells // CELLS_A_KNOT, 4)
+    knots = np.arange(-3.0, pieces + 4)
+    basis = BSpline.design_matrix(np.linspace(0, pieces, cells), knots, 3).toarray()
+    bends = _ROUGHNESS * np.diff(np.eye(pieces + 3), 2, axis=0)
+    averages = (basis / basis.sum(axis=0)).T
+    return frozen_floats(basis), frozen_floats(averages), frozen_floats(bends.T @ bends)

@@ -1,0 +1,123 @@
+"""A fitted law beside the law before it, on a grid that resolves both."""
+
+import math
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.black import normal_pdf, otm_price, otm_vol
+from bassframe.cubic import Cubic
+from bassframe.errors import BassframeError
+from bassframe.marginals.lognormal import Lognormal
+from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
+from bassframe.marginals.repair.least_squares import CELLS_A_KNOT
+from bassframe.marginals.repair.wing_caps import WingCap
+from bassframe.marginals.stitched import Stitched
+from bassframe.marginals.tabulated import Tabulated
+from bassframe.smile import LawValues
+
+_LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
+_FURTHEST_LOG = 120.0  # of a strike: its square still fits a float
+# The most that a cell spans in asinh of log strike, and in the new and the old law's scores.
+# Coarser cells blur the density's shape, and finer ones slow each repair.
+_STRIKE_STEP, _OWN_STEP, _BASE_STEP = 0.06, 0.25, 0.15
+_PROBE = np.sinh(np.linspace(-1, 1, 241) * 10)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class SlicePair:
+    """Everything is given at the log strikes ``logs``.
+
+    ``law`` is the candidate as it was fitted. ``vols`` and ``prices`` are its total vols and
+    out-of-the-money prices, ``lowered`` in the wings if a cap required it. ``base`` is the
+    earlier law, or for a first expiry a narrow lognormal that stands in for today's spot.
+    """
+
+    logs: Floats
+    law: LawValues
+    vols: Floats
+    prices: Floats
+    lowered: bool
+    base: Tabulated
+    base_prices: Floats
+    base_scores: Floats
+
+    @classmethod
+    def of(cls, candidate: Stitched, earlier: Tabulated | None, cap: WingCap) -> "SlicePair":
+        """Lay ``candidate`` out beside ``earlier``."""
+        atm_vol = candidate.atm_vol
+        if not 0 < atm_vol < 10:
+            raise BassframeError("the fitted smile has no usable vol at the money.")
+        probe_logs, probe_vols = _probe(candidate, cap, atm_vol)
+        narrow = 0.5 * max(float(probe_vols.min()), 0.2 * atm_vol)
+        base = earlier or Tabulated.of(Lognormal(narrow))
+        logs = _grid(probe_logs, probe_vols, base, min(atm_vol, 1.0))
+        strikes = np.exp(logs)
+        law = candidate.law(strikes)
+        fitted = _filled_vols(logs, law.otm_price)
+        vols = cap.lowered(logs, fitted, candidate)
+        return cls(
+            logs=logs,
+            law=law,
+            vols=vols,
+            prices=otm_price(strikes, vols),
+            lowered=bool((vols < 0.999 * fitted).any()),
+            base=base,
+            base_prices=base.otm_price(strikes),
+            base_scores=base.score(strikes),
+        )
+
+    @property
+    def black_scores(self) -> Floats:
+        """Each strike's normal score under the lognormal of its own vol."""
+        return self.logs / self.vols + self.vols / 2
+
+    @property
+    def black_density(self) -> Floats:
+        """Each strike's density under the lognormal of its own vol."""
+        return normal_pdf(self.black_scores) / (self.vols * np.exp(self.logs))
+
+    def local_variances(self, density: Floats) -> Floats:
+        """The θ of the implicit step from the base that gives these prices and this density."""
+        return floats(2 * (self.prices - self.base_prices) / (np.exp(2 * self.logs) * density))
+
+    def natural_variances(self, growth: float) -> Floats:
+        """About the θ at which the base's variance would grow, everywhere, by this share."""
+        scores = self.base_scores
+        damping = 1 + growth * np.minimum(scores**2, SCORE_RANGE**2) / 2
+        return floats(self.base.curve.derivative(scores) ** 2 * growth / damping)
+
+
+def _probe(candidate: Stitched, cap: WingCap, atm_vol: float) -> tuple[Floats, Floats]:
+    """A coarse look at the candidate's total vols, out to where its tails end."""
+    logs = atm_vol * _PROBE
+    logs = logs[np.abs(logs) < _FURTHEST_LOG]
+    strikes = np.exp(logs)
+    vols = cap.lowered(logs, _filled_vols(logs, candidate.otm_price(strikes)), candidate)
+    kept = np.flatnonzero(otm_price(strikes, vols) > _LEAST_PRICE * np.minimum(strikes, 1.0))
+    reach = slice(max(kept[0] - 1, 0), kept[-1] + 2)
+    return logs[reach], vols[reach]
+
+
+def _filled_vols(logs: Floats, prices: Floats) -> Floats:
+    """Implied total vols, held flat where prices have underflowed."""
+    vols = otm_vol(prices, np.exp(logs))
+    known = np.isfinite(vols) & (prices > 1e-280)
+    if known.sum() < 10:
+        raise BassframeError("the fitted smile implies no usable distribution.")
+    return floats(np.interp(logs, logs[known], vols[known]))
+
+
+def _grid(probe_logs: Floats, probe_vols: Floats, base: Tabulated, scale: float) -> Floats:
+    """Log strikes that are close in both laws' scores, and reach past the ends of both."""
+    top = upper_reach(base.scores, base.log_levels, SCORE_RANGE)
+    reach = np.clip(1.1 * base.curve(floats([-SCORE_RANGE, top])), -_FURTHEST_LOG, _FURTHEST_LOG)
+    low, high = min(probe_logs[0], reach[0]), max(probe_logs[-1], reach[1])
+    stretched = np.linspace(math.asinh(low / scale), math.asinh(high / scale), 200)
+    logs = scale * np.sinh(stretched)
+    own = np.maximum.accumulate(np.interp(logs, probe_logs, probe_logs / probe_vols))
+    old = 12 * np.tanh(base.score(np.exp(logs)) / 12)
+    index = stretched / _STRIKE_STEP + own / _OWN_STEP + old / _BASE_STEP
+    cells = CELLS_A_KNOT * math.ceil((index[-1] - index[0]) / CELLS_A_KNOT)
+    return Cubic.through(index, logs)(np.linspace(index[0], index[-1], cells))

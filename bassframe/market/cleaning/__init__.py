@@ -1,0 +1,1 @@
+"""From raw quotes to one clean vol a strike: screening, conversion to vols, and outliers."""

@@ -1,0 +1,1 @@
+"""Forwards, rates, the spot and the exercise style, from put-call parity and what is given."""

@@ -1,0 +1,231 @@
+"""Forwards and discount factors from put-call parity, for all expiries at once.
+
+Parity says that call - put = prepaid - discount x strike, where ``prepaid`` is the discounted
+forward. Arrays have one row an expiry, padded to a common width and masked.
+"""
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.market.forwards.rate_smoothing import smooth_rates
+from bassframe.market.quote_table import QuoteTable
+
+_ROUNDS = 6  # of reweighting, which settles in three or four
+_TRIAL_SLOPES = 12  # enough that one avoids the stale quotes
+_MOST_PAIRS = 160  # an expiry: neighbours share their errors, so more add nothing
+
+
+@attrs.frozen(eq=False)
+class Pairs:
+    """The strikes at which both a put and a call are quoted.
+
+    ``gaps`` is call less put, ``noise`` its half spread, and ``centres`` and ``widths`` are rough
+    values of each expiry's forward and of the spot's standard deviation, in price.
+    """
+
+    expiries: Ints
+    times: Floats
+    puts: Ints
+    calls: Ints
+    mask: Bools
+    strikes: Floats
+    gaps: Floats
+    noise: Floats
+    centres: Floats
+    widths: Floats
+
+    @property
+    def counts(self) -> Ints:
+        return np.asarray(self.mask.sum(axis=1), dtype=np.intp)
+
+    @property
+    def scores(self) -> Floats:
+        """Each strike's distance from the money, in standard deviations."""
+        centres = self.centres[:, None]
+        return floats(np.log(self.strikes / centres) * centres / self.widths[:, None])
+
+    def lines(self, premiums: Floats | float = 0.0) -> "Regression":
+        """Parity on the gaps, less the part of each that is due to early exercise."""
+        return Regression(self.gaps - premiums, np.ones_like(self.gaps), -self.strikes, self.noise)
+
+
+@attrs.frozen(eq=False)
+class Regression:
+    """Parity as a regression: targets = on_prepaid x prepaid + on_discount x discount + noise."""
+
+    targets: Floats
+    on_prepaid: Floats
+    on_discount: Floats
+    noise: Floats
+
+    def misses(self, prepaid: Floats, discounts: Floats) -> Floats:
+        """The residuals, in units of the noise."""
+        fitted = self.on_prepaid * prepaid[:, None] + self.on_discount * discounts[:, None]
+        return (self.targets - fitted) / self.noise
+
+
+@attrs.frozen(eq=False)
+class Parity:
+    """By expiry: the forward and rate to use, and the rate that its own quotes give."""
+
+    forwards: Floats
+    rates: Floats
+    raw_rates: Floats
+    rate_errors: Floats
+
+
+def find_pairs(
+    quotes: QuoteTable, expiries: Ints, *, most: int = _MOST_PAIRS, reach: float = np.inf
+) -> Pairs | None:
+    """Up to ``most`` pairs an expiry, within ``reach`` standard deviations of the money."""
+    found = []
+    for expiry in expiries.tolist():
+        puts, calls = quotes.twins(quotes.live_in(expiry))
+        if not puts.size:
+            continue
+        strikes, gaps = quotes.strikes[puts], quotes.mids[calls] - quotes.mids[puts]
+        near = np.argsort(np.abs(gaps))[:5]
+        centre = np.sort((strikes + gaps)[near])[near.size // 2]
+        if centre <= 0:
+            continue
+        width = 1.25 * np.sort((quotes.mids[calls] + quotes.mids[puts])[near])[(near.size - 1) // 2]
+        keep = np.abs(np.log(strikes / centre)) * centre <= reach * width
+        keep[near] = True
+        chosen = np.flatnonzero(keep)
+        if chosen.size > most:
+            chosen = chosen[np.linspace(0, chosen.size - 1, most).round().astype(int)]
+        found.append((expiry, puts[chosen], calls[chosen], centre, width))
+    if not found:
+        return None
+    paired, put_rows, call_rows, centres, widths = zip(*found, strict=True)
+    counts = np.array([row.size for row in put_rows])
+    places = np.arange(counts.max())
+    padded = (np.cumsum(counts) - counts)[:, None] + np.minimum(places, counts[:, None] - 1)
+    puts, calls = np.concatenate(put_rows)[padded], np.concatenate(call_rows)[padded]
+    mask = places < counts[:, None]
+    return Pairs(
+        expiries=np.array(paired),
+        times=quotes.times[list(paired)],
+        puts=puts,
+        calls=calls,
+        mask=mask,
+        strikes=quotes.strikes[puts],
+        gaps=quotes.mids[calls] - quotes.mids[puts],
+        noise=_noise(quotes, puts, calls, mask),
+        centres=floats(centres),
+        widths=floats(widths),
+    )
+
+
+def european_parity(pairs: Pairs, rates: Floats | None) -> Parity:
+    """Parity on European prices. ``rates`` are the zero rates, if they are known."""
+    return solve_parity(pairs, pairs.lines(), _rough_discounts(pairs), rates)
+
+
+def solve_parity(pairs: Pairs, lines: Regression, start: Floats, rates: Floats | None) -> Parity:
+    """Fit each expiry's line from the discounts ``start``, smooth the rates, and refit forwards."""
+    discounts, errors = _fit_discounts(pairs, lines, start)
+    raw_rates = -np.log(np.where(discounts > 0, discounts, np.nan)) / pairs.times
+    rate_errors = errors / np.maximum(discounts, 1e-9) / pairs.times
+    if rates is None:
+        rates = smooth_rates(pairs.times, raw_rates, rate_errors)
+    discounts = np.exp(-rates * pairs.times)
+    return Parity(fit_prepaid(pairs, lines, discounts) / discounts, rates, raw_rates, rate_errors)
+
+
+def fit_prepaid(pairs: Pairs, lines: Regression, discounts: Floats) -> Floats:
+    """The discounted forwards, given the discounts.
+
+    Strikes near the money count most, because that is where puts hand over to calls.
+    """
+    nearness = pairs.mask / (1 + (pairs.scores / 0.7) ** 2) ** 2
+    prepaid = _median_prepaid(pairs, lines, discounts)
+    slopes = lines.on_prepaid / lines.noise
+    for _ in range(_ROUNDS):
+        misses = lines.misses(prepaid, discounts)
+        weights = nearness * _robust_weights(misses, pairs.mask)[0] * slopes
+        prepaid = prepaid + (weights * misses).sum(axis=1) / (weights * slopes).sum(axis=1)
+    return prepaid
+
+
+def row_medians(values: Floats, mask: Bools) -> Floats:
+    """Each row's median over its masked entries; infinite for a row with none."""
+    ordered = np.sort(np.where(mask, values, np.inf), axis=1)
+    counts, rows = mask.sum(axis=1), np.arange(len(values))
+    return floats(ordered[rows, np.maximum(counts - 1, 0) // 2] + ordered[rows, counts // 2]) / 2
+
+
+def _noise(quotes: QuoteTable, puts: Ints, calls: Ints, mask: Bools) -> Floats:
+    spreads = quotes.asks - quotes.bids
+    noise = np.hypot(spreads[puts], spreads[calls]) / 2
+    known = np.isfinite(noise)
+    typical = row_medians(noise, mask & known)[:, None]
+    guess = 0.01 * (quotes.mids[puts] + quotes.mids[calls])
+    return np.where(
+        known, np.maximum(noise, typical / 10), np.where(typical < np.inf, typical, guess)
+    )
+
+
+def _rough_discounts(pairs: Pairs) -> Floats:
+    """Discounts from the slopes between strikes half the range apart.
+
+    Their median is the start. Where stale quotes have spoilt most of the slopes, one that leaves a
+    far smaller median miss takes its place.
+    """
+    counts, places = pairs.counts[:, None], np.arange(pairs.mask.shape[1])
+    partners = places + (counts + 1) // 2
+    usable, partners = partners < counts, np.minimum(partners, counts - 1)
+    rise = np.take_along_axis(pairs.gaps, partners, axis=1) - pairs.gaps
+    run = np.take_along_axis(pairs.strikes, partners, axis=1) - pairs.strikes
+    slopes = -rise / np.where(usable, run, 1.0)
+    best = np.where(pairs.counts > 1, row_medians(slopes, usable), 1.0)
+
+    def median_miss(discounts: Floats) -> Floats:
+        prepaid = pairs.gaps + discounts[:, None] * pairs.strikes
+        misses = np.abs(prepaid - row_medians(prepaid, pairs.mask)[:, None]) / pairs.noise
+        return row_medians(misses, pairs.mask)
+
+    least = np.where(pairs.counts >= 8, median_miss(best) / 3, 0.0)
+    for share in np.arange(0.5, _TRIAL_SLOPES) / _TRIAL_SLOPES:
+        trial = np.take_along_axis(slopes, (share * (counts // 2)).astype(int), axis=1)[:, 0]
+        miss = median_miss(trial)
+        best, least = np.where(miss < least, trial, best), np.minimum(miss, least)
+    return best
+
+
+def _median_prepaid(pairs: Pairs, lines: Regression, discounts: Floats) -> Floats:
+    each = (lines.targets - lines.on_discount * discounts[:, None]) / lines.on_prepaid
+    distances = np.abs(pairs.scores)
+    return row_medians(
+        each, pairs.mask & (distances <= 2 * row_medians(distances, pairs.mask)[:, None])
+    )
+
+
+def _robust_weights(misses: Floats, mask: Bools) -> tuple[Floats, Floats]:
+    """Weights that fall fast beyond a few times the typical miss, and that typical miss."""
+    scale = np.maximum(1.48 * row_medians(np.abs(misses), mask), 1e-10)
+    return mask / (1 + (misses / (4 * scale[:, None])) ** 2) ** 2, scale
+
+
+def _fit_discounts(pairs: Pairs, lines: Regression, discounts: Floats) -> tuple[Floats, Floats]:
+    """Each expiry's own discount, and its standard error."""
+    prepaid = _median_prepaid(pairs, lines, discounts)
+    first, second = lines.on_prepaid / lines.noise, lines.on_discount / lines.noise
+    counts = pairs.counts
+    for _ in range(_ROUNDS):
+        misses = lines.misses(prepaid, discounts)
+        weights, scale = _robust_weights(misses, pairs.mask)
+        norm = (weights * first**2).sum(axis=1)
+        overlap = (weights * first * second).sum(axis=1) / norm
+        lever = second - overlap[:, None] * first
+        information = np.where(counts > 1, (weights * lever**2).sum(axis=1), 0.0) + 1e-6
+        step = (weights * lever * misses).sum(axis=1) / information
+        prepaid = prepaid + (weights * first * misses).sum(axis=1) / norm - overlap * step
+        discounts = discounts + step
+    # With few pairs the scatter says little, so the spreads stand in for it. With many, errors
+    # in neighbouring mids are far from independent.
+    scale = np.where(counts < 5, np.maximum(scale, 0.3), scale * np.sqrt(1 + counts / 4))
+    exact = (counts > 2) & (np.abs(misses * pairs.mask).max(axis=1) < 1e-7)
+    errors = np.where(exact, 0.0, scale) / np.sqrt(information)
+    return discounts, np.where(counts > 1, errors, np.inf)

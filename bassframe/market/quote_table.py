@@ -1,0 +1,99 @@
+"""The working copy of a chain, which records why each dropped quote was dropped."""
+
+from collections import Counter
+
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, Ints
+from bassframe.market.chain import Chain
+from bassframe.market.listing import expiry_label, group_times
+from bassframe.market.quotes import DroppedQuote
+
+FEWEST_STRIKES = 3  # a level, a skew and a curvature
+
+
+class QuoteTable:
+    """A chain's quotes, sorted by expiry, strike and right, while a market is being prepared.
+
+    ``expiry`` gives each quote's index in ``times`` and ``labels``. ``live`` marks the quotes that
+    have not been dropped, and only `drop` changes it, so that each loss has a reason.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.times, expiry = group_times(chain.times)
+        self._order = order = np.lexsort((chain.rights, chain.strikes, expiry))
+        self.expiry: Ints = expiry[order]
+        self.strikes: Floats = chain.strikes[order]
+        self.rights: Ints = chain.rights[order]
+        self.bids: Floats = chain.bids[order]
+        self.asks: Floats = chain.asks[order]
+        self.mids: Floats = chain.mids[order]
+        self.live: Bools = np.ones(order.size, dtype=bool)
+        self.is_american = False
+        self.notes, self.warnings = list(chain.notes), list(chain.warnings)
+        self._reasons = np.full(order.size, "", dtype=object)
+        self._bounds = np.searchsorted(self.expiry, np.arange(self.times.size + 1))
+        first = order[self._bounds[:-1]]
+        names = zip(chain.dates[first].tolist(), chain.settlements[first], self.times, strict=True)
+        labels = [expiry_label(*name) for name in names]
+        counts = Counter(labels)
+        self.labels = [
+            label if counts[label] == 1 else f"{label} (T={time:.9g})"
+            for label, time in zip(labels, self.times, strict=True)
+        ]
+
+    def drop(self, which: Bools | Ints, reason: str) -> None:
+        """Drop the quotes that ``which`` marks or lists. An earlier reason stands."""
+        index = np.flatnonzero(which) if which.dtype == bool else which
+        index = index[self.live[index]]
+        self.live[index] = False
+        self._reasons[index] = reason
+
+    def note(self, text: str, *, warn: bool = False) -> None:
+        """Record an assumption. With ``warn``, it is one that the user must not miss."""
+        self.notes.append(text)
+        if warn:
+            self.warnings.append(text)
+
+    def live_in(self, expiry: int) -> Ints:
+        """The live quotes of one expiry, by ascending strike, with a put before its call."""
+        start, stop = self._bounds[expiry : expiry + 2]
+        return np.flatnonzero(self.live[start:stop]) + int(start)
+
+    def twins(self, index: Ints) -> tuple[Ints, Ints]:
+        """The puts and the calls, among the sorted quotes ``index``, that share a strike."""
+        first, second = index[:-1], index[1:]
+        same = self.expiry[first] == self.expiry[second]
+        same &= self.strikes[first] == self.strikes[second]
+        return first[same], second[same]
+
+    def by_expiry(self, column: Floats) -> Floats:
+        """Each expiry's median of one of the chain's columns; NaN where it has no value."""
+        medians = np.full(self.times.size, np.nan)
+        if np.isfinite(column).any():
+            for expiry, values in enumerate(np.split(column[self._order], self._bounds[1:-1])):
+                if (known := np.sort(values[np.isfinite(values)])).size:
+                    medians[expiry] = known[known.size // 2]
+        return medians
+
+    def names(self, expiries: Ints) -> str:
+        """The labels of a few expiries, for a message."""
+        more = f" and {expiries.size - 4} more" if expiries.size > 4 else ""
+        return ", ".join(self.labels[expiry] for expiry in expiries[:4]) + more
+
+    def losses(self, expiry: int | None = None) -> str:
+        """Counts of dropped quotes by reason, in one expiry or in all."""
+        start, stop = (0, None) if expiry is None else self._bounds[expiry : expiry + 2]
+        counts = Counter(self._reasons[start:stop][~self.live[start:stop]].tolist())
+        if expiry is None:
+            counts.update(quote.reason for quote in self.chain.dropped)
+        return "; ".join(f"{reason}: {count}" for reason, count in counts.most_common(5))
+
+    def dropped(self) -> tuple[DroppedQuote, ...]:
+        """Every quote that was dropped, here or by the reader, in the order of the source."""
+        index = np.flatnonzero(~self.live)
+        rows = self.chain.rows[self._order[index]].tolist()
+        labels = [self.labels[expiry] for expiry in self.expiry[index].tolist()]
+        quotes = map(DroppedQuote, rows, labels, self._reasons[index].tolist())
+        return tuple(sorted((*self.chain.dropped, *quotes), key=lambda quote: quote.row))

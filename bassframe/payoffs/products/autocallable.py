@@ -1,0 +1,138 @@
+"""The autocallable note."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, flag, floats, not_negative, positive_number
+from bassframe.errors import BassframeError
+from bassframe.market import Time
+from bassframe.payoffs.base import CashFlow, Payoff
+from bassframe.payoffs.paths import Paths, Window
+from bassframe.payoffs.terms import (
+    CONTINUOUS,
+    as_monitoring,
+    as_time,
+    as_times,
+    level_term,
+    require,
+    require_order,
+    term,
+)
+
+_HIGHEST_FRACTION = 10.0  # a larger one is a percentage or a level
+
+
+def _fraction(value: Any, name: str) -> float:
+    fraction = not_negative(value, name)
+    if fraction > _HIGHEST_FRACTION:
+        raise BassframeError(
+            f"{name} is {fraction:g}. It is a fraction of the initial level: for 80% give 0.8."
+        )
+    return fraction
+
+
+def _fractions(values: Any, name: str) -> float | tuple[float | None, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return _fraction(values, name)
+    return tuple(None if each in (None, np.inf) else _fraction(each, name) for each in values)
+
+
+@attrs.frozen(kw_only=True)
+class Autocallable(Payoff):
+    """A note that repays ``notional`` at the first observation that is at or over its trigger.
+
+    ``triggers``, ``coupon_barrier``, ``knock_in`` and ``put_strike`` are fractions of ``initial``,
+    the spot when the note was struck. The first two are one number, or one for each observation:
+    falling triggers step down, and None or infinity skips a date.
+
+    While the note lives, each observation at or over the coupon barrier (by default the trigger)
+    pays ``coupon`` times the notional, and with ``memory`` the coupons missed before it. A note
+    that is never called repays its notional at the last observation, scaled by
+    min(1, S / put strike) if the spot was at or below ``knock_in``. That is watched at the last
+    observation, or on the ``knock_in_monitoring`` dates, or ``"continuous"``-ly from ``start``.
+
+    Cash flows are labelled ``"coupon"``, ``"call"`` and ``"maturity"``. An expected call over the
+    notional is the probability of a call on that date.
+    """
+
+    initial: float = level_term()
+    observations: Sequence[Time] = term(as_times)
+    triggers: float | Sequence[float | None] = term(_fractions, 1.0)
+    coupon: float = term(not_negative, 0.0)
+    coupon_barrier: float | Sequence[float | None] | None = term(_fractions, None)
+    memory: bool = term(flag, False)
+    knock_in: float | None = term(_fraction, None)
+    knock_in_monitoring: str | Sequence[Time] | None = term(as_monitoring, None)
+    put_strike: float = term(_fraction, 1.0)
+    notional: float = term(positive_number, 1.0)
+    start: Time | None = term(as_time, None)
+    payments: Sequence[Time] | None = term(as_times, None)
+
+    def __attrs_post_init__(self) -> None:
+        count, monitoring = len(self.observations), self.knock_in_monitoring
+        for name in ("triggers", "coupon_barrier", "payments"):
+            given = getattr(self, name)
+            fits = not isinstance(given, tuple) or len(given) == count
+            require(self, fits, f"{name} needs one entry for each of the {count} observations.")
+        for observed, paid in zip(self.observations, self.payments or (), strict=False):
+            require_order(self, observation=observed, payment=paid)
+        require_order(self, start=self.start, first_observation=self.observations[0])
+        require(self, self.coupon < 1, "coupon is a decimal of the notional: for 2% give 0.02.")
+        require(self, self.put_strike > 0, "put_strike must be above zero.")
+        watchable = monitoring is None or self.knock_in is not None
+        require(self, watchable, "knock_in_monitoring needs a knock_in level.")
+        if isinstance(monitoring, tuple):
+            require_order(self, last_knock_in_date=monitoring[-1], maturity=self.observations[-1])
+
+    def dates(self) -> Iterable[Time]:
+        watched = self.knock_in_monitoring
+        return [*self.observations, *(watched if isinstance(watched, tuple) else ())]
+
+    def window(self) -> Window | None:
+        if self.knock_in is None or self.knock_in_monitoring != CONTINUOUS:
+            return None
+        level = self.knock_in * self.initial
+        return Window(start=self.start, end=self.observations[-1], levels=(level,))
+
+    def cash_flows(self, paths: Paths) -> Iterator[CashFlow]:
+        alive, owed = np.ones(len(paths), dtype=bool), np.zeros(len(paths))
+        payments, triggers = self.payments or self.observations, self._levels(self.triggers)
+        barriers = triggers if self.coupon_barrier is None else self._levels(self.coupon_barrier)
+        for date, paid, trigger, barrier in zip(
+            paths.ascending(self.observations), payments, triggers, barriers, strict=True
+        ):
+            spots = paths[date]
+            if self.coupon:
+                owed += self.coupon * self.notional
+                coupon = owed * (alive & (spots >= barrier))
+                owed -= coupon if self.memory else owed
+                yield CashFlow(coupon, date, paid, label="coupon")
+            called = alive & (spots >= trigger)
+            alive ^= called
+            yield CashFlow(self.notional * called, date, paid, label="call")
+            if paths.time(date) <= 0 and not alive.any():
+                return  # called already, so later fixings need no history
+        amount = self.notional * alive * (1 - self._loss(paths))
+        yield CashFlow(amount, self.observations[-1], payments[-1], label="maturity")
+
+    def control_strikes(self) -> Iterable[float]:
+        return [self.initial, *([self.knock_in * self.initial] if self.knock_in else [])]
+
+    def _levels(self, fractions: float | Sequence[float | None]) -> list[float]:
+        each = (
+            fractions if isinstance(fractions, Sequence) else [fractions] * len(self.observations)
+        )
+        # Without the nudge, a fixing of 110 would miss a trigger of 1.1 * 100 by a rounding.
+        return [np.inf if f is None else f * self.initial * (1 - 1e-14) for f in each]
+
+    def _loss(self, paths: Paths) -> Floats | float:
+        if self.knock_in is None:
+            return 0.0
+        maturity = self.observations[-1]
+        watched = self.window() or self.knock_in_monitoring or [maturity]
+        knocked = 1 - paths.survival(watched, lower=self.knock_in * self.initial * (1 + 1e-14))
+        shortfall = np.maximum(1 - paths[maturity] / (self.put_strike * self.initial), 0.0)
+        return floats(knocked * shortfall)

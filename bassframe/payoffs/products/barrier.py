@@ -1,0 +1,159 @@
+"""Payoffs that watch for a level: barrier options and touches."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, not_negative, one_of, positive_number
+from bassframe.payoffs.base import CashFlow, Claim
+from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.products.monitored import Monitored
+from bassframe.payoffs.terms import intrinsic, level_term, require, right_term, strike_term, term
+
+
+@attrs.frozen(kw_only=True)
+class _Knocking(Monitored):
+    """Pays one thing if no level is touched and another if one is, as its `claim` says."""
+
+    def cash_flows(self, paths: Paths) -> Iterator[CashFlow]:
+        claim = self.claim()
+        watched, spots = claim.monitoring, paths[self.expiry]
+        alive = paths.survival(watched, lower=claim.lower, upper=claim.upper)
+        amount = alive * claim.payout(spots)
+        if claim.touched_payout is not None:
+            amount += (1 - alive) * claim.touched_payout(spots)
+        yield CashFlow(amount, self.expiry, self.payment)
+        if claim.touch_amount:
+            for time, share in paths.first_touches(watched, lower=claim.lower, upper=claim.upper):
+                yield CashFlow(claim.touch_amount * share, time, label="touch")
+
+    def claim(self) -> Claim:
+        lower, upper = self._corridor()
+        return self._with_amounts(
+            Claim(
+                expiry=self.expiry,
+                payout=np.zeros_like,
+                payment=self.payment,
+                lower=lower,
+                upper=upper,
+                monitoring=self._watched(),
+            )
+        )
+
+    @abstractmethod
+    def _with_amounts(self, claim: Claim) -> Claim:
+        """``claim``, which has the times and the levels, with what it pays."""
+
+
+@attrs.frozen
+class _Fixed:
+    amount: float
+
+    def __call__(self, spots: Floats) -> Floats:
+        return np.full_like(spots, self.amount)
+
+
+def _paying_for_touch(claim: Claim, amount: float, when: str) -> Claim:
+    if when == "touch":
+        return attrs.evolve(claim, touch_amount=amount)
+    return attrs.evolve(claim, touched_payout=_Fixed(amount))
+
+
+@attrs.frozen(kw_only=True)
+class _BarrierOption(_Knocking):
+    strike: float = strike_term()
+    right: str = right_term()
+    rebate: float = term(not_negative, 0.0)
+    rebate_at: str | None = term(one_of("touch", "expiry"), None)
+    knock: str
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        possible = self.knock.endswith("out") or self.rebate_at != "touch"
+        require(self, possible, "a knock-in pays its rebate at expiry, if there was no touch.")
+
+    def control_strikes(self) -> Iterable[float]:
+        return [self.strike, *self._levels()]
+
+    def _with_amounts(self, claim: Claim) -> Claim:
+        claim = attrs.evolve(claim, kinks=(self.strike,))
+        if self.knock.endswith("in"):
+            return attrs.evolve(claim, payout=_Fixed(self.rebate), touched_payout=self._vanilla)
+        claim = attrs.evolve(claim, payout=self._vanilla)
+        return _paying_for_touch(claim, self.rebate, self.rebate_at or "touch")
+
+    def _vanilla(self, spots: Floats) -> Floats:
+        return intrinsic(spots, self.strike, self.right)
+
+
+@attrs.frozen(kw_only=True)
+class Barrier(_BarrierOption):
+    """A European that a spot at or past ``barrier`` cancels (out) or brings to life (in).
+
+    ``knock`` is ``"up-out"``, ``"up-in"``, ``"down-out"`` or ``"down-in"``. ``monitoring`` is
+    ``"continuous"``, from ``start``, or a list of dates. A knock-out pays its ``rebate`` at the
+    touch, unless ``rebate_at="expiry"``. A knock-in that is never touched pays it at expiry.
+
+    >>> Barrier(strike=100, expiry=1.0, barrier=130, knock="up-out").window().levels
+    (130.0,)
+    """
+
+    barrier: float = level_term()
+    knock: str = term(one_of("up-out", "up-in", "down-out", "down-in"))
+
+    def _corridor(self) -> tuple[float | None, float | None]:
+        return (None, self.barrier) if self.knock.startswith("up") else (self.barrier, None)
+
+
+@attrs.frozen(kw_only=True)
+class DoubleBarrier(_BarrierOption):
+    """A `Barrier` option that either of ``lower`` and ``upper`` knocks ``"out"`` or ``"in"``."""
+
+    lower: float = level_term()
+    upper: float = level_term()
+    knock: str = term(one_of("out", "in"), "out")
+
+    def _corridor(self) -> tuple[float | None, float | None]:
+        return self.lower, self.upper
+
+
+@attrs.frozen(kw_only=True)
+class _Touch(_Knocking):
+    lower: float | None = level_term(None)
+    upper: float | None = level_term(None)
+    amount: float = term(positive_number, 1.0)
+
+    def __attrs_post_init__(self) -> None:
+        require(self, bool(self._levels()), "give a lower level, an upper level or both.")
+        super().__attrs_post_init__()
+
+    def control_strikes(self) -> Sequence[float]:
+        return self._levels()
+
+    def _corridor(self) -> tuple[float | None, float | None]:
+        return self.lower, self.upper
+
+
+@attrs.frozen(kw_only=True)
+class OneTouch(_Touch):
+    """Pays ``amount`` if the spot reaches ``lower`` or ``upper``: at expiry, or at the touch."""
+
+    pay_at: str = term(one_of("expiry", "touch"), "expiry")
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        possible = self.pay_at == "expiry" or self.payment is None
+        require(self, possible, "it is paid at the touch, so it cannot have a payment date.")
+
+    def _with_amounts(self, claim: Claim) -> Claim:
+        return _paying_for_touch(claim, self.amount, self.pay_at)
+
+
+@attrs.frozen(kw_only=True)
+class NoTouch(_Touch):
+    """Pays ``amount`` at expiry if the spot reaches neither ``lower`` nor ``upper``."""
+
+    def _with_amounts(self, claim: Claim) -> Claim:
+        return attrs.evolve(claim, payout=_Fixed(self.amount))

@@ -1,0 +1,35 @@
+"""Options on the highest or the lowest spot."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from bassframe.payoffs.base import CashFlow
+from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.products.monitored import Monitored
+from bassframe.payoffs.terms import intrinsic, right_term, strike_term
+
+
+@attrs.frozen(kw_only=True)
+class Lookback(Monitored):
+    """An option on the best spot seen on the ``monitoring`` dates, or continuously.
+
+    With a ``strike``, a call pays (max - strike)+ and a put (strike - min)+. With ``strike=None``
+    it floats: a call pays (S - min)+ and a put (max - S)+, on the spot at ``expiry``. Continuous
+    monitoring runs from ``start``; with none, every spot in ``history`` counts.
+    """
+
+    strike: float | None = strike_term(None)
+    right: str = right_term()
+
+    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
+        wants_highest = (self.right == "call") == (self.strike is not None)
+        best = (paths.maximum if wants_highest else paths.minimum)(self._watched())
+        if self.strike is None:
+            amount = intrinsic(paths[self.expiry], best, self.right)
+        else:
+            amount = intrinsic(best, self.strike, self.right)
+        return [CashFlow(amount, self.expiry, self.payment)]
+
+    def control_strikes(self) -> Iterable[float]:
+        return [] if self.strike is None else [self.strike]

@@ -1,0 +1,134 @@
+"""Payoffs on returns: forward starts, cliquets and variance swaps."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import finite_number, not_negative, positive_number
+from bassframe.errors import BassframeError
+from bassframe.market import Time
+from bassframe.payoffs.base import CashFlow, Payoff
+from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.terms import (
+    as_time,
+    as_times,
+    intrinsic,
+    require,
+    require_order,
+    right_term,
+    term,
+)
+
+_HIGHEST_VOL = 5.0  # a larger one is in percent
+
+
+@attrs.frozen(kw_only=True)
+class ForwardStart(Payoff):
+    """An option struck at ``start``: a call pays (S_expiry - moneyness * S_start)+."""
+
+    moneyness: float = term(positive_number, 1.0)
+    start: Time = term(as_time)
+    expiry: Time = term(as_time)
+    right: str = right_term()
+    payment: Time | None = term(as_time, None)
+
+    def __attrs_post_init__(self) -> None:
+        require_order(self, start=self.start, expiry=self.expiry, payment=self.payment)
+        require(self, self.start != self.expiry, "the start must be before the expiry.")
+
+    def dates(self) -> Iterable[Time]:
+        return [self.start, self.expiry]
+
+    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
+        amount = intrinsic(paths[self.expiry], self.moneyness * paths[self.start], self.right)
+        return [CashFlow(amount, self.expiry, self.payment)]
+
+
+@attrs.frozen(kw_only=True)
+class _OnReturns(Payoff):
+    fixings: Sequence[Time] = term(as_times)
+    notional: float = term(positive_number, 1.0)
+    payment: Time | None = term(as_time, None)
+
+    def __attrs_post_init__(self) -> None:
+        require(self, len(self.fixings) > 1, "fixings needs the start and at least one more time.")
+        require_order(self, last_fixing=self.fixings[-1], payment=self.payment)
+
+    def dates(self) -> Iterable[Time]:
+        return self.fixings
+
+
+@attrs.frozen(kw_only=True)
+class Cliquet(_OnReturns):
+    """Pays ``notional`` times the sum of the returns between ``fixings``.
+
+    The first fixing is the start. Each return is held between ``local_floor`` and ``local_cap``,
+    and their sum between ``global_floor`` and ``global_cap``: decimals, or None for no limit.
+    """
+
+    local_floor: float | None = term(finite_number, None)
+    local_cap: float | None = term(finite_number, None)
+    global_floor: float | None = term(finite_number, None)
+    global_cap: float | None = term(finite_number, None)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        for scope in ("local", "global"):
+            floor, cap = self._limits(scope)
+            require(self, floor <= cap, f"{scope}_floor, {floor:g}, is above {scope}_cap, {cap:g}.")
+
+    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
+        total, (floor, cap) = np.zeros(len(paths)), self._limits("local")
+        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
+            growth = paths[end] / paths[start]
+            total += growth.clip(1 + floor, 1 + cap, out=growth)
+        total -= len(self.fixings) - 1
+        amount = self.notional * total.clip(*self._limits("global"))
+        return [CashFlow(amount, self.fixings[-1], self.payment)]
+
+    def _limits(self, scope: str) -> tuple[float, float]:
+        floor, cap = getattr(self, f"{scope}_floor"), getattr(self, f"{scope}_cap")
+        return -np.inf if floor is None else floor, np.inf if cap is None else cap
+
+
+def _vol(value: float, name: str) -> float:
+    vol = not_negative(value, name)
+    if vol > _HIGHEST_VOL:
+        raise BassframeError(
+            f"{name} is {vol:g}. Vols are decimals, not percent: for {vol:g}% give {vol / 100:g}."
+        )
+    return vol
+
+
+@attrs.frozen(kw_only=True)
+class VarianceSwap(_OnReturns):
+    """Pays ``notional`` times (realised variance - ``strike_vol`` squared).
+
+    Realised variance is the sum of squared log returns between ``fixings``, the first being the
+    start, over the years that they span. With ``periods_a_year``, such as 252, it is their mean
+    times that number. ``cap_vol`` limits the realised vol. Dividends are not added back.
+    """
+
+    strike_vol: float = term(_vol, 0.0)
+    cap_vol: float | None = term(_vol, None)
+    periods_a_year: float | None = term(positive_number, None)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        above = self.cap_vol is None or self.cap_vol > self.strike_vol
+        require(self, above, "cap_vol must be above strike_vol.")
+
+    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
+        variance = np.zeros(len(paths))
+        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
+            variance += np.square(np.log(paths[end] / paths[start]))
+        if self.periods_a_year is None:
+            variance /= paths.time(self.fixings[-1]) - paths.time(self.fixings[0])
+        else:
+            variance *= self.periods_a_year / (len(self.fixings) - 1)
+        if self.cap_vol is not None:
+            variance = np.minimum(variance, self.cap_vol**2)
+        amount = self.notional * (variance - self.strike_vol**2)
+        return [CashFlow(amount, self.fixings[-1], self.payment)]

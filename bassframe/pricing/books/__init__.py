@@ -1,0 +1,1 @@
+"""Many trades at once, where the failure of one stops no other."""

@@ -1,0 +1,1 @@
+"""Sensitivities of a price to the spot, the vols, the rates and the clock."""
