@@ -16,8 +16,8 @@ from bassframe.marginals.repair.wing_caps import WingCap, wing_caps
 from bassframe.marginals.stitched import Wing
 from bassframe.market import Carry, DroppedExpiry, Market, SmileQuotes
 from bassframe.model import BassModel, ExpiryReport, Report
+from bassframe.model.expiry_report import QuoteFit, Repair, TailFit
 from bassframe.model.interval import Interval
-from bassframe.model.report import QuoteFit, Repair, TailFit
 from bassframe.smile import Smile, SmileFitter, half_spreads
 from bassframe.tails import TailModel
 

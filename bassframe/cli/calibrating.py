@@ -6,7 +6,6 @@ from bassframe.api.model import Model
 from bassframe.cli.output import STANDARD_STREAM, Status, check_output, emit, say
 from bassframe.cli.views.report import report_view
 from bassframe.errors import BassframeError
-from bassframe.market import Dividend
 
 
 def check_model_output(path: str | None, *inputs: str) -> None:
@@ -14,14 +13,6 @@ def check_model_output(path: str | None, *inputs: str) -> None:
     if path == STANDARD_STREAM:
         raise BassframeError("Standard output carries the report. Give -o a file for the model.")
     check_output(path, *inputs)
-
-
-def dividends(arguments: Namespace) -> list[Dividend]:
-    """The dividends of ``--dividend``."""
-    return [
-        Dividend(time, proportion=paid.value) if paid.relative else Dividend(time, cash=paid.value)
-        for time, paid in arguments.dividend or ()
-    ]
 
 
 def save_and_report(model: Model, arguments: Namespace, *, dropped: bool = False) -> Status:

@@ -71,8 +71,12 @@ class Chain:
         unit: What ``bids``, ``asks`` and ``mids`` hold: a ``price`` (a present value), a ``vol``
             (annualised, decimal) or a price as a share of the discounted ``forward``.
         forwards, zero_rates: The source's own forward and rate for the quote's expiry.
+        source_vols: The source's own implied vol, where it gives one beside a price.
         rows: The quote's line in the file, or its position in the arrays.
         spot_is_firm: The user gave the spot, so it stands even where the quotes disagree.
+        exercise_is_firm: The user or a flag in the source gave the exercise style. Otherwise it is
+            a guess from the contracts' names, which the quotes may overrule.
+        doubts: What the reader saw that makes any model of this chain doubtful.
         dropped: Rows of the source that never became quotes.
     """
 
@@ -87,15 +91,18 @@ class Chain:
     mids: Floats
     forwards: Floats
     zero_rates: Floats
+    source_vols: Floats
     rows: Ints
     calendar: Calendar
     spot: float | None = None
     spot_is_firm: bool = True
     exercise: Exercise | None = None
+    exercise_is_firm: bool = True
     rate: tuple[tuple[float, float], ...] = ()
     dividend_yield: float = 0.0
     dividends: tuple[Dividend, ...] = ()
     dropped: tuple[DroppedQuote, ...] = ()
+    doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     source: str = ""
@@ -167,6 +174,7 @@ class Chain:
             mids=mids,
             forwards=forwards,
             zero_rates=np.full(times.size, np.nan),
+            source_vols=np.full(times.size, np.nan),
             rows=np.arange(times.size),
             calendar=calendar,
             spot=None if spot is None else positive_number(spot, "spot"),

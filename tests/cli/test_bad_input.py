@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bassframe as bf
-from bassframe.cli.help_texts import COMMANDS, PROGRAM
+from bassframe.cli.options.help_texts import COMMANDS, PROGRAM
 from bassframe.cli.parser import build_parser
 
 LAW = "--marginal 1 lognormal:total_vol=0.2"

@@ -3,9 +3,10 @@
 from argparse import Namespace
 
 import bassframe as bf
-from bassframe.cli import values
-from bassframe.cli.calibrating import check_model_output, dividends, save_and_report
+from bassframe.cli.calibrating import check_model_output, save_and_report
+from bassframe.cli.options import values
 from bassframe.cli.output import Status
+from bassframe.cli.reading import dividends
 from bassframe.market import Calendar
 from bassframe.registry import resolve
 

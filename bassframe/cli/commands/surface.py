@@ -5,8 +5,8 @@ from argparse import Namespace
 from typing import Any
 
 import bassframe as bf
+from bassframe.cli.options.values import Amount
 from bassframe.cli.output import Status, as_json, check_output, chosen_format, emit, table
-from bassframe.cli.values import Amount
 
 _USUAL_SHARES = (0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2)
 _TITLES = {

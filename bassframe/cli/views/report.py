@@ -8,7 +8,7 @@ import attrs
 
 from bassframe.cli.output import as_json, table, wrapped
 from bassframe.model import BassModel, ExpiryReport, Report
-from bassframe.model.report import TailFit
+from bassframe.model.expiry_report import TailFit
 
 _RUNG_CODES = {"exact": "E", "no-slope": "S", "no-density": "D"}
 _BRIEF = ("expiry", "forward", "rate", "used", "inside")

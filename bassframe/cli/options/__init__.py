@@ -1,0 +1,1 @@
+"""Each command's options and help. Nothing here loads any numerics."""
