@@ -1,13 +1,16 @@
 """What a calibration did, and how well."""
 
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
 import attrs
 
+from bassframe.errors import BassframeWarning
 from bassframe.market import DroppedExpiry, DroppedQuote
 from bassframe.model.expiry_report import ExpiryReport, mean_or_none
+from bassframe.model.verdict import NEVER_AUDITED, Audit, Verdict
 from bassframe.text import aligned, count_expiries
 
 
@@ -17,7 +20,7 @@ class Report:
 
     Every interval of a model converged: one that does not is an error or a dropped expiry.
     ``components`` describes what did the work. ``warnings`` is what a user must not miss, and
-    ``notes`` lists every other assumption.
+    ``notes`` lists every other assumption. ``audit`` holds the counts behind the `verdict`.
     """
 
     expiries: tuple[ExpiryReport, ...] = ()
@@ -27,6 +30,22 @@ class Report:
     notes: tuple[str, ...] = ()
     components: dict[str, str] = attrs.field(factory=dict)
     source: str = ""
+    audit: Audit = NEVER_AUDITED
+
+    @property
+    def verdict(self) -> Verdict:
+        """``good``, ``doubtful`` or ``bad``."""
+        return self.audit.verdict
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """Why the verdict is not ``good``, the gravest reason first."""
+        return self.audit.reasons
+
+    @property
+    def repriced(self) -> float | None:
+        """The share of the source's two-sided quotes, used or not, that the model prices inside."""
+        return self.audit.repriced()
 
     @property
     def inside_spread(self) -> float | None:
@@ -55,7 +74,7 @@ class Report:
         return [self._record(expiry) for expiry in self.expiries]
 
     def summary(self) -> str:
-        """The verdict in one line."""
+        """The fit in one line."""
         parts = [count_expiries(len(self.expiries))]
         if self.mean_error_bp is not None:
             used = sum(expiry.quotes_used for expiry in self.expiries)
@@ -67,13 +86,14 @@ class Report:
         return ", ".join(parts)
 
     def __repr__(self) -> str:
-        return f"Report({self.summary()})"
+        return f"Report({self.verdict}: {self.summary()})"
 
     def __str__(self) -> str:
-        lines = [self.summary(), "", *aligned(expiry_rows(self, without=("time", "repair"))), ""]
+        lines = [self.audit.headline(), *(f"- {reason}" for reason in self.reasons), self.summary()]
+        lines += ["", *aligned(expiry_rows(self, without=("time", "repair"))), ""]
         lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
-        lines += [f"note: {note}" for note in self.notes if note not in self.warnings]
-        lines += [f"warning: {warning}" for warning in self.warnings]
+        lines += [f"note: {note}" for note in plain_notes(self)]
+        lines += [f"warning: {warning}" for warning in other_warnings(self)]
         return "\n".join(lines).rstrip()
 
     def _record(self, expiry: ExpiryReport) -> dict[str, Any]:
@@ -87,6 +107,7 @@ class Report:
             "quotes_dropped": sum(dropped.values()),
             "dropped_by_reason": dropped,
             "inside_spread": expiry.inside_spread,
+            "repriced": self.audit.repriced(expiry.label),
             "mean_error_bp": expiry.mean_error_bp,
             "lower_tail": str(expiry.lower_tail) if expiry.lower_tail else None,
             "upper_tail": str(expiry.upper_tail) if expiry.upper_tail else None,
@@ -98,6 +119,27 @@ class Report:
         }
 
 
+def verdict_warning(audit: Audit) -> str:
+    """The warning that a verdict other than ``good`` gives."""
+    return " ".join([f"The model's verdict is {audit.verdict}.", *audit.reasons])
+
+
+def warn_if_bad(report: Report, *, stacklevel: int = 2) -> None:
+    """Warn of a ``bad`` verdict. ``stacklevel`` counts from the caller, as in `warnings.warn`."""
+    if report.verdict == "bad":
+        warnings.warn(verdict_warning(report.audit), BassframeWarning, stacklevel=stacklevel + 1)
+
+
+def other_warnings(report: Report) -> list[str]:
+    """The warnings but the verdict's, for a view that leads with the verdict."""
+    return [text for text in report.warnings if text != verdict_warning(report.audit)]
+
+
+def plain_notes(report: Report) -> list[str]:
+    """The notes that are neither warnings nor reasons."""
+    return [text for text in report.notes if text not in (*report.warnings, *report.reasons)]
+
+
 _COLUMNS = {
     "expiry": ("expiry", ""),
     "time": ("years", ".3f"),
@@ -106,6 +148,7 @@ _COLUMNS = {
     "quotes_used": ("used", "d"),
     "quotes_dropped": ("left out", "d"),
     "inside_spread": ("inside", ".1%"),
+    "repriced": ("repriced", ".1%"),
     "lower_tail": ("lower tail", ""),
     "upper_tail": ("upper tail", ""),
     "repair": ("repair", ""),

@@ -1,61 +1,41 @@
-"""The model file: versioned JSON that holds numbers and text, and names no code."""
+"""The model file: a versioned, checksummed JSON document around a model's body."""
 
-import datetime as dt
-import functools
+import contextlib
 import hashlib
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
-
-import attrs
+from typing import Any
 
 from bassframe.errors import BassframeError
 from bassframe.files import write_atomically
-from bassframe.marginals import Tabulated
-from bassframe.market import Calendar, Carry
 from bassframe.model.bass import BassModel
-from bassframe.model.interval import Interval
-from bassframe.model.report import Report
-from bassframe.solvers import StartLaw
+from bassframe.model.body import FORMAT_VERSION, ModelType, from_body, to_body
 from bassframe.version import __version__
 
-if TYPE_CHECKING:
-    import cattrs
-
 FORMAT = "bassframe-model"
-FORMAT_VERSION = 1
 
-ModelType = TypeVar("ModelType", bound=BassModel)
-
-
-@attrs.frozen
-class _Quantiles:
-    scores: list[float]
-    values: list[float]
-
-
-@attrs.frozen
-class _StoredInterval:
-    end: float
-    start_law: _Quantiles | None
-    marginal: _Quantiles
-
-
-@attrs.frozen
-class _StoredModel:
-    carry: Carry
-    calendar: Calendar
-    extended: bool
-    intervals: list[_StoredInterval]
-    report: Report
+# A 48-expiry index takes 2 MB, and the largest chain that can be read about 200 MB.
+MOST_BYTES = 256 * 2**20
+# Parsing takes up to 60 bytes a value and 200 a list or object: about 1.5 GB at these counts.
+_MOST_VALUES, _MOST_CONTAINERS = 15_000_000, 2_000_000
 
 
 def write_model(model: BassModel, path: str | os.PathLike[str]) -> None:
     """Save ``model`` atomically."""
-    intervals = [_stored(interval) for interval in model.intervals]
-    stored = _StoredModel(model.carry, model.calendar, model.extended, intervals, model.report)
-    body = _converter().unstructure(stored)
+    write_document(to_body(model), path)
+
+
+def read_model(path: str | os.PathLike[str], kind: type[ModelType]) -> ModelType:
+    """Open a saved model as an instance of ``kind``."""
+    body, version = read_document(path)
+    with damage_named(path):
+        return from_body(body, version, kind)
+
+
+def write_document(body: object, path: str | os.PathLike[str]) -> None:
+    """Write plain values under the format's header, unless they could not be read back."""
     document = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -63,81 +43,94 @@ def write_model(model: BassModel, path: str | os.PathLike[str]) -> None:
         "sha256": _checksum(body),
         "model": body,
     }
-    write_atomically(path, json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n")
+    text = json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n"
+    if excess := _excess(text.encode()):
+        raise BassframeError(f"The model is too large to save: {excess}. Use fewer quotes.")
+    write_atomically(path, text)
 
 
-def read_model(path: str | os.PathLike[str], kind: type[ModelType]) -> ModelType:
-    """Open a saved model as an instance of ``kind``."""
+def read_document(path: str | os.PathLike[str]) -> tuple[Any, int]:
+    """The body of a model file, which has passed its checksum, and its format version."""
     name = os.fspath(path)
-    document = _document(name)
-    try:
-        if document["sha256"] != _checksum(document["model"]):
-            raise BassframeError("its checksum does not match its contents")
-        stored = _converter().structure(document["model"], _StoredModel)
-        return kind(
-            intervals=_intervals(stored.intervals),
-            carry=stored.carry,
-            calendar=stored.calendar,
-            extended=stored.extended,
-            report=stored.report,
-        )
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise BassframeError(
-            f"{name} is damaged: {cause}. Restore it from a copy, or calibrate again."
-        ) from error
-
-
-def _document(name: str) -> dict[str, Any]:
-    try:
-        document = json.loads(Path(name).read_bytes())
-    except OSError as error:
-        raise BassframeError(f"Cannot read {name}: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise BassframeError(
-            f"{name} is damaged, or is not a saved model: it is not valid JSON ({error}). "
-            "'bassframe calibrate CHAIN -o MODEL' writes one."
-        ) from error
+    document = _parsed(name)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise BassframeError(f"{name} is not a bassframe model: its format is not '{FORMAT}'.")
     version = document.get("version")
     if type(version) is not int or version < 1:
-        raise BassframeError(f"{name} is damaged: its format version is {version!r}.")
+        raise BassframeError(f"{name} is damaged: its format version is {version!r:.40}.")
     if version > FORMAT_VERSION:
         raise BassframeError(
             f"{name} has format version {version}, which is newer than this bassframe reads "
             f"({FORMAT_VERSION}). Upgrade bassframe to open it."
         )
-    return document
+    with damage_named(name):
+        if document["sha256"] != _checksum(document["model"]):
+            raise BassframeError("its checksum does not match its contents")
+    return document["model"], version
 
 
-def _stored(interval: Interval) -> _StoredInterval:
-    law, marginal = interval.start_law, interval.marginal
-    return _StoredInterval(
-        interval.end,
-        None if law is None else _Quantiles(law.scores.tolist(), law.levels.tolist()),
-        _Quantiles(marginal.scores.tolist(), marginal.log_levels.tolist()),
+@contextlib.contextmanager
+def damage_named(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn what a malformed body raises into an error that names its file."""
+    try:
+        yield
+    except (
+        *(ValueError, TypeError, LookupError, AttributeError),
+        *(ArithmeticError, RecursionError),
+    ) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise BassframeError(
+            f"{os.fspath(path)} is damaged: {cause:.300}. "
+            "Restore it from a copy, or calibrate again."
+        ) from error
+
+
+def _parsed(name: str) -> Any:
+    data = _contents(name)
+    if excess := _excess(data):
+        raise _too_large(name, excess)
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise BassframeError(
+            f"{name} is damaged, or is not a saved model: it is not valid JSON ({error}). "
+            "'bassframe calibrate CHAIN -o MODEL' writes one."
+        ) from error
+
+
+def _contents(name: str) -> bytes:
+    """At most one byte past the limit, for a pipe does not say how long it is."""
+    try:
+        with Path(name).expanduser().open("rb") as stream:
+            if os.fstat(stream.fileno()).st_size > MOST_BYTES:
+                raise _too_large(name, _over_size())
+            return stream.read(MOST_BYTES + 1)
+    except BassframeError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+        raise BassframeError(f"Cannot read {name}: {cause}.") from error
+
+
+def _excess(data: bytes) -> str:
+    """Which limit a file is past, if any, from counts that take no memory."""
+    if len(data) > MOST_BYTES:
+        return _over_size()
+    if data.count(b",") > _MOST_VALUES:
+        return f"the limit is {_MOST_VALUES:,} values"
+    if data.count(b"[") + data.count(b"{") > _MOST_CONTAINERS:
+        return f"the limit is {_MOST_CONTAINERS:,} lists and objects"
+    return ""
+
+
+def _over_size() -> str:
+    return f"the limit is {MOST_BYTES // 2**20} MB"
+
+
+def _too_large(name: str, excess: str) -> BassframeError:
+    return BassframeError(
+        f"{name} is too large for a model file: {excess}. Check that it is a saved model."
     )
-
-
-def _intervals(stored: list[_StoredInterval]) -> tuple[Interval, ...]:
-    if not stored:
-        raise BassframeError("it has no intervals")
-    intervals, start = [], 0.0
-    for each in stored:
-        law = each.start_law
-        if not each.end > start or (law is None) != (start == 0):
-            raise BassframeError("its intervals do not follow one another")
-        intervals.append(
-            Interval(
-                start=start,
-                end=each.end,
-                start_law=None if law is None else StartLaw(law.scores, law.values),
-                marginal=Tabulated(each.marginal.scores, each.marginal.values),
-            )
-        )
-        start = each.end
-    return tuple(intervals)
 
 
 def _checksum(body: object) -> str:
@@ -147,13 +140,3 @@ def _checksum(body: object) -> str:
     for ending in ",]}":
         text = text.replace(".0" + ending, ending)
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-@functools.cache
-def _converter() -> "cattrs.Converter":
-    import cattrs
-
-    converter = cattrs.Converter(detailed_validation=False)
-    converter.register_unstructure_hook(dt.date, dt.date.isoformat)
-    converter.register_structure_hook(dt.date, lambda text, _: dt.date.fromisoformat(text))
-    return converter

@@ -1,0 +1,161 @@
+"""A model as plain numbers and text, which name no code, and back from every format version."""
+
+import datetime as dt
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import attrs
+import numpy as np
+
+from bassframe.errors import BassframeError
+from bassframe.marginals import Tabulated
+from bassframe.market import Calendar, Carry
+from bassframe.model.bass import BassModel
+from bassframe.model.interval import Interval
+from bassframe.model.report import Report
+from bassframe.model.verdict import NEVER_AUDITED
+from bassframe.solvers import StartLaw
+
+if TYPE_CHECKING:
+    import cattrs
+
+FORMAT_VERSION = 2
+
+MOST_INTERVALS = 10_000  # five times the expiries that a chain may have
+MOST_POINTS = 100_000  # in one table, or dates in the carry; real ones have about a thousand
+# Grids are sized by a table's reach. Calibration stays within about 40 and 700.
+_FARTHEST_SCORE, _FARTHEST_VALUE = 100.0, 1e4
+
+ModelType = TypeVar("ModelType", bound=BassModel)
+
+
+@attrs.frozen
+class _Quantiles:
+    scores: list[float]
+    values: list[float]
+
+
+@attrs.frozen
+class _StoredInterval:
+    end: float
+    start_law: _Quantiles | None
+    marginal: _Quantiles
+
+
+@attrs.frozen
+class _StoredModel:
+    carry: Carry
+    calendar: Calendar
+    extended: int
+    intervals: list[_StoredInterval]
+    report: Report
+
+
+def to_body(model: BassModel) -> Any:
+    """``model`` as dictionaries, lists, numbers and text, in the current format version."""
+    intervals = [_stored(interval) for interval in model.intervals]
+    stored = _StoredModel(model.carry, model.calendar, model.extended, intervals, model.report)
+    _check_counts(stored)
+    return _converter().unstructure(stored)
+
+
+def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
+    """The model of a body of any format version. A malformed one raises a built-in error."""
+    for migrate in _MIGRATIONS[version - 1 :]:
+        body = migrate(body)
+    with np.errstate(all="ignore"):
+        stored = _converter().structure(body, _StoredModel)
+        _check_counts(stored)
+        _check_report(stored.report)
+        if not 0 <= stored.extended < len(stored.intervals):
+            raise BassframeError("it has no calibrated interval")
+        return kind(
+            intervals=_intervals(stored.intervals),
+            carry=stored.carry,
+            calendar=stored.calendar,
+            extended=stored.extended,  # type: ignore[arg-type, unused-ignore]
+            report=stored.report,
+        )
+
+
+def _from_version_1(body: Any) -> Any:
+    """Version 1 had no audit, and at most one interval past the quotes."""
+    report = {**body["report"], "audit": _converter().unstructure(NEVER_AUDITED)}
+    return {**body, "report": report, "extended": int(body["extended"])}
+
+
+_MIGRATIONS: tuple[Callable[[Any], Any], ...] = (_from_version_1,)
+
+
+def _stored(interval: Interval) -> _StoredInterval:
+    law, marginal = interval.start_law, interval.marginal
+    return _StoredInterval(
+        interval.end,
+        None if law is None else _Quantiles(law.scores.tolist(), law.levels.tolist()),
+        _Quantiles(marginal.scores.tolist(), marginal.log_levels.tolist()),
+    )
+
+
+def _intervals(stored: list[_StoredInterval]) -> tuple[Interval, ...]:
+    intervals, start = [], 0.0
+    for each in stored:
+        law = each.start_law
+        if not each.end > start or (law is None) != (start == 0):
+            raise BassframeError("its intervals do not follow one another")
+        intervals.append(
+            Interval(
+                start=start,
+                end=each.end,
+                start_law=None if law is None else StartLaw(*_in_range(law)),
+                marginal=Tabulated(*_in_range(each.marginal)),
+            )
+        )
+        start = each.end
+    return tuple(intervals)
+
+
+def _in_range(table: _Quantiles) -> tuple[list[float], list[float]]:
+    for column, reach in ((table.scores, _FARTHEST_SCORE), (table.values, _FARTHEST_VALUE)):
+        if not column or max(-column[0], column[-1]) > reach:
+            raise BassframeError("one of its laws is empty or out of range")
+    return table.scores, table.values
+
+
+def _check_counts(stored: _StoredModel) -> None:
+    tables = [t for each in stored.intervals for t in (each.start_law, each.marginal) if t]
+    dates = (stored.carry.breaks, stored.carry.ex_times, stored.calendar.listed)
+    counts = {
+        "intervals": (max(len(stored.intervals), len(stored.report.expiries)), MOST_INTERVALS),
+        "points in one law": (max((len(t.scores) for t in tables), default=0), MOST_POINTS),
+        "dates": (max(map(len, dates)), MOST_POINTS),
+    }
+    for name, (count, most) in counts.items():
+        if count > most:
+            raise BassframeError(f"The model has {count:,} {name}, and a file's limit is {most:,}.")
+
+
+def _check_report(report: Report) -> None:
+    for expiry in report.expiries:
+        if len({len(column) for column in attrs.astuple(expiry.fit)}) > 1:
+            raise BassframeError(f"the quotes of {expiry.label} differ in length")
+
+
+def _number(value: Any, kind: type) -> Any:
+    """cattrs would take the text "nan" for a number."""
+    if not isinstance(value, int | float) or abs(value) > (2**63 if kind is int else np.inf):
+        raise TypeError(f"{value!r:.40} stands where a number belongs")
+    return kind(value)
+
+
+@functools.cache
+def _converter() -> "cattrs.Converter":
+    import cattrs
+
+    converter = cattrs.Converter(detailed_validation=False)
+    for number in (int, float):
+        converter.register_structure_hook(number, _number)
+    for moment in (dt.date, dt.time):
+        converter.register_unstructure_hook(moment, moment.isoformat)
+        converter.register_structure_hook(moment, lambda text, kind: kind.fromisoformat(text))
+    return converter
