@@ -12,6 +12,14 @@ class ConvergenceError(BassframeError):
     """A solver stopped short of its tolerance."""
 
 
+class LimitError(BassframeError):
+    """Input past a stated limit, which is far above any real use."""
+
+
+class ExecutorError(BassframeError):
+    """The executor failed, and with it the whole run. No one trade is at fault."""
+
+
 class BassframeWarning(UserWarning):
     """Something was dropped, repaired or assumed. ``model.report`` has the detail."""
 

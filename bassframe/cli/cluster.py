@@ -1,6 +1,7 @@
 """Connecting to a Dask scheduler."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
@@ -25,7 +26,19 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
         raise BassframeError(
             f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. {advice}"
         ) from error
-    with contextlib.closing(client):
+    with _without_dask_logs(), contextlib.closing(client):
         if not client.nthreads():
             say("The cluster has no workers yet. Waiting for one; Ctrl-C stops.")
         yield client.get_executor(pure=False)
+
+
+@contextlib.contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs tracebacks for a lost cluster, which would bury the one error that names it."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,10 +1,15 @@
+import functools
 import multiprocessing
+import operator
+import os
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 import bassframe as bf
+from bassframe.errors import ExecutorError
+from bassframe.simulation.executors import run_blocks
 from support.flat import flat_model, skewed_model
 
 ASIAN = bf.Asian(strike=100, fixings=bf.schedule(0, 1, count=6))
@@ -71,3 +76,94 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits():
         with pytest.raises(bf.BassframeError, match="get_executor"):
             bf.price(model, ASIAN, executor=client)
     assert remote == bf.price(model, ASIAN, 2**21)
+
+
+def until_it_fails(results, cause, after_the_first=lambda: None):
+    """The results that come before the error, read on a thread so that a hang fails the test."""
+    seen, errors = [], []
+
+    def read():
+        try:
+            for result in results:
+                seen.append(result)
+                if len(seen) == 1:
+                    after_the_first()
+        except Exception as error:
+            errors.append(error)
+
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    reader.join(60)
+    [error] = errors
+    assert isinstance(error, ExecutorError)
+    assert cause in str(error)
+    return seen
+
+
+def test_blocks_may_be_any_items():
+    items = [("a", 1), "text", [1, 2, 3], ()]
+    with ThreadPoolExecutor(2) as pool:
+        for options in ({}, {"workers": 2}, {"executor": pool}):
+            assert list(run_blocks(repr, items, **options)) == [repr(item) for item in items]
+
+
+@pytest.mark.parametrize("count", [8, 1000])
+def test_a_pool_that_is_shut_down_ends_the_run_after_the_results_so_far(count):
+    pool, release = ThreadPoolExecutor(1), threading.Event()
+
+    def job(item):
+        return item if item < 3 or release.wait(60) else None
+
+    def shut_down():
+        pool.shutdown(wait=False, cancel_futures=True)
+        release.set()
+
+    seen = until_it_fails(run_blocks(job, range(count), executor=pool), "shut down", shut_down)
+    assert seen == list(range(len(seen))) != []
+    with pytest.raises(ExecutorError, match="shut down"):
+        bf.price(flat_model(), ASIAN, executor=pool)
+
+
+def test_a_worker_process_that_dies():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        calls = [*[int] * 50, functools.partial(os._exit, 1), *[int] * 50]
+        seen = until_it_fails(run_blocks(operator.call, calls, executor=pool), "process died")
+        assert seen == [0] * len(seen) != []
+        with pytest.raises(ExecutorError, match="worker process died"):
+            bf.price(flat_model(), ASIAN, executor=pool)
+
+
+def test_a_fault_of_the_job_is_not_blamed_on_pickling():
+    with ThreadPoolExecutor(1) as pool:
+        results = run_blocks(lambda item: item.real, [1, 2, None], executor=pool)
+        assert until_it_fails(results, "failed on a worker (AttributeError") == [1, 2]
+
+
+@pytest.fixture
+def own_cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, processes=False, **options
+        ) as c,
+        distributed.Client(c, set_as_default=False, timeout=2) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("part", ["cluster", "client"])
+def test_ones_own_cluster_closed_mid_run(own_cluster, part, caplog):
+    close = own_cluster.close if part == "client" else own_cluster.cluster.close
+    results = run_blocks(abs, range(100_000), executor=own_cluster.get_executor())
+    seen = until_it_fails(results, "Dask cluster or its client was closed", close)
+    assert seen == list(range(len(seen))) != []
+    logged = [each for each in caplog.records if each.name != "distributed.scheduler"]
+    assert not [each for each in logged if each.exc_info and "_run_task" in str(each.exc_info[1])]
+
+
+def test_a_payoff_that_dask_cannot_pickle(own_cluster):
+    lock = threading.Lock()
+    payoff = bf.FunctionPayoff(lambda spots: spots[:, 0] + lock.locked(), [1.0])
+    with pytest.raises(ExecutorError, match=r"cannot be sent to the workers.*_thread\.lock"):
+        bf.price(flat_model(), payoff, executor=own_cluster.get_executor())
