@@ -6,6 +6,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import pluggy
 
@@ -14,8 +15,12 @@ from bassframe.registry.hooks import KINDS, PROJECT, SPECIFICATIONS, Kind
 from bassframe.registry.records import Catalogue, Entry, Failure, Source
 from bassframe.version import __version__
 
+if TYPE_CHECKING:
+    from importlib.metadata import Distribution, EntryPoint
+
 BLOCK_VARIABLE = "BASSFRAME_BLOCK_PLUGINS"
 
+_UNNAMED = "unnamed"
 _KIND_OF_HOOK = {kind.hook: kind for kind in KINDS}
 _NAME = re.compile(r"[a-z0-9]+([-.][a-z0-9]+)*")
 # A plugin may call sys.exit when it is imported. Ctrl-C must still get through.
@@ -38,24 +43,48 @@ def built_in() -> Catalogue:
 @functools.cache
 def discover(block: str) -> Catalogue:
     """The built-ins, then every plugin by distribution name, but for the patterns in ``block``."""
-    from importlib.metadata import entry_points
-
     patterns = [canonical(pattern) for pattern in block.replace(",", " ").split()]
-    points = [(_source(point.dist), point) for point in entry_points(group=PROJECT)]
-    points.sort(key=lambda pair: (canonical(pair[0].distribution), pair[1].name))
     offers: list[Offer] = [*built_in().entries, *built_in().failures]
     blocked = []
-    for source, point in points:
-        if any(fnmatch.fnmatchcase(canonical(source.distribution), each) for each in patterns):
+    for source, distribution in _distributions():
+        plugins = _plugins(source, distribution)
+        name = canonical(source.distribution)
+        if plugins and any(fnmatch.fnmatchcase(name, each) for each in patterns):
             blocked.append(source)
+        elif isinstance(plugins, Failure):
+            offers.append(plugins)
         else:
-            offers += map(_unless_reserved, _offers(source, point.load))
+            for point in plugins:
+                offers += map(_unless_reserved, _offers(source, point.load))
     return _catalogue(offers, blocked)
 
 
-def _source(distribution: object) -> Source:
-    name, version = (getattr(distribution, field, None) for field in ("name", "version"))
-    return Source(name or "unnamed", version or "")
+def _distributions() -> list[tuple[Source, "Distribution"]]:
+    """All that are installed, by name. Of two with one name, the first on the path counts."""
+    from importlib.metadata import distributions
+
+    found: dict[str, tuple[Source, Distribution]] = {}
+    for number, distribution in enumerate(distributions()):
+        try:
+            metadata = distribution.metadata
+            source = Source(metadata["Name"] or _UNNAMED, metadata["Version"] or "")
+        except Exception:  # its entry points may still be sound
+            source = Source(_UNNAMED, "")
+        key = canonical(source.distribution) + f" {number}" * (source.distribution == _UNNAMED)
+        found.setdefault(key, (source, distribution))
+    return [found[key] for key in sorted(found)]
+
+
+def _plugins(source: Source, distribution: "Distribution") -> "list[EntryPoint] | Failure":
+    """Each is read alone, since ``entry_points()`` fails whole on any package's malformed file."""
+    try:
+        return sorted(distribution.entry_points.select(group=PROJECT), key=lambda each: each.name)
+    except Exception as error:
+        return Failure(
+            source,
+            "its entry_points.txt is malformed, so any plugin in it is left out. Reinstall it. "
+            + _describe(error),
+        )
 
 
 def _catalogue(offers: list[Offer], blocked: list[Source]) -> Catalogue:
@@ -107,9 +136,18 @@ def _offers(source: Source, load: Callable[[], object]) -> Iterator[Offer]:
 
 def _call(source: Source, kind: Kind, caller: pluggy.HookCaller) -> Iterator[Offer]:
     try:
-        tables = caller()
+        yield from _entries(source, kind, caller())
     except _PLUGIN_ERRORS as error:
         yield Failure(source, f"{kind.hook} failed. {_describe(error)}")
+
+
+def _entries(source: Source, kind: Kind, tables: object) -> Iterator[Offer]:
+    if not isinstance(tables, list | tuple):
+        yield Failure(
+            source,
+            f"the wrapper of {kind.hook} must return the list that its yield receives, "
+            f"not {'None' if tables is None else f'a {type(tables).__name__}'}.",
+        )
         return
     for table in tables:
         if not isinstance(table, Mapping):

@@ -112,3 +112,29 @@ def test_a_layout_that_cannot_be_built_is_left_out_with_a_warning(install):
     install("acme-layouts", source + offering("{'own': Own}", "bassframe_layouts"))
     with pytest.warns(bf.BassframeWarning, match="'own' cannot be built"):
         assert list(layouts()) == list(BUILTIN_LAYOUTS)
+
+
+@pytest.mark.parametrize("content", [b"[console_scripts]\nno equals sign\n", b"[x]\na = \xff\n"])
+def test_an_unrelated_packages_malformed_entry_points_cost_nothing_else(install, tmp_path, content):
+    install("acme-good", GOOD)
+    install("acme-unrelated", "")
+    (tmp_path / "acme_unrelated-1.2.dist-info" / "entry_points.txt").write_bytes(content)
+    [failure] = installed().failures
+    assert str(failure).startswith("acme-unrelated 1.2: its entry_points.txt is malformed")
+    assert component(bf.Quadrature, "good").__name__ == "Rule"
+
+
+def test_a_plugin_with_unreadable_metadata_still_loads(install, tmp_path):
+    install("acme-good", GOOD)
+    (tmp_path / "acme_good-1.2.dist-info" / "METADATA").write_bytes(b"\xff")
+    assert component(bf.Quadrature, "good").__name__ == "Rule"
+
+
+@pytest.mark.parametrize("returned", ["None", "3", "{'x': Rule}"])
+def test_a_hook_wrapper_that_drops_its_result_costs_nothing_else(install, returned):
+    wrapper = "@bf.hookimpl(wrapper=True)\ndef bassframe_solvers():\n    yield\n"
+    install("acme-wrapper", f"{GOOD}{wrapper}    return {returned}\n")
+    [failure] = installed().failures
+    assert "the wrapper of bassframe_solvers must return the list" in failure.reason
+    assert component(bf.Quadrature, "good").__name__ == "Rule"
+    assert resolve(bf.FixedPointSolver) is not None
