@@ -8,7 +8,6 @@ import os
 import shutil
 import sys
 import textwrap
-import unicodedata
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
@@ -16,26 +15,22 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from bassframe.errors import BassframeError
-from bassframe.files import write_atomically
+from bassframe.files import expanded, file_errors, status_of, write_atomically
+from bassframe.text import inert as inert
 
 STANDARD_STREAM = "-"
-_CONTROLS = ("Cc", "Cf", "Cs", "Zl", "Zp")
 _results: ContextVar[TextIO] = ContextVar("results")
 
 
 class Status(enum.IntEnum):
-    """Exit statuses. The last two are those of a shell, for SIGINT and SIGPIPE."""
+    """Exit statuses. 70 is sysexits.h's, and the last two are a shell's for SIGINT and SIGPIPE."""
 
     OK = 0
     TRADE_FAILED = 1
     BAD_INPUT = 2
+    UNEXPECTED = 70
     INTERRUPTED = 130
     BROKEN_PIPE = 141
-
-
-def inert(text: str) -> str:
-    """``text`` with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _CONTROLS else c for c in text)
 
 
 def wrapped(text: str, *, first: str = "", rest: str = "  ") -> str:
@@ -114,25 +109,25 @@ def check_output(path: str | None, *inputs: str) -> None:
     """Before any work, refuse an output file that is one of ``inputs`` or has no folder."""
     if path is None or path == STANDARD_STREAM:
         return
-    try:
-        if Path(path).is_dir():
+    with file_errors("write", path):
+        target = expanded(path)
+        if target.is_dir():
             raise BassframeError(f"The output {path!r} is a folder. Give -o a file's name.")
-        if not Path(path).parent.is_dir():
-            raise BassframeError(f"Cannot write {path}: there is no folder {Path(path).parent}.")
-    except OSError as error:
-        raise BassframeError(f"Cannot write {path}: {error.strerror}.") from error
+        if status_of(target) is None and not target.parent.is_dir():
+            raise BassframeError(f"Cannot write {path}: there is no folder {target.parent}.")
     for source in inputs:
-        if _same_file(path, source):
+        if _same_file(target, source):
             raise BassframeError(
                 f"The output {path} would overwrite the input {source}. Give -o another name."
             )
 
 
-def _same_file(path: str, source: str) -> bool:
+def _same_file(target: Path, source: str) -> bool:
     try:
-        read = os.fstat(sys.stdin.fileno()) if source == STANDARD_STREAM else Path(source).stat()
-        return Path(path).is_file() and os.path.samestat(Path(path).stat(), read)
-    except OSError:
+        piped = source == STANDARD_STREAM
+        read = os.fstat(sys.stdin.fileno()) if piped else expanded(source).stat()
+        return target.is_file() and os.path.samestat(target.stat(), read)
+    except (OSError, ValueError):
         return False
 
 

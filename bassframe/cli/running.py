@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -13,11 +14,14 @@ from bassframe.cli.output import Status, results_only, say
 from bassframe.cli.parser import build_parser
 from bassframe.errors import BassframeError, BassframeWarning
 
+TRACEBACK_VARIABLE = "BASSFRAME_TRACEBACK"
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line on ``argv``, by default the process's, and return the exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         return _run(argv)
     except BassframeError as error:
@@ -28,8 +32,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Status.INTERRUPTED
     except BrokenPipeError:
         return Status.BROKEN_PIPE
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # they hold the memory that a message needs
+        say("error: Out of memory. Give the run fewer trades, dates or workers, or more memory.")
+        return Status.BAD_INPUT
+    except (Exception, SystemExit) as error:  # Python's own status, 1, would blame some trades
+        say(_unexpected(error))
+        return Status.UNEXPECTED
     finally:
         _flush_or_discard()
+
+
+def _unexpected(error: BaseException) -> str:
+    if os.environ.get(TRACEBACK_VARIABLE):
+        return "".join(traceback.format_exception(error)).rstrip()
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"error: Unexpected {type(error).__name__} at {place.filename}:{place.lineno}: {error}\n"
+        "This is a fault in bassframe or a plugin. To report it, run again with "
+        f"{TRACEBACK_VARIABLE}=1 for the traceback."
+    )
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -1,12 +1,14 @@
 import re
 import shlex
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import bassframe as bf
 from bassframe.cli.options.help_texts import COMMANDS, PROGRAM
 from bassframe.cli.parser import build_parser
+from bassframe.errors import ExecutorError
 
 LAW = "--marginal 1 lognormal:total_vol=0.2"
 
@@ -93,3 +95,50 @@ def test_help_fits_the_screen_and_its_examples_parse(cli, command):
     assert len(examples) >= 1
     for example in examples:
         assert build_parser().parse_args(shlex.split(example)).command in COMMANDS
+
+
+def test_a_tilde_is_the_home_folder_in_outputs_and_in_their_check(cli, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    assert cli("surface flat.json -o ~/vols.csv").status == 0
+    assert Path("vols.csv").read_text().startswith("expiry,")
+    assert "would overwrite the input" in cli("surface flat.json -o ~/flat.json").err
+    assert "would overwrite the input" in cli("price flat.json ~/trades.toml -o trades.toml").err
+
+
+def test_an_output_that_is_a_loop_of_links(cli):
+    Path("loop").symlink_to("loop")
+    result = cli("surface flat.json -o loop")
+    assert result.status == 2
+    assert "links form a loop" in result.err
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        (MemoryError(), 2, "Out of memory"),
+        (ExecutorError("The executor was shut down."), 2, "shut down"),
+        (ZeroDivisionError("oops"), 70, "Unexpected ZeroDivisionError at "),
+        (SystemExit(1), 70, "Unexpected SystemExit"),
+    ],
+)
+def test_a_fault_of_the_whole_run_never_exits_with_1(cli, monkeypatch, fault, status, message):
+    monkeypatch.setattr(bf, "load", Mock(side_effect=fault))
+    result = cli("price flat.json trades.toml")
+    assert (result.status, result.out) == (status, "")
+    assert message in result.err and "Traceback" not in result.err
+    monkeypatch.setenv("BASSFRAME_TRACEBACK", "1")
+    assert ("Traceback" in cli("price flat.json trades.toml").err) == (status == 70)
+
+
+def test_a_failed_package_is_listed_with_the_plugins(cli, install):
+    install("acme-unrelated", "")
+    Path("acme_unrelated-1.2.dist-info/entry_points.txt").write_text("[scripts]\nbroken\n")
+    assert "failed: acme-unrelated 1.2: its entry_points.txt" in cli("plugins").out
+
+
+@pytest.mark.parametrize("form", ["", "--csv"])
+def test_a_trades_name_stays_text(cli, form):
+    trades = Path("trades.toml")
+    trades.write_text(trades.read_text().replace('"call"', r'"a\r=1+1\u001b[2J"'))
+    out = cli(f"price flat.json trades.toml --paths 100 {form}").out
+    assert out.splitlines()[1].startswith(r"a\r=1+1\x1b[2J")

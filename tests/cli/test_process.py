@@ -62,3 +62,21 @@ def test_ctrl_c_prints_the_work_so_far_and_keeps_the_old_file(cli):
     assert 0 < call["paths"] < 2e9
     assert call["value"] == pytest.approx(7.965567, abs=5 * call["stderr"])
     assert Path("book.json").read_text() == "yesterday's"
+
+
+@posix_only
+def test_output_to_dev_stdout_keeps_the_earlier_lines_of_a_log(cli):
+    Path("log").write_text("earlier\n")
+    with Path("log").open("a") as log:
+        line = "surface flat.json --csv -o /dev/stdout"
+        subprocess.run([*COMMAND, *line.split()], stdout=log, check=True)
+    assert Path("log").read_text() == "earlier\n" + cli("surface flat.json --csv").out
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file name that is not UTF-8")
+def test_a_chain_whose_name_is_latin_1_gives_a_page(cli):
+    name = os.fsdecode(b"caf\xe9.csv")
+    Path("chain.csv").rename(name)
+    assert cli("calibrate -o m.json", name).status == 0
+    assert cli("report m.json -o page.html").status == 0
+    assert "</html>" in Path("page.html").read_text("utf-8")

@@ -1,7 +1,5 @@
 """Trades, and a priced book of them as records, a table, JSON or CSV."""
 
-import csv
-import io
 import json
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,16 +7,24 @@ from typing import Any
 import attrs
 
 from bassframe.arrays import finite_number
-from bassframe.errors import BassframeError
+from bassframe.errors import BassframeError, LimitError
 from bassframe.payoffs import Payoff
 from bassframe.pricing.results import GREEK_NAMES, Greeks, Price, with_error
-from bassframe.text import aligned
+from bassframe.text import aligned, csv_text, inert
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+MOST_QUANTITY = 1e15  # above any notional in any currency, and whole numbers are still exact
+_LARGEST_POSITION = 1e300  # so that a book's total is a number too
 
 
-def _quantity(value: Any) -> float:
-    return finite_number(value, "quantity")
+def checked_quantity(value: Any) -> float:
+    """``value`` as a number of units, long or short."""
+    quantity = finite_number(value, "quantity")
+    if abs(quantity) > MOST_QUANTITY:
+        raise LimitError(
+            f"quantity is {quantity:g}, and the limit is {MOST_QUANTITY:g} either way. "
+            "Give the number of units held."
+        )
+    return quantity
 
 
 @attrs.frozen
@@ -31,7 +37,7 @@ class Trade:
 
     name: str
     payoff: Payoff | None
-    quantity: float = attrs.field(default=1.0, converter=_quantity, kw_only=True)
+    quantity: float = attrs.field(default=1.0, converter=checked_quantity, kw_only=True)
     history: Mapping[Any, float] | None = attrs.field(default=None, kw_only=True, repr=False)
     error: str | None = attrs.field(default=None, kw_only=True)
 
@@ -44,6 +50,13 @@ class PricedTrade:
     price: Price | None = None
     greeks: Greeks | None = None
     error: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.price and abs(self.trade.quantity * self.price.value) > _LARGEST_POSITION:
+            raise BassframeError(
+                f"A position of {self.trade.quantity:g} at {self.price.value:g} each is too large "
+                "to add up. Check the trade's terms."
+            )
 
     def record(self) -> dict[str, Any]:
         """A flat dictionary. All is per unit but ``position``, the quantity times the value."""
@@ -91,7 +104,9 @@ class Book:
         for each in self.trades:
             if each.trade.name == name:
                 if each.price is None:
-                    raise BassframeError(f"The trade {name!r} has no price. {each.error}")
+                    raise BassframeError(
+                        f"The trade {name!r} has no price. {inert(str(each.error))}"
+                    )
                 return each.price
         raise KeyError(name)
 
@@ -115,12 +130,13 @@ class Book:
         return json.dumps({"trades": records, "total": self.total}, indent=2, allow_nan=False)
 
     def to_csv(self) -> str:
-        """The records as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
-        stream, records = io.StringIO(), self.records()
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerows([list(record) for record in records[:1]])
-        writer.writerows([_as_text(cell) for cell in record.values()] for record in records)
-        return stream.getvalue()
+        """The records as CSV, one line each.
+
+        Control characters are spelt out, and text that a spreadsheet would run gets a leading
+        apostrophe. `records` and `to_json` keep names exactly.
+        """
+        records = self.records()
+        return csv_text([*records[:1], *(record.values() for record in records)])
 
     def __repr__(self) -> str:
         state = f"{len(self.failures)} failed" if self.failures else f"total {self.total:.6g}"
@@ -140,7 +156,7 @@ class Book:
                     with_error(getattr(each.greeks, name), errors[name]) for name in greeks
                 ]
             rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells])
-        failed = [f"failed: {name}: {why}" for name, why in self.failures.items()]
+        failed = [inert(f"failed: {name}: {why}") for name, why in self.failures.items()]
         return "\n".join([*aligned(rows), *failed])
 
 
@@ -150,8 +166,3 @@ class BookInterrupted(KeyboardInterrupt):
     def __init__(self, book: Book) -> None:
         super().__init__(book)
         self.book = book
-
-
-def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and cell.lstrip(" \n").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if risky else cell
