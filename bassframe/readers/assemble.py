@@ -26,7 +26,9 @@ _KINDS: dict[str, tuple[Any, Any]] = {
     "row": (np.intp, 0),
     **dict.fromkeys(_NUMBERS, (np.float64, np.nan)),
     **dict.fromkeys(("expiry", "date"), ("datetime64[D]", "NaT")),
-    **dict.fromkeys(("right", "settlement", "exercise", "underlying", "skip"), (None, "")),
+    **dict.fromkeys(("right", "settlement", "underlying", "skip"), (None, "")),
+    **dict.fromkeys(("exercise", "exercise_hint"), (None, "")),
+    "in_coin": (np.bool_, False),
 }
 
 
@@ -50,6 +52,7 @@ class _Quotes:
         self.columns = {name: _full(raw, name) for name in _KINDS}
         self.columns["right"] = right_codes(self["right"])
         self.dropped = [DroppedQuote(row, "", reason) for row, reason in found.skipped.items()]
+        self.doubts: list[str] = []
         self.warnings = [*found.warnings, *raw.warnings]
         self.notes = [*found.notes, *raw.notes, *self.warnings]
 
@@ -95,12 +98,20 @@ def assemble(raw: RawQuotes, found: Detection, given: Overrides) -> Chain:
     _pick_underlying(quotes, given.underlying)
     for reason in np.unique(quotes["skip"][quotes["skip"] != ""]).tolist():
         quotes.drop(quotes["skip"] == reason, reason)
-    exercise = given.exercise or _pick_exercise(quotes)
+    exercise, is_firm = (given.exercise, True) if given.exercise else _pick_exercise(quotes)
     _pick_set(quotes, found.table)
     spot = given.spot or (None if np.isnan(own := typical(quotes["spot"])) else own)
     strikes, spot = _strikes(quotes, spot)
     times = _times(quotes, day)
     is_dated = not np.isnat(quotes["expiry"]).any()
+    has_prices = raw.ask is not None or raw.price is not None
+    names = _QUOTES[:3] if has_prices else _QUOTES
+    if "VIX" in quotes["underlying"] and np.unique(times).size > 1:
+        quotes.doubts.append(
+            "These are options on VIX, which settle on a different future at each expiry. The "
+            "model joins them as one asset, so only prices at a single expiry hold."
+        )
+        quotes.note(quotes.doubts[-1], warn=True)
     chain = Chain.from_arrays(
         expiry=quotes["expiry"] if is_dated else times,
         time=times,
@@ -113,12 +124,17 @@ def assemble(raw: RawQuotes, found: Detection, given: Overrides) -> Chain:
         exercise=exercise,
         rate=given.rate,
         dividends=given.dividends,
-        **{name: quotes[name] for name in _QUOTES if getattr(raw, name) is not None},
+        **{name: quotes[name] for name in names if getattr(raw, name) is not None},
     )
     rates = np.where(np.isnan(quotes["rate"]), -np.log(quotes["discount"]) / times, quotes["rate"])
     return attrs.evolve(
         chain,
-        unit="forward" if raw.in_coin else chain.unit,
+        unit="forward" if quotes["in_coin"].all() else chain.unit,
+        source_vols=np.where(
+            has_prices & (quotes["implied_vol"] > 1e-3), quotes["implied_vol"], np.nan
+        ),
+        exercise_is_firm=is_firm,
+        doubts=tuple(quotes.doubts),
         zero_rates=np.where(np.abs(rates * times) < 10, rates, np.nan),
         rows=quotes["row"].copy(),
         spot_is_firm=given.spot is not None,
@@ -180,16 +196,20 @@ def _pick_underlying(quotes: _Quotes, wanted: str | None) -> None:
         )
 
 
-def _pick_exercise(quotes: _Quotes) -> str | None:
-    styles, counts = np.unique(quotes["exercise"][quotes["exercise"] != ""], return_counts=True)
+def _pick_exercise(quotes: _Quotes) -> tuple[str | None, bool]:
+    is_stated = bool((quotes["exercise"] != "").any())
+    column = quotes["exercise" if is_stated else "exercise_hint"]
+    styles, counts = np.unique(column[column != ""], return_counts=True)
     if not styles.size:
-        return None
+        return None, True
     style = str(styles[counts.argmax()])
-    quotes.drop(~np.isin(quotes["exercise"], (style, "")), "another exercise style than the rest")
+    is_firm = is_stated or "OEX" in quotes["underlying"]
+    quotes.drop(~np.isin(column, (style, "")), "another exercise style than the rest")
+    origin = "by the source" if is_stated else "by the contracts' names"
     quotes.note(
-        f"Exercise is {style.title()}, by the source. If it is not, pass exercise= (--exercise)."
+        f"Exercise is {style.title()}, {origin}. If it is not, pass exercise= (--exercise)."
     )
-    return style
+    return style, is_firm
 
 
 def _pick_set(quotes: _Quotes, table: Table) -> None:

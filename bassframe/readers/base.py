@@ -23,12 +23,14 @@ class RawQuotes:
         right: "call" or "put"; "C" or "P"; 1 or -1. Vols need none.
         bid, ask, price: Present values, in the strike's currency. ``price`` is a mid.
         in_coin: Prices are shares of the discounted forward instead, as for inverse options.
-        bid_vol, ask_vol, implied_vol: Decimal vols, in place of prices.
+        bid_vol, ask_vol, implied_vol: Decimal vols, in place of prices. Beside prices,
+            ``implied_vol`` is the source's own opinion, against which the model is checked.
         date: The date of the quote (numpy ``datetime64``, or a ``datetime.date``).
         spot, forward: The source's own levels.
         rate, discount: The source's decimal zero rate to the expiry, or its discount factor.
         settlement: "AM", "PM" or "".
-        exercise: "european", "american" or "".
+        exercise: "european", "american" or "", as the source states it.
+        exercise_hint: The same as a guess, such as from a symbol. The quotes may overrule it.
         underlying: A name that tells the file's underlyings apart.
         skip: The reason to drop a quote, or "".
         notes, warnings: What the layout assumed. The user is shown ``warnings`` unasked.
@@ -43,7 +45,7 @@ class RawQuotes:
     bid: ArrayLike | None = None
     ask: ArrayLike | None = None
     price: ArrayLike | None = None
-    in_coin: bool = False
+    in_coin: ArrayLike = False
     bid_vol: ArrayLike | None = None
     ask_vol: ArrayLike | None = None
     implied_vol: ArrayLike | None = None
@@ -54,6 +56,7 @@ class RawQuotes:
     discount: ArrayLike | None = None
     settlement: ArrayLike | None = None
     exercise: ArrayLike | None = None
+    exercise_hint: ArrayLike | None = None
     underlying: ArrayLike | None = None
     skip: ArrayLike | None = None
     notes: tuple[str, ...] = ()

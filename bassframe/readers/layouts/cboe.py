@@ -46,8 +46,10 @@ class Cboe(Layout):
             ask=np.r_[table.numbers(calls[2]), table.numbers(puts[2])],
             date=day,
             spot=spot,
+            underlying=np.tile(symbols.underlyings(roots), 2) if "VIX" in roots else None,
             settlement=np.tile(symbols.settlements(roots), 2),
-            exercise=np.tile(symbols.exercise_styles(roots), 2),
+            implied_vol=_vols(table),
+            exercise_hint=np.tile(symbols.exercise_styles(roots), 2),
             skip=np.tile(np.where(symbols.are_adjusted(roots), NON_STANDARD, ""), 2),
             notes=() if day == stamp else (f"It is stamped {stamp}, with Friday's quotes.",),
         )
@@ -65,6 +67,11 @@ def _blocks(table: Table) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
     except ValueError:
         return None
     return (calls, puts) if calls[1] != puts[1] else None
+
+
+def _vols(table: Table) -> np.ndarray | None:
+    places = [i for i, key in enumerate(table.keys) if key in ("iv", "iv1")]
+    return np.concatenate([table.numbers(i) for i in places]) if len(places) == 2 else None
 
 
 def _parts(name: str) -> tuple[str, int, int, float] | None:

@@ -54,13 +54,16 @@ class Deribit(Layout):
         if index is not None and forwards is not None and in_coin:
             rates = np.log(forwards / index) / np.where(times > 0, times, np.nan)
         quotes, quote_notes = _quotes(table)
+        in_coin = in_coin and "implied_vol" not in quotes
+        if (vols := _numbers(table, "implied_vol", "mark_iv")) is not None:
+            quotes["implied_vol"] = vols / vol_scale(vols)[0]
         return RawQuotes(
             row=table.rows,
             strike=contracts.strikes,
             expiry=contracts.expiries,
             time=times,
             right=contracts.rights,
-            in_coin=in_coin and "implied_vol" not in quotes,
+            in_coin=in_coin,
             date=np.floor(now).astype(np.int64).view("datetime64[D]"),
             spot=index,
             forward=forwards,

@@ -30,6 +30,6 @@ class OptionMetrics(Layout):
                 fields["settlement"] = np.where(is_am, "AM", "PM")
         if "exercise" not in fields and table.has("index_flag"):
             fields["exercise"] = np.where(table.numbers("index_flag") == 1, "european", "american")
-        if "exercise" not in fields and table.has("ticker"):
-            fields["exercise"] = exercise_styles(table.texts("ticker"))
+        if "exercise_hint" not in fields and table.has("ticker"):
+            fields["exercise_hint"] = exercise_styles(table.texts("ticker"))
         return RawQuotes(**fields)

@@ -43,7 +43,18 @@ def read_list(table: Table) -> Fields:
     _read_contracts(table, fields)
     _read_levels(table, fields)
     _read_quotes(table, fields)
+    if "ask" in fields or "price" in fields:
+        vols = source_vols(table)
+        fields["implied_vol"] = None if vols is None else np.resize(vols, fields["row"].size)
     return fields
+
+
+def source_vols(table: Table) -> Floats | None:
+    """The decimal vols that a table gives beside its prices. There a bare "Vol" is a volume."""
+    vols = _numbers(
+        table.renamed({i: "" for i, k in enumerate(table.keys) if k == "vol"}), "implied_vol"
+    )
+    return None if vols is None else vols / vol_scale(vols)[0]
 
 
 def _numbers(table: Table, field: str) -> Floats | None:
@@ -86,7 +97,7 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         given = zip(("strike", "expiry", "right"), parts, strict=True)
         fields.update({name: v for name, v in given if fields.get(name) is None})
         fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
-        fields["exercise"] = symbols.exercise_styles(roots)
+        fields["exercise_hint"] = symbols.exercise_styles(roots)
     elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
         names = table.texts(column)
         # A column that changes from row to row holds contract names or prices, not underlyings.
