@@ -9,7 +9,7 @@ from typing import IO, Any, Protocol
 from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, Rate
-from bassframe.market.calendar import optional_date
+from bassframe.market.calendar import Calendar
 from bassframe.market.chain import exercise_style
 from bassframe.readers import Layout
 from bassframe.readers.assemble import Overrides
@@ -74,7 +74,7 @@ def read_chain(
         raise BassframeError(
             f"select maps headers to values, as in {{'case': 'II'}}, not {select!r}."
         )
-    day = optional_date(valuation_date)
+    day = Calendar(valuation_date).valuation_date
     hints = ParseOptions(
         columns=columns or {}, decimal=decimal, date_order=date_order, valuation_date=day
     )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bassframe.arrays import Floats, Ints, finite_floats, floats, positive_floats, positive_number
 from bassframe.errors import BassframeError
-from bassframe.market.calendar import Calendar, Time, as_date, optional_date, tenor_years
+from bassframe.market.calendar import Calendar, Time, as_date, as_years, tenor_years
 from bassframe.market.listing import Dates, Texts, expiry_times, group_times, listed_calendar
 from bassframe.market.quotes import DroppedQuote
 from bassframe.market.rates import (
@@ -42,9 +42,10 @@ _RIGHTS |= dict.fromkeys(("p", "put", "puts", "pe", "-1", "-1.0"), PUT)
 
 def right_codes(rights: Any) -> Ints:
     """1 for each call and -1 for each put, however spelt; 0 for anything else."""
-    distinct, which = np.unique(np.asarray(rights).astype(str), return_inverse=True)
-    codes = [_RIGHTS.get(name.strip(" .").lower(), EITHER) for name in distinct.tolist()]
-    return np.array(codes, dtype=np.intp)[which].reshape(np.shape(rights))
+    names = np.ravel(rights).tolist()
+    codes = {name: _RIGHTS.get(str(name).strip(" .").lower(), EITHER) for name in set(names)}
+    found = [codes.get(name, EITHER) for name in names]
+    return np.array(found, dtype=np.intp).reshape(np.shape(rights))
 
 
 def exercise_style(value: str | None) -> Exercise | None:
@@ -139,18 +140,19 @@ class Chain:
         Give prices (``bid`` and ``ask``, or a mid ``price``) with ``right``, "call" or "put"; or
         give decimal vols (``bid_vol`` and ``ask_vol``, or ``implied_vol``) with a ``forward`` or a
         ``spot``. A NaN price or vol is a missing quote. ``expiry`` holds year fractions, tenors or
-        dates. Dates need a ``valuation_date``, or their year fractions in ``time``.
-        ``dividends`` is cash by ex-date, `Dividend` objects, or one number for a continuous yield.
+        dates. Dates need a ``valuation_date``, which may have a time of day, or their year
+        fractions in ``time``. ``dividends`` is cash by ex-date, `Dividend` objects, or one number
+        for a continuous yield.
 
         >>> Chain.from_arrays(expiry=0.5, strike=[90, 100, 110], implied_vol=0.2, spot=100.0)
         Chain(3 vols, 1 expiry, spot 100)
         """
         unit, quotes = _quotes((bid, ask, price), (bid_vol, ask_vol, implied_vol))
-        day = optional_date(valuation_date)
+        now = Calendar(valuation_date)
         dates, years = _expiries(expiry)
         columns = _broadcast(
             expiry=dates,
-            time=years if time is None else finite_floats(time, "time"),
+            time=years if time is None else _years(np.asarray(time), "time"),
             settlement=_settlements(settlement),
             strike=positive_floats(strike, "strike"),
             right=_rights(right, unit),
@@ -158,8 +160,8 @@ class Chain:
             **quotes,
         )
         dates, times, settlements, strikes, rights, forwards, bids, asks, mids = columns
-        times = _times(dates, times, settlements, day)
-        calendar = listed_calendar(day, dates, times)
+        times = _times(dates, times, settlements, now)
+        calendar = listed_calendar(now, dates, times)
         curve = ((), ()) if rate is None else map(np.ndarray.tolist, zero_curve(rate, calendar))
         dividend_yield, discrete = _dividends(dividends, calendar)
         return cls(
@@ -256,12 +258,21 @@ def _settlements(settlement: ArrayLike | None) -> Texts:
     return flags
 
 
+def _years(values: NDArray[Any], name: str) -> Floats:
+    """Numbers or timedeltas as year fractions."""
+    if values.dtype.kind in "mO":
+        return floats([as_years(value, name) for value in values.flat]).reshape(values.shape)
+    years = finite_floats(values, name)
+    as_years(years.max(initial=0.0), name)  # Refuse 20250711 as a date, not as too long a time.
+    return years
+
+
 def _expiries(expiry: Any) -> tuple[Dates, Floats]:
     """Each expiry as a date or as a time, with NaT or NaN in the other."""
     values = np.asarray(expiry)
     dates = np.full(values.shape, np.datetime64("NaT", "D"), dtype="datetime64[D]")
-    if values.dtype.kind in "iuf":
-        return dates, finite_floats(values, "expiry")
+    if values.dtype.kind in "iufm":
+        return dates, _years(values, "expiry")
     times = np.full(values.shape, np.nan)
     if values.dtype.kind == "M":
         if np.isnat(values).any():
@@ -294,11 +305,11 @@ def _broadcast(**columns: NDArray[Any]) -> list[NDArray[Any]]:
     return [np.broadcast_to(column, shape).flatten() for column in columns.values()]
 
 
-def _times(dates: Dates, times: Floats, settlements: Texts, day: dt.date | None) -> Floats:
+def _times(dates: Dates, times: Floats, settlements: Texts, now: Calendar) -> Floats:
     if (dated := np.isnan(times)).any():
-        if day is None:
+        if now.valuation_date is None:
             raise BassframeError(NO_VALUATION_DATE)
-        times[dated] = expiry_times(dates[dated], settlements[dated], day)
+        times[dated] = expiry_times(dates[dated], settlements[dated], now)
     if times.max() > LONGEST_EXPIRY:
         raise BassframeError(
             f"An expiry is {times.max():g} years away, and the limit is {LONGEST_EXPIRY:g}. "

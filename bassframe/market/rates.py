@@ -104,7 +104,7 @@ def dividend_schedule(dividends: Dividends, calendar: Calendar) -> DividendSched
     """The dividends still to come, with those that share an ex-time added up."""
     merged: dict[float, tuple[float, float]] = {}
     for dividend in dividend_list(dividends):
-        time = calendar.year_fraction(dividend.time)
+        time = calendar.elapsed(dividend.time)  # A share goes ex at the open.
         if time > 0 and (dividend.cash or dividend.proportion):
             cash, proportion = merged.get(time, (0.0, 0.0))
             merged[time] = (cash + dividend.cash, proportion + dividend.proportion)

@@ -115,7 +115,8 @@ class BassModel:
 
     def _times(self, t: Times) -> Floats:
         given = np.asarray(t)
-        if given.dtype.kind not in "fiuM":
+        # As objects, a list's timedeltas keep their own units, and an array's lose them.
+        if given.dtype.kind not in ("fiuM" if isinstance(t, list | tuple) else "fiuMm"):
             given = np.asarray(t, dtype=object)
         return floats([self.time(each) for each in given.flat]).reshape(given.shape)
 

@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, finite_number, floats, not_negative, one_of, positive_number
+from bassframe.arrays import Floats, floats, not_negative, one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Time
-from bassframe.market.calendar import as_date
+from bassframe.market.calendar import as_date, as_years
 
 CONTINUOUS = "continuous"
 _REQUIRED: Any = attrs.NOTHING
@@ -30,7 +30,7 @@ def as_time(value: Any, name: str) -> Time:
                     f"{name} must be a year fraction such as 0.5, or a date such as 2025-12-19, "
                     f"not {value!r}."
                 ) from None
-    return finite_number(value, name)
+    return as_years(value, name)
 
 
 def as_times(values: Any, name: str) -> tuple[Time, ...]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bassframe.arrays import Bools, Floats, Ints
 from bassframe.errors import BassframeError
-from bassframe.market import Chain, Dividends, DroppedQuote, Rate
+from bassframe.market import Calendar, Chain, Dividends, DroppedQuote, Rate
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import EITHER, NO_VALUATION_DATE, right_codes
 from bassframe.market.listing import expiry_label, expiry_times
@@ -254,7 +254,9 @@ def _times(quotes: _Quotes, day: dt.date | None) -> Floats:
             )
         return times
     from_dates = np.full(times.size, np.nan)
-    from_dates[dated] = expiry_times(quotes["expiry"][dated], quotes["settlement"][dated], day)
+    from_dates[dated] = expiry_times(
+        quotes["expiry"][dated], quotes["settlement"][dated], Calendar(day)
+    )
     if typical(np.abs(times - from_dates) / (np.abs(from_dates) + 0.1) + 1e-9) > 0.2:
         quotes.note("The times to expiry disagree with the dates, so dates were used.", warn=True)
         times[dated] = np.nan
