@@ -1,36 +1,45 @@
 """Trade files: TOML that holds terms and registered names, and never code."""
 
+import contextlib
 import difflib
+import functools
 import inspect
 import os
 import re
-import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
-from bassframe.errors import BassframeError
+from bassframe.api.trade_text import read_document
+from bassframe.errors import BassframeError, LimitError
 from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.payoffs import Payoff, schedule
+from bassframe.payoffs.schedules import rough_count
 from bassframe.payoffs.timeline import read_history
 from bassframe.pricing import Trade
+from bassframe.pricing.books.book import checked_quantity
 from bassframe.registry import component
 
-_PERCENT = re.compile(r"\s*([+-]?\d+\.?\d*)\s*%\s*")
+MOST_TRADES = 50_000  # several times a large desk's book on one underlying
+MOST_DATES = 10_000_000  # from all of a file's schedules: about 400 MB
+LONGEST_NAME = 1_000  # characters: a table pads every row to the longest
+
+_PERCENT = re.compile(r"\s*([+-]?\d{1,30}(?:\.\d{0,30})?)\s*%\s*")
+_SCHEDULE_KEYS = ("start", "end", "every", "count")
 _OWN_KEYS = ("name", "type", "quantity", "history")
+_signature = functools.cache(inspect.signature)
 
 
 def read_trades(path: str | os.PathLike[str], model: BassModel) -> list[Trade]:
     """The trades of a TOML file, in order. Levels such as ``"105%"`` are fixed at ``model.spot``.
 
-    A fault in the file as a whole is raised. A bad trade is returned with no payoff and its
-    ``error``, so that `price_book` names it and prices the others.
+    A fault in the file as a whole is raised, and so is input past a limit. A bad trade is returned
+    with no payoff and its ``error``, so that `price_book` names it and prices the others.
     """
     name = os.fspath(path)
-    document = _document(name)
+    document = read_document(name)
     try:
         _refuse_unknown(document, ("trade", "history"), "A trade file")
         entries = document.get("trade")
@@ -38,6 +47,7 @@ def read_trades(path: str | os.PathLike[str], model: BassModel) -> list[Trade]:
             entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)
         ):
             raise BassframeError("It has no trades. Begin each one with the line [[trade]].")
+        _check_limits(entries)
         history = _history(document["history"], model) if "history" in document else None
     except BassframeError as error:
         raise BassframeError(f"{name}: {error}") from None
@@ -57,13 +67,43 @@ def read_trades(path: str | os.PathLike[str], model: BassModel) -> list[Trade]:
     return trades
 
 
-def _document(name: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(Path(name).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise BassframeError(f"Cannot read {name}: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise BassframeError(f"{name} is not a valid TOML file in UTF-8: {error}.") from error
+def _check_limits(entries: list[dict[str, Any]]) -> None:
+    """Before any trade is built. A schedule that is bad in itself fails only its own trade."""
+    if len(entries) > MOST_TRADES:
+        raise LimitError(
+            f"It has {len(entries):,} trades, and the limit is {MOST_TRADES:,}. "
+            "Split the book into several files."
+        )
+    dates = 0
+    for number, entry in enumerate(entries, 1):
+        try:
+            if len(str(entry.get("name"))) > LONGEST_NAME:
+                raise LimitError(f"its name is past the limit of {LONGEST_NAME:,} characters.")
+            for terms in _schedules(list(entry.values())):
+                with contextlib.suppress(BassframeError):
+                    dates += rough_count(*map(terms.get, _SCHEDULE_KEYS))
+                if dates > MOST_DATES:
+                    raise LimitError(
+                        f"the schedules up to here pass the limit of {MOST_DATES:,} dates in all. "
+                        "Split the book into several files."
+                    )
+            checked_quantity(entry.get("quantity", 1.0))
+        except LimitError as error:
+            raise LimitError(f"In trade {number}, {error}") from None
+        except BassframeError:
+            continue  # a fault of this trade alone, which is named when it is built
+
+
+def _schedules(value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _schedules(item)
+    elif _is_schedule(value):
+        yield value
+
+
+def _is_schedule(value: Any) -> bool:
+    return isinstance(value, dict) and any(key in value for key in _SCHEDULE_KEYS)
 
 
 def _trade(
@@ -88,7 +128,7 @@ def _trade(
 def _term(key: str, value: Any, spot: float, *, is_level: bool) -> Any:
     if isinstance(value, list):
         return tuple(_term(key, item, spot, is_level=is_level) for item in value)
-    if isinstance(value, dict) and value.keys() & {"start", "end", "every", "count"}:
+    if _is_schedule(value):
         times: tuple[Time, ...] = _call(schedule, value, f"The schedule for {key}")
         return times
     percent = _PERCENT.fullmatch(value) if isinstance(value, str) else None
@@ -115,7 +155,7 @@ def _history(table: Any, model: BassModel) -> dict[float, float]:
 def _call(
     make: Callable[..., Any], terms: Mapping[str, Any], what: str, also: Iterable[str] = ()
 ) -> Any:
-    parameters = inspect.signature(make).parameters.values()
+    parameters = _signature(make).parameters.values()
     named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     if all(p.kind is not p.VAR_KEYWORD for p in parameters):
         _refuse_unknown(terms, [*also, *(p.name for p in named)], what)

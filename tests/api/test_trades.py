@@ -1,8 +1,10 @@
+import random
 from pathlib import Path
 
 import pytest
 
 import bassframe as bf
+from bassframe.api import trade_text, trades
 from support.flat import day, flat_model, real_model
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "trades.toml"
@@ -102,3 +104,110 @@ def test_the_example_prices(source, request):
     exact = pytest.approx(model.call(1.0, model.spot), abs=4 * book["call"].stderr)
     assert book["call"].value == exact
     assert book["up-and-out call"].value < book["asian"].value < book["call"].value
+
+
+def test_a_note_on_month_ends_is_paid_two_business_days_later(read):
+    [note] = read(
+        """
+        [[trade]]
+        type = "autocallable"
+        initial = 100
+        observations = { start = 2025-06-30, end = 2025-12-31, every = "3m" }
+        payments = { start = 2025-06-30, end = 2025-12-31, every = "3m", lag = 2 }
+        """
+    )
+    assert list(map(str, note.payoff.observations)) == ["2025-09-30", "2025-12-31"]
+    assert list(map(str, note.payoff.payments)) == ["2025-10-02", "2026-01-02"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32"])
+def test_a_marked_encoding_is_read(read, encoding):
+    text = GOOD.replace("good", "é").replace("\n", "\r\n")
+    assert read(text, encoding) == read(text)
+
+
+@pytest.mark.parametrize(("encoding", "hint"), [("cp1252", "line 2.*0xe9"), ("ascii", "NUL")])
+def test_an_encoding_is_never_guessed(read, encoding, hint):
+    with pytest.raises(bf.BassframeError, match=f"{hint}.*Save it as UTF-8"):
+        read(GOOD.replace("good", "é") if encoding == "cp1252" else "\0".join(GOOD), encoding)
+
+
+def test_a_tilde_is_the_home_folder_and_a_loop_of_links_is_named(read, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert read(GOOD) == bf.read_trades("~/trades.toml", flat_model())
+    (tmp_path / "loop").symlink_to("loop")
+    with pytest.raises(bf.BassframeError, match="links form a loop"):
+        bf.read_trades("~/loop", flat_model())
+
+
+PAST_A_LIMIT = {
+    "16 MB": lambda: "#" * 2**24,
+    "dotted parts": lambda: "a." * 30_000 + "a = 1",
+    "16 dotted": lambda: "[" + "'a' . " * 30_000 + "a]",
+    "nested": lambda: "a = " + "[{a=" * 5000,
+    "values": lambda: "a = [" + "1," * 10**6 + "]",
+    "100 characters": lambda: "quantity = " + "9" * 400,
+    "50,001 trades": lambda: "[[trade]]\n" * 50_000,
+    "1,000 characters": lambda: f"[[trade]]\nname = '{'a' * 1001}'",
+    "In trade 1, quantity is 1e.308": lambda: "quantity = 1e308",
+}
+
+
+@pytest.mark.parametrize("limit", PAST_A_LIMIT)
+def test_a_file_past_a_limit_is_refused_whole(read, limit):
+    with pytest.raises(bf.BassframeError, match=rf"trades\.toml.*{limit}"):
+        read(GOOD + PAST_A_LIMIT[limit]())
+
+
+def test_the_dates_of_all_schedules_count_towards_one_limit(read, monkeypatch):
+    monkeypatch.setattr(trades, "MOST_DATES", 100)
+    asian = '[[trade]]\ntype = "asian"\nfixings = { start = 0, end = 1, count = 50 }\n'
+    assert len(read(asian * 2)) == 2
+    with pytest.raises(bf.BassframeError, match=r"In trade 3.*100 dates"):
+        read(asian * 3)
+
+
+@pytest.mark.parametrize("quote", ['"', "'", '"""', "'''"])
+def test_strings_and_comments_count_towards_no_limit_of_syntax(read, quote):
+    name = "[.{" * trade_text.DEEPEST * 2 + "9" * 200
+    [trade] = read(GOOD.replace('"good"', f"{quote}{name}{quote} # it's {name}"))
+    assert trade.name == name
+
+
+def test_a_position_too_large_for_a_number_fails_its_trade():
+    put = bf.Trade("put", bf.American(strike=1e295, expiry=1), quantity=1e15)
+    book = bf.price_book(flat_model(), [put])
+    assert "too large" in book.failures["put"]
+    assert "too large" in book.to_json()
+
+
+VALUES = [
+    "0", "-1", "1e308", "-1e308", "1e-320", "nan", "inf", "9" * 99, "true", '""', '"50%"', "[]",
+    "[[1]]", "[1, 'a']", "{}", "{ a = 1 }", "12:00:00", "0001-01-01", "9999-12-31", '"\\u0000"',
+    "2025-01-01T00:00:00Z", "[{ count = 1 }]", "{ start = 0, end = 1e308, every = '1d' }",
+    "{ start = 2025-01-01, end = 2025-06-01, every = '1m', holidays = 1 }", "{ nan = 1 }",
+    "{ 9999-12-31 = 1 }", "{ '-1' = [1] }", "{ '-1e-999' = '1%' }", '"' + "9" * 999 + '%"',
+]  # fmt: skip
+
+
+@pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
+def test_any_bytes_give_trades_or_a_bassframe_error(tmp_path):
+    draw, model, path = random.Random(1), flat_model(), tmp_path / "trades.toml"
+    lines, readable = EXAMPLE.read_text().splitlines(), 0
+    keys = [line.split("=")[0] for line in lines if "=" in line] + ["history", "quantity"] * 5
+    for _ in range(600):
+        spoilt = list(lines)
+        for place in draw.sample(range(len(lines)), draw.randint(1, 6)):
+            key = spoilt[place].split("=")[0] if "=" in spoilt[place] else draw.choice(keys)
+            spoilt[place] = f"{key} = {draw.choice(VALUES)}"
+        data = bytearray("\n".join(spoilt).encode())
+        for _ in range(draw.choice([0, 0, 0, 1, 30])):
+            data[draw.randrange(len(data))] = draw.randrange(256)
+        path.write_bytes(data)
+        try:
+            found = bf.read_trades(path, model)
+        except bf.BassframeError:
+            continue
+        assert all((trade.payoff is None) == bool(trade.error) for trade in found)
+        readable += 1
+    assert 100 < readable < 500
