@@ -77,6 +77,7 @@ class Chain:
         spot_is_firm: The user gave the spot, so it stands even where the quotes disagree.
         exercise_is_firm: The user or a flag in the source gave the exercise style. Otherwise it is
             a guess from the contracts' names, which the quotes may overrule.
+        dividends_are_given: The user stated the dividends, even if as none.
         doubts: What the reader saw that makes any model of this chain doubtful.
         dropped: Rows of the source that never became quotes.
     """
@@ -102,6 +103,7 @@ class Chain:
     rate: tuple[tuple[float, float], ...] = ()
     dividend_yield: float = 0.0
     dividends: tuple[Dividend, ...] = ()
+    dividends_are_given: bool = False
     dropped: tuple[DroppedQuote, ...] = ()
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -184,6 +186,7 @@ class Chain:
             rate=tuple(zip(*curve, strict=True)),
             dividend_yield=dividend_yield,
             dividends=discrete,
+            dividends_are_given=dividends is not None,
         )
 
     @property

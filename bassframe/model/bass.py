@@ -31,14 +31,14 @@ class BassModel:
 
     F is the forward and D the value of cash dividends to come, both from ``carry``. A time is a
     year fraction, a date or an ISO date. Times, strikes and spots broadcast like numpy, and
-    scalars give a scalar. ``extended`` says that the last interval lies past the quotes.
+    scalars give a scalar. ``extended`` counts the intervals that lie past the quotes.
     """
 
     intervals: tuple[Interval, ...]
     carry: Carry
     calendar: Calendar = attrs.field(factory=Calendar)
     report: Report = attrs.field(factory=Report)
-    extended: bool = False
+    extended: int = 0
 
     @property
     def spot(self) -> float:
@@ -48,9 +48,8 @@ class BassModel:
     @property
     def expiries(self) -> Floats:
         """The calibrated expiries, as ascending year fractions."""
-        return floats(
-            [interval.end for interval in self.intervals[: -1 if self.extended else None]]
-        )
+        quoted = self.intervals[: len(self.intervals) - self.extended]
+        return floats([interval.end for interval in quoted])
 
     @property
     def horizon(self) -> float:
