@@ -7,20 +7,15 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from bassframe.calibration.extrapolation import extend
 from bassframe.calibration.joining import Joined, Joiner
-from bassframe.errors import BassframeError
-from bassframe.marginals import Tabulated
-from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
 from bassframe.market import Calendar, Carry
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.dynamics import dynamics_errors
 from bassframe.model.interval import Interval
-from bassframe.solvers import StartLaw
-from bassframe.solvers.guess import regrid
 
 DYNAMICS_TOLERANCE_BP = 1.0  # ten times what real chains show, and under any spread
-_MOST_TOTAL_VOL = 6.0  # past it the mean lies beyond the tables' reach
 
 
 def expiry_report(label: str, joined: Joined, carry: Carry) -> ExpiryReport:
@@ -51,19 +46,18 @@ def assemble(
     calendar: Calendar,
     joiner: Joiner,
     horizon: float | None,
+    extrapolation: str,
 ) -> BassModel:
     """The model of ``intervals``, with the dynamics errors added to ``report``."""
-    last = intervals[-1]
-    extended = horizon is not None and horizon > last.end + SAME_TIME
-    if horizon is not None and extended:
-        vol = float(last.marginal.implied_total_vol(1.0)) / math.sqrt(last.end)
-        marginal = _diffused(last.marginal, vol**2 * (horizon - last.end))
-        intervals = [*intervals, joiner.join(last, horizon, marginal).interval]
-        note = (
-            f"Past {calendar.describe(last.end)}, to the horizon {calendar.describe(horizon)}, "
-            f"there are no quotes: the last law spreads at its at-the-money vol, {vol:.1%}."
+    intervals, quoted = list(intervals), len(intervals)
+    if horizon is not None and horizon > intervals[-1].end + SAME_TIME:
+        extension = extend(intervals[-1], horizon, extrapolation, joiner, calendar)
+        intervals += extension.intervals
+        report = attrs.evolve(
+            report,
+            notes=(*report.notes, extension.note),
+            warnings=(*report.warnings, *extension.warnings),
         )
-        report = attrs.evolve(report, notes=(*report.notes, note))
     errors = [1e4 * error for error in dynamics_errors(intervals)]
     expiries = [
         attrs.evolve(expiry, dynamics_error_bp=error)
@@ -81,20 +75,5 @@ def assemble(
         carry=carry,
         calendar=calendar,
         report=attrs.evolve(report, expiries=tuple(expiries), warnings=warnings),
-        extended=extended,
+        extended=len(intervals) - quoted,
     )
-
-
-def _diffused(marginal: Tabulated, variance: float) -> Tabulated:
-    """The law of X times an independent lognormal of this total variance."""
-    if variance > _MOST_TOTAL_VOL**2:
-        raise BassframeError(
-            f"The horizon is too far: it adds a total vol of {math.sqrt(variance):.3g}, and the "
-            f"limit is {_MOST_TOTAL_VOL:g}. Give it in years, or as a date."
-        )
-    top = upper_reach(marginal.scores, marginal.log_levels, SCORE_RANGE) + math.sqrt(variance)
-    scores = np.arange(-SCORE_RANGE - 1, top + 1, 0.04)
-    logs = StartLaw(scores, marginal.curve(scores))
-    law = regrid(logs, max(variance, 1e-3 * float(logs.curve.slopes.max()) ** 2), marginal)
-    inner = scores[25:-25]
-    return Tabulated.from_quantiles(inner, law.spread(variance).inverse(inner))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bassframe.calibration.assembly import assemble, describe, expiry_report
+from bassframe.calibration.extrapolation import checked_rule
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError
 from bassframe.marginals import Marginal, Tabulated
@@ -21,8 +22,10 @@ def join_marginals(
     calendar: Calendar,
     joiner: Joiner,
     horizon: float | None = None,
+    extrapolation: str = "fade",
 ) -> BassModel:
     """The Bass model through ``marginals``. Laws out of convex order are refused, not repaired."""
+    rule = checked_rule(extrapolation)
     intervals: list[Interval] = []
     expiries: list[ExpiryReport] = []
     for time, marginal in _tabulated(marginals, calendar):
@@ -38,7 +41,13 @@ def join_marginals(
     components = describe(quadrature=joiner.quadrature, solver=joiner.solver)
     report = Report(expiries=tuple(expiries), components=components)
     return assemble(
-        intervals, report, carry=carry, calendar=calendar, joiner=joiner, horizon=horizon
+        intervals,
+        report,
+        carry=carry,
+        calendar=calendar,
+        joiner=joiner,
+        horizon=horizon,
+        extrapolation=rule,
     )
 
 

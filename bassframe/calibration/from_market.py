@@ -8,6 +8,7 @@ import numpy as np
 
 from bassframe.arrays import Floats
 from bassframe.calibration.assembly import assemble, describe, expiry_report
+from bassframe.calibration.extrapolation import checked_rule
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, ConvergenceError
 from bassframe.marginals import Stitched, stitch
@@ -33,9 +34,11 @@ def fit_market(
     tails: TailModel,
     joiner: Joiner,
     horizon: float | None = None,
+    extrapolation: str = "fade",
     strict: bool = False,
 ) -> BassModel:
     """The Bass model of ``market``. ``strict`` turns each warning about an expiry into an error."""
+    rule = checked_rule(extrapolation)
     builder = _ReportBuilder(market, strict)
     for dropped in market.dropped_expiries:
         builder.drop(dropped)
@@ -67,6 +70,7 @@ def fit_market(
         calendar=market.calendar,
         joiner=joiner,
         horizon=horizon,
+        extrapolation=rule,
     )
 
 

@@ -5,22 +5,18 @@ and Pammer, arXiv 2311.14567), and where they nearly touch, the law of W spreads
 the local variance between two expiries has a floor.
 """
 
+import functools
 import math
 
 import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.black import black_vega
-from bassframe.cubic import Cubic
-from bassframe.marginals.repair.implicit_step import ImplicitStep
-from bassframe.marginals.repair.least_squares import least_squares_step
 from bassframe.marginals.repair.slice_pair import SlicePair
 from bassframe.marginals.repair.wing_caps import WingCap
 from bassframe.marginals.stitched import Stitched
 from bassframe.marginals.tabulated import Tabulated
 from bassframe.market import SmileQuotes
-from bassframe.scores import normal_score
 from bassframe.smile import half_spreads
 
 _FLOOR = 0.04  # of the variance that a constant vol would add: W is then at most 5 times as wide
@@ -55,14 +51,20 @@ def repair_arbitrage(
     """
     # Far tails underflow, and every use below allows for that.
     with np.errstate(all="ignore"):
-        pair = SlicePair.of(candidate, earlier, cap or WingCap())
+        pair = SlicePair.of(
+            candidate.law,
+            earlier,
+            functools.partial((cap or WingCap()).lowered, candidate=candidate),
+        )
         growth = min(max(quotes.time / earlier_time - 1, _LEAST_GROWTH), 1.0) if earlier else 0.1
         floor = _FLOOR * pair.natural_variances(growth)
         reason = _calendar_fault(pair, floor) if earlier else ""
         reason = reason or _own_fault(candidate, pair)
-        if not reason and (table := _tabulate(candidate, pair.logs)).gap_depth < _DEEPEST_GAP:
+        if not reason and (table := pair.tabulated()).gap_depth < _DEEPEST_GAP:
             return RepairedLaw(table)
-        return RepairedLaw(_nearest(pair, quotes, floor), reason or "near-zero density")
+        most = _CAP * np.maximum(pair.vols**2 / (1 + pair.black_scores**2), floor)
+        nearest = pair.nearest(_tolerances(pair, quotes), floor, most)
+        return RepairedLaw(nearest, reason or "near-zero density")
 
 
 def _calendar_fault(pair: SlicePair, floor: Floats) -> str:
@@ -87,37 +89,14 @@ def _own_fault(candidate: Stitched, pair: SlicePair) -> str:
         outside = float(wing.tail.pdf(floats([wing.edge.strike]))[0])
         if not abs(outside - wing.edge.density) <= _LARGEST_JUMP * outside:
             return "density jump at an edge"
-    return "a wing too heavy" if pair.lowered else ""
+    return "a wing too heavy" if pair.lowered.any() else ""
 
 
-def _tabulate(candidate: Stitched, logs: Floats) -> Tabulated:
-    fine = Cubic.through(np.arange(logs.size, dtype=float), logs)(np.arange(2 * logs.size - 1) / 2)
-    law = candidate.law(np.exp(fine))
-    return Tabulated.from_quantiles(normal_score(law.cdf, law.sf), fine)
-
-
-def _nearest(pair: SlicePair, quotes: SmileQuotes, floor: Floats) -> Tabulated:
-    usual = pair.black_density
-    start = pair.local_variances(np.fmin(np.fmax(pair.law.pdf, 0.2 * usual), 20 * usual))
-    step = ImplicitStep.from_law(pair.base, pair.logs)
-    log_variances = least_squares_step(
-        step,
-        old_prices=pair.base_prices,
-        targets=pair.prices,
-        weights=_weights(pair, quotes),
-        start=np.log(np.maximum(np.nan_to_num(start, posinf=0.0), floor)),
-        floor=np.log(floor),
-        cap=np.log(_CAP * np.maximum(pair.vols**2 / (1 + pair.black_scores**2), floor)),
-    )
-    return step.law(log_variances)
-
-
-def _weights(pair: SlicePair, quotes: SmileQuotes) -> Floats:
-    """What turns a miss in log price into one in half-spreads, which widen past the quotes."""
+def _tolerances(pair: SlicePair, quotes: SmileQuotes) -> Floats:
+    """Half-spreads in total vol, which widen past the quotes."""
     logs, vols, quoted = pair.logs, pair.vols, np.log(quotes.strikes)
     halves = np.exp(np.interp(logs, quoted, np.log(half_spreads(quotes))))
     beyond = np.abs(logs - np.clip(logs, quoted[0], quoted[-1])) / vols
-    tolerance = halves * math.sqrt(quotes.time) + _WING_TOLERANCE * vols * np.minimum(beyond, 2.0)
-    by_vol = pair.prices / black_vega(np.exp(logs), vols)
-    asymptote = vols / (1 + (logs / vols) ** 2)
-    return floats(np.where((by_vol > 0) & (by_vol < 10 * asymptote), by_vol, asymptote) / tolerance)
+    return floats(
+        halves * math.sqrt(quotes.time) + _WING_TOLERANCE * vols * np.minimum(beyond, 2.0)
+    )

@@ -1,20 +1,21 @@
 """A fitted law beside the law before it, on a grid that resolves both."""
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, floats
-from bassframe.black import normal_pdf, otm_price, otm_vol
+from bassframe.arrays import Bools, Floats, floats
+from bassframe.black import black_vega, normal_pdf, otm_price, otm_vol
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals.lognormal import Lognormal
 from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
-from bassframe.marginals.repair.least_squares import CELLS_A_KNOT
-from bassframe.marginals.repair.wing_caps import WingCap
-from bassframe.marginals.stitched import Stitched
+from bassframe.marginals.repair.implicit_step import ImplicitStep
+from bassframe.marginals.repair.least_squares import CELLS_A_KNOT, least_squares_step
 from bassframe.marginals.tabulated import Tabulated
+from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
 _LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
@@ -24,29 +25,41 @@ _FURTHEST_LOG = 120.0  # of a strike: its square still fits a float
 _STRIKE_STEP, _OWN_STEP, _BASE_STEP = 0.06, 0.25, 0.15
 _PROBE = np.sinh(np.linspace(-1, 1, 241) * 10)
 
+Law = Callable[[Floats], LawValues]
+"""A law's values at any strikes."""
+
+Cap = Callable[[Floats, Floats], Floats]
+"""Takes log strikes and the total vols there, and lowers those vols where it must."""
+
+
+def _uncapped(_: Floats, vols: Floats) -> Floats:
+    return vols
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class SlicePair:
     """Everything is given at the log strikes ``logs``.
 
     ``law`` is the candidate as it was fitted. ``vols`` and ``prices`` are its total vols and
-    out-of-the-money prices, ``lowered`` in the wings if a cap required it. ``base`` is the
+    out-of-the-money prices, ``lowered`` where a cap required it. ``base`` is the
     earlier law, or for a first expiry a narrow lognormal that stands in for today's spot.
     """
 
+    candidate: Law
     logs: Floats
     law: LawValues
     vols: Floats
     prices: Floats
-    lowered: bool
+    lowered: Bools
     base: Tabulated
     base_prices: Floats
     base_scores: Floats
 
     @classmethod
-    def of(cls, candidate: Stitched, earlier: Tabulated | None, cap: WingCap) -> "SlicePair":
+    def of(cls, candidate: Law, earlier: Tabulated | None, cap: Cap = _uncapped) -> "SlicePair":
         """Lay ``candidate`` out beside ``earlier``."""
-        atm_vol = candidate.atm_vol
+        forward = np.ones(1)
+        atm_vol = float(otm_vol(candidate(forward).otm_price, forward)[0])
         if not 0 < atm_vol < 10:
             raise BassframeError("the fitted smile has no usable vol at the money.")
         probe_logs, probe_vols = _probe(candidate, cap, atm_vol)
@@ -54,15 +67,16 @@ class SlicePair:
         base = earlier or Tabulated.of(Lognormal(narrow))
         logs = _grid(probe_logs, probe_vols, base, min(atm_vol, 1.0))
         strikes = np.exp(logs)
-        law = candidate.law(strikes)
+        law = candidate(strikes)
         fitted = _filled_vols(logs, law.otm_price)
-        vols = cap.lowered(logs, fitted, candidate)
+        vols = cap(logs, fitted)
         return cls(
+            candidate=candidate,
             logs=logs,
             law=law,
             vols=vols,
             prices=otm_price(strikes, vols),
-            lowered=bool((vols < 0.999 * fitted).any()),
+            lowered=vols < 0.999 * fitted,
             base=base,
             base_prices=base.otm_price(strikes),
             base_scores=base.score(strikes),
@@ -88,13 +102,42 @@ class SlicePair:
         damping = 1 + growth * np.minimum(scores**2, SCORE_RANGE**2) / 2
         return floats(self.base.curve.derivative(scores) ** 2 * growth / damping)
 
+    def tabulated(self) -> Tabulated:
+        """The candidate as it was fitted, on a grid twice as fine."""
+        size = self.logs.size
+        fine = Cubic.through(np.arange(size, dtype=float), self.logs)(np.arange(2 * size - 1) / 2)
+        law = self.candidate(np.exp(fine))
+        return Tabulated.from_quantiles(normal_score(law.cdf, law.sf), fine)
 
-def _probe(candidate: Stitched, cap: WingCap, atm_vol: float) -> tuple[Floats, Floats]:
+    def nearest(self, tolerances: Floats, floor: Floats, cap: Floats) -> Tabulated:
+        """The step from the base, with θ from ``floor`` to ``cap``, that is nearest to ``vols``.
+
+        ``tolerances`` are the misses in total vol that count alike at each strike.
+        """
+        usual = self.black_density
+        start = self.local_variances(np.fmin(np.fmax(self.law.pdf, 0.2 * usual), 20 * usual))
+        by_vol = self.prices / black_vega(np.exp(self.logs), self.vols)
+        asymptote = self.vols / (1 + (self.logs / self.vols) ** 2)
+        by_vol = np.where((by_vol > 0) & (by_vol < 10 * asymptote), by_vol, asymptote)
+        step = ImplicitStep.from_law(self.base, self.logs)
+        log_variances = least_squares_step(
+            step,
+            old_prices=self.base_prices,
+            targets=self.prices,
+            weights=by_vol / tolerances,
+            start=np.log(np.maximum(np.nan_to_num(start, posinf=0.0), floor)),
+            floor=np.log(floor),
+            cap=np.log(cap),
+        )
+        return step.law(log_variances)
+
+
+def _probe(candidate: Law, cap: Cap, atm_vol: float) -> tuple[Floats, Floats]:
     """A coarse look at the candidate's total vols, out to where its tails end."""
     logs = atm_vol * _PROBE
     logs = logs[np.abs(logs) < _FURTHEST_LOG]
     strikes = np.exp(logs)
-    vols = cap.lowered(logs, _filled_vols(logs, candidate.otm_price(strikes)), candidate)
+    vols = cap(logs, _filled_vols(logs, candidate(strikes).otm_price))
     kept = np.flatnonzero(otm_price(strikes, vols) > _LEAST_PRICE * np.minimum(strikes, 1.0))
     reach = slice(max(kept[0] - 1, 0), kept[-1] + 2)
     return logs[reach], vols[reach]

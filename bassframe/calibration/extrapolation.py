@@ -1,0 +1,133 @@
+"""The model past its last expiry T, where there are no quotes.
+
+"fade" multiplies the last law by an independent lognormal, so the skew dies out. "hold" keeps the
+implied vol at each strike over forward: the total variance at a time t is w(T, k) t / T.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats, one_of
+from bassframe.calibration.joining import Joiner
+from bassframe.errors import BassframeError
+from bassframe.marginals import Tabulated
+from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
+from bassframe.marginals.repair.held_smile import held_law
+from bassframe.market import Calendar
+from bassframe.model.interval import Interval
+from bassframe.smile import Smile
+from bassframe.solvers import StartLaw
+from bassframe.solvers.guess import regrid
+
+_MOST_TOTAL_VOL = 6.0  # past it the mean lies beyond the tables' reach
+_HOLD_RATIO = 1.1  # of a held time to the one before: the smile sags between, as its log squared
+_FURTHEST_LOG = 125.0  # of a strike: past any that a repair looks at
+_HELD_STRIKES = 601  # enough for a spline to follow the last smile to 0.1 bp
+_JUDGED = np.linspace(-2, 2, 81)  # log strikes, in total vols at the money
+_HELD_BP = 10.0  # a smile that moved less has been held: it is about a liquid option's spread
+
+
+@attrs.frozen(eq=False)
+class Extension:
+    """The intervals past the last expiry, and what the report must say of them."""
+
+    intervals: Sequence[Interval]
+    note: str
+    warnings: tuple[str, ...] = ()
+
+
+def checked_rule(extrapolation: str) -> str:
+    """The name of a rule, refused before any work is done if there is none such."""
+    return one_of(*_RULES)(extrapolation, "extrapolation")
+
+
+def extend(
+    last: Interval, horizon: float, rule: str, joiner: Joiner, calendar: Calendar
+) -> Extension:
+    """The intervals from the end of ``last`` to ``horizon``."""
+    added = _atm_vol(last) * math.sqrt(horizon - last.end)
+    if added > _MOST_TOTAL_VOL:
+        raise BassframeError(
+            f"The horizon is too far: it adds a total vol of {added:.3g}, and the "
+            f"limit is {_MOST_TOTAL_VOL:g}. Give it in years, or as a date."
+        )
+    extension = _RULES[rule](last, horizon, joiner, calendar)
+    span = f"Past {calendar.describe(last.end)}, to the horizon {calendar.describe(horizon)}"
+    return attrs.evolve(extension, note=f"{span}, there are no quotes: {extension.note}")
+
+
+def _faded(last: Interval, horizon: float, joiner: Joiner, _: Calendar) -> Extension:
+    marginal, vol = last.marginal, _atm_vol(last)
+    variance = vol**2 * (horizon - last.end)
+    top = upper_reach(marginal.scores, marginal.log_levels, SCORE_RANGE) + math.sqrt(variance)
+    scores = np.arange(-SCORE_RANGE - 1, top + 1, 0.04)
+    logs = StartLaw(scores, marginal.curve(scores))
+    law = regrid(logs, max(variance, 1e-3 * float(logs.curve.slopes.max()) ** 2), marginal)
+    inner = scores[25:-25]
+    faded = Tabulated.from_quantiles(inner, law.spread(variance).inverse(inner))
+    return Extension(
+        [joiner.join(last, horizon, faded).interval],
+        f"the last law spreads at its at-the-money vol, {vol:.1%}.",
+    )
+
+
+def _held(last: Interval, horizon: float, joiner: Joiner, calendar: Calendar) -> Extension:
+    steps = math.ceil(math.log(horizon / last.end) / math.log(_HOLD_RATIO))
+    intervals = [last]
+    for time in [*np.geomspace(last.end, horizon, steps + 1)[1:-1].tolist(), horizon]:
+        before = intervals[-1]
+        try:
+            law = held_law(_held_smile(last, time), before.marginal, before.end)
+            intervals.append(joiner.join(before, time, law).interval)
+        except BassframeError as error:
+            raise type(error)(
+                f"The last smile cannot be held past {calendar.describe(before.end)}. Use a nearer "
+                f"horizon, or extrapolation='fade'. The cause: {error}"
+            ) from None
+    note = "the last smile is held in forward moneyness."
+    return Extension(intervals[1:], note, _departures(last, intervals[1:], calendar))
+
+
+def _held_smile(last: Interval, time: float) -> Smile:
+    """The last smile at ``time``, through strikes that are closest together near the money."""
+    scale = min(_atm_vol(last) * math.sqrt(last.end), 1.0)
+    reach = math.asinh(_FURTHEST_LOG / scale)
+    strikes = np.exp(scale * np.sinh(np.linspace(-reach, reach, _HELD_STRIKES)))
+    vols = np.fmin(_vols(last, strikes), _MOST_TOTAL_VOL / math.sqrt(time))
+    return Smile.through(time=time, strikes=strikes, vols=vols)
+
+
+def _departures(last: Interval, held: Sequence[Interval], calendar: Calendar) -> tuple[str, ...]:
+    """A warning that says from when, where and by how much the last smile is not held."""
+    times = floats([interval.end for interval in held])
+    strikes = np.exp(np.outer(_atm_vol(last) * np.sqrt(times), _JUDGED))
+    vols = [_vols(each, row) for each, row in zip(held, strikes, strict=True)]
+    misses = 1e4 * np.abs(vols - _vols(last, strikes))
+    missed = misses > _HELD_BP
+    if not missed.any():
+        return ()
+    first = int(missed.any(axis=1).argmax())
+    low, high = strikes[first, missed[first]][[0, -1]]
+    return (
+        f"The last smile cannot be held in full past {calendar.describe(held[first].start)}: "
+        f"strikes from {low:.3g} to {high:.3g} of the forward come too near a butterfly arbitrage. "
+        f"At the horizon the model is {misses[-1, _JUDGED.size // 2]:.0f} bp of vol from it at the "
+        f"money, and up to {misses[-1].max():.0f} bp within two deviations.",
+    )
+
+
+def _vols(interval: Interval, strikes: Floats) -> Floats:
+    return floats(interval.marginal.implied_total_vol(strikes) / math.sqrt(interval.end))
+
+
+def _atm_vol(last: Interval) -> float:
+    return float(last.marginal.implied_total_vol(1.0)) / math.sqrt(last.end)
+
+
+_RULES: dict[str, Callable[[Interval, float, Joiner, Calendar], Extension]] = {
+    "fade": _faded,
+    "hold": _held,
+}
