@@ -35,10 +35,9 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
 @contextlib.contextmanager
 def _without_dask_logs() -> Iterator[None]:
     """Dask logs tracebacks for a lost cluster, which would bury the one error that names it."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    loggers = map(logging.getLogger, ("distributed", "distributed.client"))
+    with contextlib.ExitStack() as restore:
+        for logger in loggers:
+            restore.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)

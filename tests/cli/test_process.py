@@ -80,3 +80,19 @@ def test_a_chain_whose_name_is_latin_1_gives_a_page(cli):
     assert cli("calibrate -o m.json", name).status == 0
     assert cli("report m.json -o page.html").status == 0
     assert "</html>" in Path("page.html").read_text("utf-8")
+
+
+def test_a_cluster_closed_mid_run_gives_one_error(cli):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        line = f"price flat.json trades.toml --paths 2e9 --scheduler {cluster.scheduler_address}"
+        with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as run:
+            try:
+                assert any("Pricing" in message for message in run.stderr)
+                cluster.close()
+                err = run.communicate(timeout=60)[1]
+            finally:
+                run.kill()
+    assert run.returncode == 2
+    assert "cluster or its client was closed" in err and "Traceback" not in err
