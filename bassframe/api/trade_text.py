@@ -7,6 +7,7 @@ key's dotted parts, so those are counted first, in the text less its strings and
 import codecs
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from bassframe.errors import BassframeError, LimitError
 from bassframe.files import expanded, file_errors
 
 MOST_BYTES = 16 * 2**20  # several times a book of 10,000 trades
-MOST_VALUES = 1_000_000  # values and tables: a few seconds of parsing
+MOST_VALUES = 1_000_000  # a few seconds of parsing
+MOST_TABLES = 250_000  # and lists: each costs the parser several times what a value does
 DEEPEST = 16  # of nested lists and tables, and of a dotted key; real files need three
 LONGEST_WORD = 100  # a number or a bare key, so that any whole number fits a float
 
+_SHOWN = 40  # characters on each side of a fault
 _SPLIT = "Split the book into several files."
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -36,7 +39,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _DOTTED_PART = r"\.[^.,=\n\[\]{}]*+"
 _LONG_KEY = re.compile(rf"{_DOTTED_PART}(?:{_DOTTED_PART}){{{DEEPEST - 1}}}")
-_INNER_PART = re.compile(rf"{_DOTTED_PART}(?=\.)")  # each makes a table; a decimal has none
+_KEY_PART = re.compile(rf"{_DOTTED_PART}(?=[.=])")  # each makes a table; a decimal has none
 _LONG_WORD = re.compile(rf"\b\w{{{LONGEST_WORD + 1}}}")
 
 
@@ -55,7 +58,20 @@ def read_document(name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise BassframeError(f"{name} is not a valid TOML file: {error}.") from error
+        raise BassframeError(
+            f"{name} is not a valid TOML file: {error}.{_quoted(text, error)}"
+        ) from error
+
+
+def _quoted(text: str, error: ValueError) -> str:
+    """The line at fault, with any character that only looks right spelt out."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    if place is None:
+        return ""
+    line, column = text.split("\n", int(place[1]))[int(place[1]) - 1], int(place[2])
+    culprit = line[column - 1 : column]
+    named = "" if culprit.isascii() else f" It has a {unicodedata.name(culprit, 'control')} there."
+    return f" The line reads {line[max(column - _SHOWN, 0) : column + _SHOWN]!r}.{named}"
 
 
 def _decoded(data: bytes, name: str) -> str:
@@ -81,9 +97,11 @@ def _excess(syntax: str) -> str | None:
     """The limit that a text with no strings or comments is past, if any."""
     if _LONG_KEY.search(syntax):
         return f"a key has more than {DEEPEST} dotted parts."
-    values = sum(map(syntax.count, ",=[{"))
-    if values > MOST_VALUES or values + _INNER_PART.subn("", syntax)[1] > MOST_VALUES:
-        return f"it has more than {MOST_VALUES:,} values and tables. {_SPLIT}"
+    if syntax.count(",") + syntax.count("=") > MOST_VALUES:
+        return f"it has more than {MOST_VALUES:,} values. {_SPLIT}"
+    tables = syntax.count("[") - syntax.count("[[") + syntax.count("{")
+    if tables + _KEY_PART.subn("", syntax, MOST_TABLES + 1)[1] > MOST_TABLES:
+        return f"it has more than {MOST_TABLES:,} tables and lists. {_SPLIT}"
     codes = np.frombuffer(syntax.encode(), np.uint8)
     opens, closes = ((codes == a) | (codes == b) for a, b in (b"[{", b"]}"))
     depths = np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32)

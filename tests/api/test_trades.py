@@ -80,6 +80,8 @@ def test_a_bad_trade_is_named_and_the_others_are_priced(read, terms, message):
         ("[trade]\nstrike = 1", r"\[\[trade\]\]"),
         ("[[trades]]", "Did you mean 'trade'"),
         ("[[trade]]\nstrike = ", "not a valid TOML"),
+        ("[[trade]]\nstrike =\xa01", "line 2.*The line reads 'strike =.*NO-BREAK SPACE"),
+        ("[[trade]]\nname = \u201ca\u201d", "LEFT DOUBLE QUOTATION MARK"),
         ("[history]\n2030-01-01 = 1\n" + GOOD, "in the future"),
     ],
 )
@@ -146,6 +148,7 @@ PAST_A_LIMIT = {
     "16 dotted": lambda: "[" + "'a' . " * 30_000 + "a]",
     "nested": lambda: "a = " + "[{a=" * 5000,
     "values": lambda: "a = [" + "1," * 10**6 + "]",
+    "tables": lambda: "a.b.c = 1\n" * 125_000,
     "100 characters": lambda: "quantity = " + "9" * 400,
     "50,001 trades": lambda: "[[trade]]\n" * 50_000,
     "1,000 characters": lambda: f"[[trade]]\nname = '{'a' * 1001}'",

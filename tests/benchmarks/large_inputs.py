@@ -16,6 +16,7 @@ SECONDS = 60
 CALL = '[[trade]]\ntype = "european"\nstrike = 100\nexpiry = 1\n'
 ASIAN = '[[trade]]\ntype = "asian"\nfixings = { start = 0, end = 1, count = 100000 }\n'
 PRICE = "price model.json input"
+LAWS = "--marginal 1 lognormal:total_vol=0.2 --marginal 2 lognormal:total_vol=0.3"
 SMALL = "price model.json call.toml"
 
 # What it is, the command, and the text of the file "input", or its size if it is all NUL bytes
@@ -28,14 +29,14 @@ REFUSED = [
     ("Five million strings", PRICE, lambda: "a = [" + "''," * 5_000_000 + "]"),
     ("A number of 16 million digits", PRICE, lambda: "a = " + "1" * 16_000_000),
     ("A string of 8 million escapes", PRICE, lambda: 'a = "' + r"\t" * 8_000_000),
-    ("The most tables allowed", PRICE, lambda: "".join(f"[a{n}.a]\n" for n in range(999_000))),
+    ("The most tables allowed", PRICE, lambda: "".join(f"[a{n}.a]\n" for n in range(250_000))),
     ("50,001 trades", PRICE, lambda: CALL * 50_001),
     ("A billion dates in schedules", PRICE, lambda: ASIAN * 10_000),
     ("quantity = 1e308", PRICE, lambda: CALL + "quantity = 1e308"),
     ("A billion scrambles", f"{SMALL} --simulator sobol:scrambles=1000000000", str),
     (
         "A billion points",
-        "join --marginal 1 lognormal:total_vol=0.2 --quadrature trapezoid:points=1000000000",
+        f"join {LAWS} --quadrature trapezoid:points=1000000000",
         str,
     ),
     ("1,000,001 quotes", "calibrate input --spot 100", lambda: quotes(1_000_001)),
