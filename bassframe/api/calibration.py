@@ -1,9 +1,12 @@
 """The two ways to calibrate a model."""
 
+import contextlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from bassframe.api.model import Model
+from bassframe.audit.grading import audited, audited_without_quotes
+from bassframe.audit.source import misreadings
 from bassframe.calibration.from_marginals import join_marginals
 from bassframe.calibration.from_market import fit_market
 from bassframe.calibration.joining import Joiner
@@ -11,6 +14,7 @@ from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.marginals import Marginal
 from bassframe.market import Calendar, Carry, Chain, Dividends, Rate, Time, prepare_market
 from bassframe.model import BassModel
+from bassframe.model.report import verdict_warning
 from bassframe.quadrature import Quadrature
 from bassframe.registry import resolve
 from bassframe.smile import SmileFitter
@@ -29,34 +33,42 @@ def calibrate(
     strict: bool = False,
     blend: tuple[float, float] | None = None,
 ) -> Model:
-    """Fit a Bass model to an option chain.
+    """Fit a Bass model to an option chain, and audit it against every quote of that chain.
+
+    ``model.report.verdict`` is the outcome. Any but ``"good"`` gives a `BassframeWarning`.
 
     Args:
         chain: From `read_chain` or ``Chain.from_arrays``.
         smile, tails, quadrature, solver: A registered name or an instance. The defaults are
             ``"lqr"``, ``"lognormal-mixture"``, ``"trapezoid"`` and ``"newton"``.
         horizon: Extend the model past its last expiry, to this time.
-        strict: Raise an error where an expiry would be dropped, or repaired by more than its
-            quotes' spreads. Otherwise each gives a `BassframeWarning`.
+        strict: Raise an error where the verdict is ``"bad"``, or an expiry would be dropped or
+            repaired by more than its quotes' spreads. Otherwise each gives a warning.
         blend: The range of strikes, over the forward, in which put and call vols are blended.
             The default is a narrow band at the forward.
 
     >>> import bassframe as bf
     >>> model = bf.calibrate(bf.demo_chain())
-    >>> model.report.inside_spread > 0.95
-    True
+    >>> model.report.verdict, model.report.repriced > 0.95
+    ('good', True)
     """
     fitter, tail_model = resolve(SmileFitter, smile), resolve(TailModel, tails)
     joiner = _joiner(quadrature, solver)
-    market = prepare_market(chain, blend=blend)
-    model = fit_market(
-        market,
-        smile=fitter,
-        tails=tail_model,
-        joiner=joiner,
-        horizon=_horizon(horizon, market.calendar),
-        strict=strict,
-    )
+    with _misreadings_named(chain):
+        market = prepare_market(chain, blend=blend)
+        model = fit_market(
+            market,
+            smile=fitter,
+            tails=tail_model,
+            joiner=joiner,
+            horizon=_horizon(horizon, market.calendar),
+            strict=strict,
+        )
+    model = audited(model, chain, market)
+    if strict and model.report.verdict == "bad":
+        raise BassframeError(
+            f"{verdict_warning(model.report.audit)} To keep it, calibrate without strict."
+        )
     return _announced(model)
 
 
@@ -94,7 +106,18 @@ def calibrate_marginals(
         joiner=_joiner(quadrature, solver),
         horizon=_horizon(horizon, calendar),
     )
-    return _announced(model)
+    return _announced(audited_without_quotes(model))
+
+
+@contextlib.contextmanager
+def _misreadings_named(chain: Chain) -> Iterator[None]:
+    """A misread chain can fail at any stage, so add the likely cause to that stage's error."""
+    try:
+        yield
+    except BassframeError as error:
+        if isinstance(chain, Chain) and (reasons := misreadings(chain)):
+            raise type(error)(" ".join([str(error), *(each.text for each in reasons)])) from None
+        raise
 
 
 def _joiner(quadrature: str | Quadrature | None, solver: str | FixedPointSolver | None) -> Joiner:

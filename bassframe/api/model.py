@@ -10,6 +10,7 @@ from bassframe.arrays import Floats, whole_number
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.model.bass import Times
+from bassframe.model.report import warn_if_bad
 from bassframe.model.storage import read_model, write_model
 from bassframe.registry import resolve
 from bassframe.simulation import PathSimulator
@@ -52,6 +53,7 @@ class Model(BassModel):
         fractions = np.atleast_1d(self._times(times))
         if fractions.ndim != 1 or not fractions.size:
             raise BassframeError("times must be a flat list of one or more times.")
+        warn_if_bad(self.report)
         return simulate_spots(
             self,
             fractions,

@@ -9,7 +9,7 @@ from bassframe.market.cleaning.screening import EXPIRED, SHORTEST_EXPIRY, screen
 from bassframe.market.cleaning.smiles import Band, blend_bands, build_smile, drop_far_twins
 from bassframe.market.cleaning.vols import implied_vols, scale_quotes
 from bassframe.market.forwards.carry_fit import fit_carry
-from bassframe.market.quote_table import FEWEST_STRIKES, QuoteTable
+from bassframe.market.quote_table import FEWEST_STRIKES, OUTLIER, QuoteTable
 from bassframe.market.quotes import DroppedExpiry, Market
 
 
@@ -57,6 +57,7 @@ def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
             smiles.append(smile)
     if not smiles:
         raise _nothing_left(quotes)
+    rows = quotes.sorted(quotes.chain.rows)
     return Market(
         carry=carry,
         calendar=quotes.chain.calendar,
@@ -66,6 +67,10 @@ def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
         notes=tuple(quotes.notes),
         warnings=tuple(quotes.warnings),
         source=quotes.chain.source,
+        is_american=quotes.is_american,
+        doubts=tuple(quotes.doubts),
+        used_rows={quotes.labels[e]: rows[quotes.live_in(e)].tolist() for e in usable.tolist()},
+        outliers=quotes.dropped_as(OUTLIER),
     )
 
 

@@ -1,8 +1,11 @@
 """The working copy of a chain, which records why each dropped quote was dropped."""
 
 from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bassframe.arrays import Bools, Floats, Ints
 from bassframe.market.chain import Chain
@@ -10,6 +13,13 @@ from bassframe.market.listing import expiry_label, group_times
 from bassframe.market.quotes import DroppedQuote
 
 FEWEST_STRIKES = 3  # a level, a skew and a curvature
+
+OUTLIER = "outlier: an arbitrage against its neighbours"
+
+
+def some_names(labels: Sequence[str]) -> str:
+    """The first few of some expiries' labels, for a message."""
+    return ", ".join(labels[:4]) + (f" and {len(labels) - 4} more" if len(labels) > 4 else "")
 
 
 class QuoteTable:
@@ -32,6 +42,7 @@ class QuoteTable:
         self.live: Bools = np.ones(order.size, dtype=bool)
         self.is_american = False
         self.notes, self.warnings = list(chain.notes), list(chain.warnings)
+        self.doubts: list[str] = []
         self._reasons = np.full(order.size, "", dtype=object)
         self._bounds = np.searchsorted(self.expiry, np.arange(self.times.size + 1))
         first = order[self._bounds[:-1]]
@@ -56,6 +67,19 @@ class QuoteTable:
         if warn:
             self.warnings.append(text)
 
+    def doubt(self, text: str) -> None:
+        """Record an assumption that keeps the model's verdict from ``good``."""
+        self.note(text, warn=True)
+        self.doubts.append(text)
+
+    def sorted(self, column: NDArray[Any]) -> NDArray[Any]:
+        """One of the chain's columns, in this table's order."""
+        return column[self._order]
+
+    def dropped_as(self, reason: str) -> Bools:
+        """Which quotes were dropped for ``reason``, in the chain's order."""
+        return np.asarray(self._reasons == reason)[np.argsort(self._order)]
+
     def live_in(self, expiry: int) -> Ints:
         """The live quotes of one expiry, by ascending strike, with a put before its call."""
         start, stop = self._bounds[expiry : expiry + 2]
@@ -79,8 +103,7 @@ class QuoteTable:
 
     def names(self, expiries: Ints) -> str:
         """The labels of a few expiries, for a message."""
-        more = f" and {expiries.size - 4} more" if expiries.size > 4 else ""
-        return ", ".join(self.labels[expiry] for expiry in expiries[:4]) + more
+        return some_names([self.labels[expiry] for expiry in expiries])
 
     def losses(self, expiry: int | None = None) -> str:
         """Counts of dropped quotes by reason, in one expiry or in all."""

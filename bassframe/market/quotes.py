@@ -1,13 +1,14 @@
 """Clean quotes, ready for a smile fitter, and the record of what was left out."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, frozen_floats, positive_floats, positive_number
+from bassframe.arrays import Bools, Floats, frozen_floats, positive_floats, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import Calendar
 from bassframe.market.carry import Carry
@@ -124,6 +125,10 @@ class Market:
 
     ``notes`` lists every assumption and fallback. ``warnings`` repeats the few of them that a user
     must not miss. ``source`` is the base name of the file, if there was one.
+
+    For the audit: ``doubts`` are assumptions that keep a verdict from ``good``, ``used_rows`` has
+    the source's row of each quote in use by expiry, and ``outliers`` marks the chain's quotes
+    that are arbitrages against their neighbours.
     """
 
     carry: Carry
@@ -134,11 +139,24 @@ class Market:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     source: str = ""
+    is_american: bool = False
+    doubts: tuple[str, ...] = ()
+    used_rows: dict[str, list[int]] = attrs.field(factory=dict, eq=False)
+    outliers: Bools = attrs.field(factory=lambda: np.zeros(0, dtype=bool), eq=False)
 
     def __attrs_post_init__(self) -> None:
         times = [expiry.time for expiry in self.expiries]
         if not times or (np.diff(times) <= 0).any():
             raise BassframeError("A Market needs at least one expiry, in strictly ascending time.")
+
+    def dropped_with(self, expiries: Iterable[DroppedExpiry]) -> tuple[DroppedQuote, ...]:
+        """``dropped_quotes``, and the quotes of the ``expiries`` that a calibration dropped."""
+        lost = (
+            DroppedQuote(row, expiry.label, "its expiry was dropped")
+            for expiry in expiries
+            for row in self.used_rows.get(expiry.label, ())
+        )
+        return tuple(sorted((*self.dropped_quotes, *lost), key=lambda quote: quote.row))
 
     def __repr__(self) -> str:
         used = sum(expiry.used for expiry in self.expiries)

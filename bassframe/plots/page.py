@@ -9,7 +9,7 @@ from typing import Any
 from bassframe.api.model import Model
 from bassframe.errors import import_extra
 from bassframe.model import ExpiryReport, Report
-from bassframe.model.report import expiry_rows
+from bassframe.model.report import expiry_rows, other_warnings, plain_notes
 from bassframe.plots import dynamics, slices, surfaces
 from bassframe.plots.findings import findings
 
@@ -24,14 +24,16 @@ th { white-space: nowrap } tbody tr:nth-child(odd) { background: #f3f4f6 }
 .figures { font-size: 12px; width: 100%; white-space: nowrap }
 .figures th, .figures td { text-align: right; padding: .2rem .4rem }
 .figures tr > :first-child { text-align: left }
-.verdict { width: 100% } .verdict td:first-child { font-weight: 600; white-space: nowrap }
-.fine { color: #166534 } .check { color: #c2410c }
+.findings { width: 100% } .verdict ul { margin: .4rem 0 0; padding-left: 1.2rem }
+.verdict { padding: .7rem 1rem; border-left: 6px solid } .verdict strong { font-size: 1.15rem }
+.good { border-color: #166534; background: #f0fdf4 }
+.doubtful { border-color: #b45309; background: #fffbeb }
+.bad { border-color: #b91c1c; background: #fef2f2 }
 .plots { display: grid; gap: 1rem;
          grid-template-columns: repeat(auto-fill, minmax(min(100%, 480px), 1fr)) }
 img { width: 100%; height: auto }
 """
 
-_DOUBTS = {"Dropped": "what was dropped", "Repaired": "what was repaired"}
 _OVERVIEW: dict[str, Callable[..., object]] = {
     "Implied vol surface": surfaces.plot_implied_vol_surface,
     "Local vol surface": surfaces.plot_local_vol_surface,
@@ -53,9 +55,10 @@ def report_page(model: Model) -> str:
     facts = f"Spot {model.spot:g}{f' on {day}' if day else ''}. {report.summary()}."
     overview = [_overview(model, name, plot) for name, plot in _OVERVIEW.items()]
     body = [
+        _verdict(report),
         f"<h1>{title}</h1>{_aside(facts)}",
-        _verdict(model),
-        _listed("Warnings", report.warnings),
+        _findings(model),
+        _listed("Warnings", other_warnings(report)),
         f'<h2>The surface</h2><div class="plots">{"".join(overview)}</div>',
         "<h2>Expiries</h2>" + _table(expiry_rows(report), "figures"),
         "<h2>Smiles and densities</h2>",
@@ -64,7 +67,7 @@ def report_page(model: Model) -> str:
         ),
         f'<div class="plots">{"".join(_slice(model, expiry) for expiry in report.expiries)}</div>',
         _left_out(report),
-        _listed("Assumptions", [note for note in report.notes if note not in report.warnings]),
+        _listed("Assumptions", plain_notes(report)),
         _listed("Components", [f"{role}: {text}" for role, text in report.components.items()]),
     ]
     return (
@@ -76,21 +79,21 @@ def report_page(model: Model) -> str:
     )
 
 
-def _verdict(model: Model) -> str:
-    found = findings(model)
-    marks = {True: '<td class="fine">✓ ', False: '<td class="check">⚠ '}
-    rows = "".join(
-        f"<tr>{marks[f.fine]}{f.topic}</td><td>{html.escape(f.text)}</td></tr>" for f in found
+def _verdict(report: Report) -> str:
+    reasons = "".join(f"<li>{html.escape(reason)}</li>" for reason in report.reasons)
+    return (
+        f'<div class="verdict {html.escape(report.verdict)}">'
+        f"<strong>{html.escape(report.audit.headline())}</strong>"
+        f"{f'<ul>{reasons}</ul>' if reasons else ''}</div>"
     )
-    doubts = [
-        _DOUBTS.get(finding.topic, f"the {finding.topic.lower()}")
-        for finding in found
-        if not finding.fine
-    ]
-    if not doubts and model.report.warnings:
-        doubts = ["the warnings"]
-    headline = f"check {' and '.join(doubts)}" if doubts else "every check passes"
-    return f'<h2>Verdict: {headline}</h2><table class="verdict"><tbody>{rows}</tbody></table>'
+
+
+def _findings(model: Model) -> str:
+    rows = "".join(
+        f"<tr><th>{topic}</th><td>{html.escape(text)}</td></tr>"
+        for topic, text in findings(model).items()
+    )
+    return f'<table class="findings"><tbody>{rows}</tbody></table>'
 
 
 def _left_out(report: Report) -> str:

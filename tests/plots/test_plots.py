@@ -67,27 +67,29 @@ def test_the_page_leads_with_a_verdict_loads_nothing_and_keeps_text_as_text(skew
         skewed.report,
         source=hostile,
         warnings=(hostile,),
+        audit=attrs.evolve(skewed.report.audit, verdict="bad", reasons=(hostile,)),
         components={hostile: hostile},
         expiries=(attrs.evolve(first, label=hostile), second),
     )
     with warnings.catch_warnings(action="error", category=UserWarning):
         warnings.simplefilter("ignore", DeprecationWarning)  # between matplotlib and pyparsing
         page = Page(plots.report_page(attrs.evolve(skewed, report=report)))
-    assert page.text.count(hostile) == 6
+    assert page.text.count(hostile) == 7
     assert not {"script", "link", "iframe", "a"} & {tag for tag, _ in page.tags}
     sources = [attributes["src"] for tag, attributes in page.tags if tag == "img"]
     assert len(sources) == 8
     assert all(source.startswith("data:image/png") for source in sources)
-    assert page.text.index("Verdict: check the warnings") < page.text.index("The surface")
+    assert page.text.index("Verdict: bad") < page.text.rindex("Calibration report")
 
 
 def test_the_verdict_flags_a_repair_and_passes_a_clean_model(flat):
-    assert "every check passes" in plots.report_page(flat)
+    assert "Verdict: good" in plots.report_page(flat)
     chain = bf.Chain.from_arrays(
         expiry=[[0.5], [1.0]], strike=[80, 100, 120], implied_vol=[[0.3], [0.2]], spot=100
     )
     with pytest.warns(bf.BassframeWarning):
-        assert "what was repaired" in plots.report_page(bf.calibrate(chain))
+        page = plots.report_page(bf.calibrate(chain))
+    assert "Verdict: bad" in page and "had to be repaired (calendar arbitrage)" in page
 
 
 def test_a_missing_extra_names_the_command_that_installs_it(flat, monkeypatch):

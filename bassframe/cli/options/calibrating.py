@@ -23,7 +23,7 @@ def add_calibrate(command: OptionGroup) -> None:
     add("--smile", metavar="COMPONENT", help="the smile fitter (lqr)")
     add("--tails", metavar="COMPONENT", help="the tail model (lognormal-mixture)")
     _joining(method)
-    add("--strict", action="store_true", help="refuse rather than drop or repair an expiry")
+    add("--strict", action="store_true", help="refuse a bad model, or a dropped or repaired expiry")
     add(
         "--blend",
         nargs=2,

@@ -9,13 +9,15 @@ import attrs
 from bassframe.cli.output import as_json, table, wrapped
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.expiry_report import TailFit
+from bassframe.model.report import plain_notes
 
 _RUNG_CODES = {"exact": "E", "no-slope": "S", "no-density": "D"}
 _BRIEF = ("expiry", "forward", "rate", "used", "inside")
 _DROPS_TITLE = "Quotes left out (--dropped lists their rows):"
 _LEGEND = (
-    "out: quotes left out. tails: lower/upper, E exact, S slope not matched, D density not "
-    "matched, * edge moved inward. repair: largest move, in bp of vol. resid: solver's residual."
+    "out: quotes left out. inside, all: share repriced, of those used and of all. tails: "
+    "lower/upper, E exact, S slope not matched, D density not matched, * edge moved inward. "
+    "repair: largest move, in bp of vol. resid: solver's residual."
 )
 
 
@@ -33,7 +35,7 @@ def report_view(model: BassModel, *, form: str | None, dropped: bool = False) ->
             wrapped(f"Expiry left out, {e.label}: {e.reason}") for e in report.dropped_expiries
         ),
         _dropped_rows(report) if dropped else drop_counts(report, _DROPS_TITLE),
-        "\n".join(wrapped(f"note: {note}") for note in report.notes if note not in report.warnings),
+        "\n".join(wrapped(f"note: {note}") for note in plain_notes(report)),
     ]
 
 
@@ -41,6 +43,9 @@ def report_record(model: BassModel, *, dropped: bool = False) -> dict[str, Any]:
     """The report as plain values. ``dropped`` adds a record for each quote that was left out."""
     report, day = model.report, model.calendar.valuation_date
     record = {
+        "verdict": report.verdict,
+        "reasons": report.reasons,
+        "repriced": report.repriced,
         "source": report.source,
         "valuation_date": day and day.isoformat(),
         "spot": model.spot,
@@ -61,12 +66,14 @@ def report_record(model: BassModel, *, dropped: bool = False) -> dict[str, Any]:
 
 
 def verdict(model: BassModel) -> str:
-    """What was calibrated, and how well."""
+    """The verdict with its reasons, then what was calibrated, and how well."""
     report, day = model.report, model.calendar.valuation_date
     market = [report.source, str(day or ""), f"spot {model.spot:g}"]
     if model.extended:
         market.append(f"extended to {model.calendar.describe(model.horizon)}")
-    return f"{_phrases(market)}\n{_phrases(report.summary().split(', '))}"
+    lines = [wrapped(report.audit.headline(), rest="")]
+    lines += [wrapped(reason, first="- ") for reason in report.reasons]
+    return "\n".join([*lines, _phrases(market), _phrases(report.summary().split(", "))])
 
 
 def _phrases(parts: list[str]) -> str:
@@ -93,6 +100,7 @@ def _row(report: Report, expiry: ExpiryReport, spreads: bool) -> dict[str, str]:
         "used": f"{expiry.quotes_used}" if quoted else "",
         "out": f"{sum(report.drop_counts(expiry.label).values())}" if quoted else "",
         "inside": _optional(expiry.inside_spread, ".0%"),
+        "all": _optional(report.audit.repriced(expiry.label), ".0%"),
         "error bp": "" if spreads else _optional(expiry.mean_error_bp, ".1f"),
         "tails": "/".join(_tail_code(tail) for tail in tails if tail),
         "repair": f"{expiry.repair.size_bp:.1f}" if expiry.repair else "",

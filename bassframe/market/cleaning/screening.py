@@ -13,6 +13,15 @@ _LARGEST_AMOUNT = 1e30  # past any currency, and its square still fits a float
 
 def screen(quotes: QuoteTable) -> None:
     """Leave one two-sided quote, or one mid, a contract, and fill in ``quotes.mids``."""
+    drop_unquoted(quotes)
+    _drop_duplicates(quotes)
+    # A spread of zero is no measure of a quote's precision, and would get an infinite weight.
+    locked = quotes.bids == quotes.asks
+    quotes.bids[locked] = quotes.asks[locked] = np.nan
+
+
+def drop_unquoted(quotes: QuoteTable) -> None:
+    """Drop what has expired, or is neither a two-sided quote nor a mid. Fill in the mids."""
     bids, asks, mids = quotes.bids, quotes.asks, quotes.mids
     is_vol = quotes.chain.unit == "vol"
     quotes.drop(quotes.times[quotes.expiry] < SHORTEST_EXPIRY, EXPIRED)
@@ -28,10 +37,6 @@ def screen(quotes: QuoteTable) -> None:
         quotes.drop((mids < _LOWEST_VOL) | (mids > _HIGHEST_VOL), "placeholder vol")
     quotes.drop(mids == 0, "zero price")
     quotes.drop(np.fmax(mids, quotes.strikes) > _LARGEST_AMOUNT, "absurdly large")
-    _drop_duplicates(quotes)
-    # A spread of zero is no measure of a quote's precision, and would get an infinite weight.
-    locked = bids == asks
-    bids[locked] = asks[locked] = np.nan
 
 
 def _drop_duplicates(quotes: QuoteTable) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from bassframe.arrays import Bools, Floats, Ints, floats
 from bassframe.market.cleaning.outliers import find_outliers
 from bassframe.market.cleaning.vols import TWIN, ScaledQuotes
-from bassframe.market.quote_table import FEWEST_STRIKES, QuoteTable
+from bassframe.market.quote_table import FEWEST_STRIKES, OUTLIER, QuoteTable
 from bassframe.market.quotes import SmileQuotes
 
 Band = tuple[float, float]
@@ -75,7 +75,7 @@ def build_smile(
         smile[:, np.searchsorted(index, outer)] = np.where(quotes.live[inner], blended, own)
     time = float(quotes.times[expiry])
     outliers = find_outliers(scaled.strikes[index], smile, time)
-    quotes.drop(index[outliers], "outlier: an arbitrage against its neighbours")
+    quotes.drop(index[outliers], OUTLIER)
     quotes.drop(inner[~quotes.live[outer]], "in the money, and the other side is an outlier")
     index, smile = index[~outliers], smile[:, ~outliers]
     if index.size < FEWEST_STRIKES:

@@ -34,6 +34,9 @@ _TRIAL_RATES = (0.002, 0.02, 0.04, 0.06, 0.09, 0.14)  # starts that span usual r
 _MOST_ROUNDS = 12  # of Gauss-Newton, whose steps shrink to nothing by then
 _SETTLED = 3e-5  # a move of the log forward that is within the trees' own error
 _ROUGH_STEPS = 24  # enough for starts and derivatives, which need no accuracy
+_OBEYED = 0.3  # half spreads: the mean miss of mids from a parity that holds
+_EXACT = 0.1  # half spreads: a smaller miss may be the trees' own error
+_FEWEST_TO_REFUTE = 9  # pairs: a line through fewer is no evidence
 _PRICER_ERROR = 0.05  # Of a premium: a flat vol and a smooth yield only approximate it.
 
 
@@ -60,11 +63,10 @@ def american_parity(
     """The forwards and rates at which the European prices satisfy parity."""
     parity, moves, _ = _solve(_AmericanParityFit(quotes, pairs, income, curve))
     if (unsettled := moves > 10 * _SETTLED).any():
-        quotes.note(
+        quotes.doubt(
             f"The American forwards of {quotes.names(pairs.expiries[unsettled])} did not "
             f"converge: they still moved by {moves.max():.2%}. Give spot= (--spot), rate= (--rate) "
             "and dividends= (--dividend).",
-            warn=True,
         )
     return parity
 
@@ -76,6 +78,15 @@ def explains_parity(
     european = _misfit(pairs, pairs.lines(), european_parity(pairs, None))
     income = with_implied_yield(quotes, pairs, income, curve)
     return _solve(_AmericanParityFit(quotes, pairs, income, curve))[2] < european / 2
+
+
+def breaks_parity(quotes: QuoteTable, pairs: Pairs, income: Income) -> bool:
+    """Whether early exercise, at any rate, would spoil a European parity that the quotes obey."""
+    european = _misfit(pairs, pairs.lines(), european_parity(pairs, None))
+    if european > _OBEYED or pairs.counts.sum() < _FEWEST_TO_REFUTE:
+        return False
+    income = with_implied_yield(quotes, pairs, income, None)
+    return _solve(_AmericanParityFit(quotes, pairs, income, None))[2] > max(3 * european, _EXACT)
 
 
 def with_implied_yield(

@@ -135,10 +135,10 @@ def _note_rates(quotes: QuoteTable, pairs: Pairs, parity: Parity, *, given: bool
     if given:
         clash = (gaps > 0.015 + 4 * parity.rate_errors) & (gaps * pairs.times > 0.003)
         if clash.sum() > (pairs.times > 0.2).sum() / 2:
-            quotes.note(
+            quotes.doubt(
                 f"The given rate was used, but put-call parity implies "
-                f"{np.median(parity.raw_rates[clash]):.2%}. Check rate= (--rate).",
-                warn=True,
+                f"{np.median(parity.raw_rates[clash]):.2%} at "
+                f"{quotes.names(pairs.expiries[clash])}. Check rate= (--rate)."
             )
         return
     quotes.note("Forwards and rates come from put-call parity.")
@@ -200,11 +200,10 @@ def _shape_forwards(quotes: QuoteTable, expiries: Ints, curve: ZeroCurve) -> tup
 def _adopt(quotes: QuoteTable, forwards: Floats, expiries: Ints, found: Floats) -> None:
     forwards[expiries] = found
     if (estimated := expiries[np.isfinite(found)]).size:
-        quotes.note(
+        quotes.doubt(
             f"No strike of {quotes.names(estimated)} has both a put and a call, so forwards were "
             "estimated from the shape of the prices. For exact ones add a forward column, or give "
             "the spot, rate and dividends.",
-            warn=True,
         )
 
 
@@ -224,7 +223,9 @@ def _spot(quotes: QuoteTable, times: Floats, spots: Floats) -> float:
     gap = quoted / implied - 1
     clash = f"{quoted:.6g} is {gap:+.1%} from the {implied:.6g} that the forwards imply"
     if quotes.chain.spot_is_firm:
-        quotes.note(f"The given spot was used, but {clash}. Check spot= (--spot).", warn=True)
+        quotes.doubt(
+            f"The given spot was used, but {clash}. Check spot= (--spot) and the forwards."
+        )
         return quoted
     quotes.note(
         f"The quoted spot looks stale: {clash}, which was used instead. To keep it, pass spot= "

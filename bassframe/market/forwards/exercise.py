@@ -1,9 +1,13 @@
-"""Tell American quotes from European ones, where the source does not say."""
+"""Tell American quotes from European ones, by whether put-call parity is a straight line."""
 
 import numpy as np
 
 from bassframe.arrays import Floats, Ints, floats
-from bassframe.market.forwards.american_parity import explains_parity, near_money_pairs
+from bassframe.market.forwards.american_parity import (
+    breaks_parity,
+    explains_parity,
+    near_money_pairs,
+)
 from bassframe.market.forwards.curves import Income
 from bassframe.market.forwards.parity import find_pairs
 from bassframe.market.quote_table import QuoteTable
@@ -16,30 +20,53 @@ _SHORTEST_WITH_PREMIUM = 0.2  # Years. Shorter options have too little premium t
 def settle_exercise(
     quotes: QuoteTable, expiries: Ints, income: Income, curve: ZeroCurve | None
 ) -> None:
-    """Set ``quotes.is_american``. Unstated exercise is European, unless the prices refute that."""
+    """Set ``quotes.is_american``.
+
+    The quotes overrule a style that is unstated (so European) or guessed from symbols. A style that
+    the user or the source states stands, and quotes that refute it make the model doubtful.
+    """
     chain = quotes.chain
-    if chain.unit != "price":
-        return
-    if chain.exercise is not None:
-        quotes.is_american = chain.exercise == "american"
-        return
-    bends = _parity_bends(quotes, expiries) and not _offered_below_exercise(quotes)
-    pairs = (
-        near_money_pairs(quotes, expiries[quotes.times[expiries] > _SHORTEST_WITH_PREMIUM])
-        if bends
-        else None
-    )
-    if pairs is None:
+    quotes.is_american = chain.exercise == "american"
+    long = expiries[quotes.times[expiries] > _SHORTEST_WITH_PREMIUM]
+    if (pairs := near_money_pairs(quotes, long)) is None:
+        bends = refuted = False
+    elif quotes.is_american:
+        bends = _parity_bends(quotes, long)
+        refuted = not bends and breaks_parity(quotes, pairs, income)
+    else:
+        bends = _parity_bends(quotes, long) and not _offered_below_exercise(quotes)
+        refuted = bends and explains_parity(quotes, pairs, income, curve)
+    if refuted:
+        _contradict(quotes, quotes.names(long[::-1]))
+    elif chain.exercise is None and bends:
+        quotes.note(
+            "No exercise style is given, and put-call parity bends, though early exercise does not "
+            "explain it, so the options were read as European. Pass exercise= (--exercise) to "
+            "settle it.",
+            warn=True,
+        )
+    elif chain.exercise is None:
         quotes.note("Exercise is taken to be European. If it is not, pass exercise= (--exercise).")
+
+
+def _contradict(quotes: QuoteTable, where: str) -> None:
+    if quotes.is_american:
+        read, shown, evidence = "American", "European", "holds exactly, as early exercise forbids"
+    else:
+        read, shown, evidence = "European", "American", "bends, as early exercise explains"
+    seen, stated = f"put-call parity {evidence}", quotes.chain.exercise
+    if stated and quotes.chain.exercise_is_firm:
+        quotes.doubts.append(
+            f"The options were read as {read}, but at {where}, {seen}. They look {shown}: pass "
+            f"exercise='{shown.lower()}' (--exercise)."
+        )
         return
-    quotes.is_american = explains_parity(quotes, pairs, income, curve)
-    verdict = (
-        "as early exercise explains, so the options were read as American"
-        if quotes.is_american
-        else "though early exercise does not explain it, so the options were read as European"
+    quotes.is_american = not quotes.is_american
+    start = (
+        f"The symbols suggest {read} exercise, but" if stated else "No exercise style is given, and"
     )
     quotes.note(
-        f"No exercise style is given, and put-call parity bends, {verdict}. "
+        f"{start} {seen}, so the options were read as {shown}. "
         "Pass exercise= (--exercise) to settle it.",
         warn=True,
     )
@@ -47,7 +74,7 @@ def settle_exercise(
 
 def _parity_bends(quotes: QuoteTable, expiries: Ints) -> bool:
     """Call less put is a line in the strike for European options, and only for them."""
-    pairs = find_pairs(quotes, expiries[quotes.times[expiries] > _SHORTEST_WITH_PREMIUM], reach=3.0)
+    pairs = find_pairs(quotes, expiries, reach=3.0)
     if pairs is None:
         return False
     votes = [

@@ -1,0 +1,1 @@
+"""A calibrated model checked against its source, in the source's own terms."""
