@@ -30,6 +30,7 @@ def calibrate(
     quadrature: str | Quadrature | None = None,
     solver: str | FixedPointSolver | None = None,
     horizon: Time | None = None,
+    extrapolation: str = "fade",
     strict: bool = False,
     blend: tuple[float, float] | None = None,
 ) -> Model:
@@ -42,6 +43,8 @@ def calibrate(
         smile, tails, quadrature, solver: A registered name or an instance. The defaults are
             ``"lqr"``, ``"lognormal-mixture"``, ``"trapezoid"`` and ``"newton"``.
         horizon: Extend the model past its last expiry, to this time.
+        extrapolation: Past the last expiry, ``"fade"`` lets the skew die out, and ``"hold"`` keeps
+            the last smile in forward moneyness as far as arbitrage allows.
         strict: Raise an error where the verdict is ``"bad"``, or an expiry would be dropped or
             repaired by more than its quotes' spreads. Otherwise each gives a warning.
         blend: The range of strikes, over the forward, in which put and call vols are blended.
@@ -62,6 +65,7 @@ def calibrate(
             tails=tail_model,
             joiner=joiner,
             horizon=_horizon(horizon, market.calendar),
+            extrapolation=extrapolation,
             strict=strict,
         )
     model = audited(model, chain, market)
@@ -83,6 +87,7 @@ def calibrate_marginals(
     quadrature: str | Quadrature | None = None,
     solver: str | FixedPointSolver | None = None,
     horizon: Time | None = None,
+    extrapolation: str = "fade",
 ) -> Model:
     """Join known laws of spot over forward, one for each expiry, into a Bass model.
 
@@ -105,6 +110,7 @@ def calibrate_marginals(
         calendar=calendar,
         joiner=_joiner(quadrature, solver),
         horizon=_horizon(horizon, calendar),
+        extrapolation=extrapolation,
     )
     return _announced(audited_without_quotes(model))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 import numpy as np
 
-from bassframe.errors import BassframeError
+from bassframe.errors import BassframeError, LimitError
 from bassframe.marginals import Tabulated
 from bassframe.market import Calendar, Carry
 from bassframe.model.bass import BassModel
@@ -74,7 +74,7 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
             intervals=_intervals(stored.intervals),
             carry=stored.carry,
             calendar=stored.calendar,
-            extended=stored.extended,  # type: ignore[arg-type, unused-ignore]
+            extended=stored.extended,
             report=stored.report,
         )
 
@@ -132,7 +132,7 @@ def _check_counts(stored: _StoredModel) -> None:
     }
     for name, (count, most) in counts.items():
         if count > most:
-            raise BassframeError(f"The model has {count:,} {name}, and a file's limit is {most:,}.")
+            raise LimitError(f"The model has {count:,} {name}, and a file's limit is {most:,}.")
 
 
 def _check_report(report: Report) -> None:

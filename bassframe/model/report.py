@@ -11,7 +11,7 @@ from bassframe.errors import BassframeWarning
 from bassframe.market import DroppedExpiry, DroppedQuote
 from bassframe.model.expiry_report import ExpiryReport, mean_or_none
 from bassframe.model.verdict import NEVER_AUDITED, Audit, Verdict
-from bassframe.text import aligned, count_expiries
+from bassframe.text import aligned, count_expiries, inert
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -94,7 +94,7 @@ class Report:
         lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
         lines += [f"note: {note}" for note in plain_notes(self)]
         lines += [f"warning: {warning}" for warning in other_warnings(self)]
-        return "\n".join(lines).rstrip()
+        return "\n".join(map(inert, lines)).rstrip()
 
     def _record(self, expiry: ExpiryReport) -> dict[str, Any]:
         dropped = self.drop_counts(expiry.label)

@@ -5,11 +5,10 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from bassframe.errors import BassframeError
-from bassframe.files import write_atomically
+from bassframe.errors import BassframeError, LimitError
+from bassframe.files import expanded, file_errors, write_atomically
 from bassframe.model.bass import BassModel
 from bassframe.model.body import FORMAT_VERSION, ModelType, from_body, to_body
 from bassframe.version import __version__
@@ -45,13 +44,13 @@ def write_document(body: object, path: str | os.PathLike[str]) -> None:
     }
     text = json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n"
     if excess := _excess(text.encode()):
-        raise BassframeError(f"The model is too large to save: {excess}. Use fewer quotes.")
+        raise LimitError(f"The model is too large to save: {excess}. Use fewer quotes.")
     write_atomically(path, text)
 
 
 def read_document(path: str | os.PathLike[str]) -> tuple[Any, int]:
     """The body of a model file, which has passed its checksum, and its format version."""
-    name = os.fspath(path)
+    name = str(expanded(path))
     document = _parsed(name)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise BassframeError(f"{name} is not a bassframe model: its format is not '{FORMAT}'.")
@@ -100,16 +99,10 @@ def _parsed(name: str) -> Any:
 
 def _contents(name: str) -> bytes:
     """At most one byte past the limit, for a pipe does not say how long it is."""
-    try:
-        with Path(name).expanduser().open("rb") as stream:
-            if os.fstat(stream.fileno()).st_size > MOST_BYTES:
-                raise _too_large(name, _over_size())
-            return stream.read(MOST_BYTES + 1)
-    except BassframeError:
-        raise
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
-        raise BassframeError(f"Cannot read {name}: {cause}.") from error
+    with file_errors("read", name), expanded(name).open("rb") as stream:
+        if os.fstat(stream.fileno()).st_size > MOST_BYTES:
+            raise _too_large(name, _over_size())
+        return stream.read(MOST_BYTES + 1)
 
 
 def _excess(data: bytes) -> str:
@@ -127,8 +120,8 @@ def _over_size() -> str:
     return f"the limit is {MOST_BYTES // 2**20} MB"
 
 
-def _too_large(name: str, excess: str) -> BassframeError:
-    return BassframeError(
+def _too_large(name: str, excess: str) -> LimitError:
+    return LimitError(
         f"{name} is too large for a model file: {excess}. Check that it is a saved model."
     )
 

@@ -3,11 +3,12 @@
 import base64
 import html
 import io
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from bassframe.api.model import Model
-from bassframe.errors import import_extra
+from bassframe.errors import BassframeWarning, import_extra
 from bassframe.model import ExpiryReport, Report
 from bassframe.model.report import expiry_rows, other_warnings, plain_notes
 from bassframe.plots import dynamics, slices, surfaces
@@ -53,7 +54,9 @@ def report_page(model: Model) -> str:
     )
     day = model.calendar.valuation_date
     facts = f"Spot {model.spot:g}{f' on {day}' if day else ''}. {report.summary()}."
-    overview = [_overview(model, name, plot) for name, plot in _OVERVIEW.items()]
+    # Simulating a bad model warns, and the page says as much in its first line.
+    with warnings.catch_warnings(action="ignore", category=BassframeWarning):
+        overview = [_overview(model, name, plot) for name, plot in _OVERVIEW.items()]
     body = [
         _verdict(report),
         f"<h1>{title}</h1>{_aside(facts)}",

@@ -6,11 +6,11 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from benchmarks.measure import seconds
 
 import bassframe as bf
 from bassframe.audit.grading import audited
 from bassframe.market import prepare_market
-from benchmarks.measure import seconds
 from support.surfaces import random_chain
 
 

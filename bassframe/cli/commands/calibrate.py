@@ -17,6 +17,7 @@ def run(arguments: Namespace) -> Status:
         quadrature=arguments.quadrature,
         solver=arguments.solver,
         horizon=arguments.horizon,
+        extrapolation=arguments.extrapolation,
         strict=arguments.strict,
         blend=arguments.blend and tuple(arguments.blend),
     )

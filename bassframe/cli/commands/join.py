@@ -23,6 +23,7 @@ def run(arguments: Namespace) -> Status:
         quadrature=arguments.quadrature,
         solver=arguments.solver,
         horizon=arguments.horizon,
+        extrapolation=arguments.extrapolation,
     )
     return save_and_report(model, arguments)
 

@@ -58,3 +58,9 @@ def _joining(group: OptionGroup) -> None:
     add("--quadrature", metavar="COMPONENT", help="the quadrature (trapezoid)")
     add("--solver", metavar="COMPONENT", help="the fixed-point solver (newton)")
     add("--horizon", type=values.time, metavar="TIME", help="extend the model to this time")
+    add(
+        "--extrapolation",
+        default="fade",
+        metavar="RULE",
+        help="past the last expiry, fade or hold the smile (fade)",
+    )

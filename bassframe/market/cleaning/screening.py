@@ -6,7 +6,7 @@ from bassframe.market.chain import EITHER
 from bassframe.market.quote_table import QuoteTable
 
 SHORTEST_EXPIRY = 1 / (365 * 24)  # an hour: closer to expiry, prices are ticks
-EXPIRED = "expired, or expires on the valuation date"
+EXPIRED = "expired, or expires within the hour"
 _LOWEST_VOL, _HIGHEST_VOL = 1e-4, 20.0  # vendors mark a missing vol with one outside
 _LARGEST_AMOUNT = 1e30  # past any currency, and its square still fits a float
 
