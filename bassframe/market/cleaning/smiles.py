@@ -3,6 +3,7 @@
 import numpy as np
 
 from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.black import otm_price
 from bassframe.market.cleaning.outliers import find_outliers
 from bassframe.market.cleaning.vols import TWIN, ScaledQuotes
 from bassframe.market.quote_table import FEWEST_STRIKES, OUTLIER, QuoteTable
@@ -92,7 +93,7 @@ def build_smile(
 
 
 def _informative(quotes: QuoteTable, index: Ints, scaled: ScaledQuotes, vols: Floats) -> Bools:
-    """Drop in-the-money quotes that stand in for a missing twin but say less than the rest."""
+    """Drop in-the-money quotes that stand in for a missing twin but are vague or stale."""
     inner, below = scaled.in_the_money[index], scaled.below[index]
     if inner.any():
         spreads = vols[2, index] - vols[0, index]
@@ -103,7 +104,22 @@ def _informative(quotes: QuoteTable, index: Ints, scaled: ScaledQuotes, vols: Fl
                 nearby = np.interp(strikes, strikes[outer], spreads[outer])
                 vague = stand_ins & ~(spreads <= _WIDEST_STAND_IN * nearby)
                 quotes.drop(index[vague], "in the money, and less precise than its neighbours")
+                outward = np.flatnonzero(wing)[:: -1 if wing is below else 1]
+                _drop_stale(quotes, index[outward], scaled, vols)
     return quotes.live[index]
+
+
+def _drop_stale(quotes: QuoteTable, wing: Ints, scaled: ScaledQuotes, vols: Floats) -> None:
+    """Along a ``wing`` from the money, time value falls: a stand-in that has more is stale."""
+    inner, roots = scaled.in_the_money[wing], np.sqrt(quotes.times[quotes.expiry[wing]])
+    lows, highs = (
+        otm_price(scaled.strikes[wing], roots * bound(vols[side, wing], vols[1, wing]))
+        for bound, side in ((np.fmin, 0), (np.fmax, 2))
+    )
+    # Between the spot and the forward, an American wing's time value still rises.
+    bounding = ~inner & (scaled.below[wing] == (scaled.strikes[wing] < 1))
+    ceilings = np.minimum.accumulate(np.where(bounding, highs, np.inf))
+    quotes.drop(wing[inner & (lows > ceilings)], "in the money, and stale beside its neighbours")
 
 
 def _drop_minimum_ticks(quotes: QuoteTable, index: Ints, scaled: ScaledQuotes) -> None:

@@ -202,6 +202,7 @@ class _AmericanParityFit:
             1 + self.on_prepaid,
             self.on_discount - pairs.strikes,
             np.hypot(pairs.noise, _PRICER_ERROR * gaps),
+            pairs.votes(gaps),
         )
 
     def _setting(self, forwards: Floats, rates: Floats) -> TreeMarket:

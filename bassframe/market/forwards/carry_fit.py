@@ -134,7 +134,8 @@ def _note_rates(quotes: QuoteTable, pairs: Pairs, parity: Parity, *, given: bool
     gaps = np.abs(parity.raw_rates - parity.rates)
     if given:
         clash = (gaps > 0.015 + 4 * parity.rate_errors) & (gaps * pairs.times > 0.003)
-        if clash.sum() > (pairs.times > 0.2).sum() / 2:
+        # A few pairs with one stale run among them fit some other rate, too.
+        if clash.sum() > (pairs.times > 0.2).sum() / 2 and pairs.counts[clash].sum() >= 9:
             quotes.doubt(
                 f"The given rate was used, but put-call parity implies "
                 f"{np.median(parity.raw_rates[clash]):.2%} at "

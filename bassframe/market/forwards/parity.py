@@ -14,6 +14,10 @@ from bassframe.market.quote_table import QuoteTable
 _ROUNDS = 6  # of reweighting, which settles in three or four
 _TRIAL_SLOPES = 12  # enough that one avoids the stale quotes
 _MOST_PAIRS = 160  # an expiry: neighbours share their errors, so more add nothing
+_VOTE_REACH = 0.25  # deviations from the money: much wider, and stale pairs win at long expiries
+_FEWEST_FOR_LEVEL, _FEWEST_FOR_SLOPE = 2, 5  # equal votes, so that one stray pair never decides
+_VOTING_PREMIUM = 0.03  # of a deviation: a larger premium hides the forward
+_AGREED = 0.1  # half spreads: a smaller miss near the money is chance, and no finer a yardstick
 
 
 @attrs.frozen(eq=False)
@@ -45,9 +49,18 @@ class Pairs:
         centres = self.centres[:, None]
         return floats(np.log(self.strikes / centres) * centres / self.widths[:, None])
 
+    def votes(self, premiums: Floats | float = 0.0) -> Floats:
+        """Each pair's say in which of them are stale.
+
+        It is largest at the money, and small where early exercise makes up much of the gap.
+        """
+        exercised = premiums / self.widths[:, None] / _VOTING_PREMIUM
+        return floats(self.mask / (1 + (self.scores / _VOTE_REACH) ** 2 + exercised**2) ** 2)
+
     def lines(self, premiums: Floats | float = 0.0) -> "Regression":
         """Parity on the gaps, less the part of each that is due to early exercise."""
-        return Regression(self.gaps - premiums, np.ones_like(self.gaps), -self.strikes, self.noise)
+        ones, votes = np.ones_like(self.gaps), self.votes(premiums)
+        return Regression(self.gaps - premiums, ones, -self.strikes, self.noise, votes)
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +71,15 @@ class Regression:
     on_prepaid: Floats
     on_discount: Floats
     noise: Floats
+    votes: Floats
+
+    def voted_median(self, values: Floats, equals: int) -> Floats:
+        """Each row's median, weighted by votes, of which the ``equals`` largest count the same."""
+        rows, counts = np.arange(len(values)), np.count_nonzero(self.votes, axis=1)
+        cap = -np.sort(-self.votes, axis=1)[rows, np.minimum(equals, counts) - 1, None]
+        order = np.argsort(values, axis=1)
+        running = np.take_along_axis(np.minimum(self.votes, cap), order, axis=1).cumsum(axis=1)
+        return floats(values[rows, order[rows, (running >= running[:, -1:] / 2).argmax(axis=1)]])
 
     def misses(self, prepaid: Floats, discounts: Floats) -> Floats:
         """The residuals, in units of the noise."""
@@ -140,11 +162,11 @@ def fit_prepaid(pairs: Pairs, lines: Regression, discounts: Floats) -> Floats:
     Strikes near the money count most, because that is where puts hand over to calls.
     """
     nearness = pairs.mask / (1 + (pairs.scores / 0.7) ** 2) ** 2
-    prepaid = _median_prepaid(pairs, lines, discounts)
+    prepaid = _median_prepaid(lines, discounts, _FEWEST_FOR_LEVEL)
     slopes = lines.on_prepaid / lines.noise
     for _ in range(_ROUNDS):
         misses = lines.misses(prepaid, discounts)
-        weights = nearness * _robust_weights(misses, pairs.mask)[0] * slopes
+        weights = nearness * _robust_weights(lines, misses, _FEWEST_FOR_LEVEL)[0] * slopes
         prepaid = prepaid + (weights * misses).sum(axis=1) / (weights * slopes).sum(axis=1)
     return prepaid
 
@@ -171,51 +193,60 @@ def _rough_discounts(pairs: Pairs) -> Floats:
     """Discounts from the slopes between strikes half the range apart.
 
     Their median is the start. Where stale quotes have spoilt most of the slopes, one that leaves a
-    far smaller median miss takes its place.
+    far smaller miss near the money takes its place. So may a slope across the money alone.
     """
-    counts, places = pairs.counts[:, None], np.arange(pairs.mask.shape[1])
+    counts, places, lines = pairs.counts[:, None], np.arange(pairs.mask.shape[1]), pairs.lines()
+
+    def slopes_between(first: Ints, second: Ints) -> Floats:
+        rise, run = (
+            np.take_along_axis(column, second, axis=1) - np.take_along_axis(column, first, axis=1)
+            for column in (pairs.gaps, pairs.strikes)
+        )
+        return floats(-rise / np.where(run > 0, run, 1.0))
+
+    def near_miss(discounts: Floats) -> Floats:
+        misses = lines.misses(_median_prepaid(lines, discounts, _FEWEST_FOR_SLOPE), discounts)
+        return _near_scale(lines, np.abs(misses), _FEWEST_FOR_SLOPE)
+
     partners = places + (counts + 1) // 2
-    usable, partners = partners < counts, np.minimum(partners, counts - 1)
-    rise = np.take_along_axis(pairs.gaps, partners, axis=1) - pairs.gaps
-    run = np.take_along_axis(pairs.strikes, partners, axis=1) - pairs.strikes
-    slopes = -rise / np.where(usable, run, 1.0)
-    best = np.where(pairs.counts > 1, row_medians(slopes, usable), 1.0)
-
-    def median_miss(discounts: Floats) -> Floats:
-        prepaid = pairs.gaps + discounts[:, None] * pairs.strikes
-        misses = np.abs(prepaid - row_medians(prepaid, pairs.mask)[:, None]) / pairs.noise
-        return row_medians(misses, pairs.mask)
-
-    least = np.where(pairs.counts >= 8, median_miss(best) / 3, 0.0)
-    for share in np.arange(0.5, _TRIAL_SLOPES) / _TRIAL_SLOPES:
-        trial = np.take_along_axis(slopes, (share * (counts // 2)).astype(int), axis=1)[:, 0]
-        miss = median_miss(trial)
+    slopes = slopes_between(places + 0 * counts, np.minimum(partners, counts - 1))
+    best = np.where(pairs.counts > 1, row_medians(slopes, partners < counts), 1.0)
+    shares = np.arange(0.5, _TRIAL_SLOPES) / _TRIAL_SLOPES
+    wide = np.take_along_axis(slopes, (shares * (counts // 2)).astype(int), axis=1)
+    money, reaches = np.abs(pairs.scores).argmin(axis=1)[:, None], 2 ** np.arange(1, 5)
+    narrow = slopes_between(np.maximum(money - reaches, 0), np.minimum(money + reaches, counts - 1))
+    least = np.where(pairs.counts >= 8, near_miss(best) / 3, 0.0)
+    for trial in np.hstack([wide, narrow[:, ::-1]]).T:
+        miss = near_miss(trial)
         best, least = np.where(miss < least, trial, best), np.minimum(miss, least)
     return best
 
 
-def _median_prepaid(pairs: Pairs, lines: Regression, discounts: Floats) -> Floats:
+def _median_prepaid(lines: Regression, discounts: Floats, equals: int) -> Floats:
     each = (lines.targets - lines.on_discount * discounts[:, None]) / lines.on_prepaid
-    distances = np.abs(pairs.scores)
-    return row_medians(
-        each, pairs.mask & (distances <= 2 * row_medians(distances, pairs.mask)[:, None])
-    )
+    return lines.voted_median(each, equals)
 
 
-def _robust_weights(misses: Floats, mask: Bools) -> tuple[Floats, Floats]:
+def _near_scale(lines: Regression, sizes: Floats, equals: int) -> Floats:
+    """The median of all the misses, unless the pairs near the money agree far better."""
+    near = np.maximum(lines.voted_median(sizes, equals), _AGREED)
+    return np.minimum(row_medians(sizes, lines.votes > 0), near)
+
+
+def _robust_weights(lines: Regression, misses: Floats, equals: int) -> tuple[Floats, Floats]:
     """Weights that fall fast beyond a few times the typical miss, and that typical miss."""
-    scale = np.maximum(1.48 * row_medians(np.abs(misses), mask), 1e-10)
-    return mask / (1 + (misses / (4 * scale[:, None])) ** 2) ** 2, scale
+    scale = np.maximum(1.48 * _near_scale(lines, np.abs(misses), equals), 1e-10)
+    return (lines.votes > 0) / (1 + (misses / (4 * scale[:, None])) ** 2) ** 2, scale
 
 
 def _fit_discounts(pairs: Pairs, lines: Regression, discounts: Floats) -> tuple[Floats, Floats]:
     """Each expiry's own discount, and its standard error."""
-    prepaid = _median_prepaid(pairs, lines, discounts)
+    prepaid = _median_prepaid(lines, discounts, _FEWEST_FOR_LEVEL)
     first, second = lines.on_prepaid / lines.noise, lines.on_discount / lines.noise
     counts = pairs.counts
     for _ in range(_ROUNDS):
         misses = lines.misses(prepaid, discounts)
-        weights, scale = _robust_weights(misses, pairs.mask)
+        weights, scale = _robust_weights(lines, misses, _FEWEST_FOR_SLOPE)
         norm = (weights * first**2).sum(axis=1)
         overlap = (weights * first * second).sum(axis=1) / norm
         lever = second - overlap[:, None] * first
