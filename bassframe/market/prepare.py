@@ -8,7 +8,7 @@ from bassframe.market.chain import Chain
 from bassframe.market.cleaning.screening import EXPIRED, SHORTEST_EXPIRY, screen
 from bassframe.market.cleaning.smiles import Band, blend_bands, build_smile, drop_far_twins
 from bassframe.market.cleaning.vols import implied_vols, scale_quotes
-from bassframe.market.forwards.carry_fit import fit_carry
+from bassframe.market.forwards.carry_fit import fit_carry, settle_terms
 from bassframe.market.quote_table import FEWEST_STRIKES, OUTLIER, QuoteTable
 from bassframe.market.quotes import DroppedExpiry, Market
 
@@ -41,7 +41,7 @@ def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
     screen(quotes)
     dropped: dict[int, DroppedExpiry] = {}
     usable = _usable_expiries(quotes, dropped)
-    carry, market = fit_carry(quotes, usable)
+    carry, market = fit_carry(quotes, usable, settle_terms(quotes, usable))
     scaled = scale_quotes(quotes, carry)
     bands = blend_bands(quotes, scaled, blend)
     drop_far_twins(quotes, scaled, bands)

@@ -40,6 +40,16 @@ _FEWEST_TO_REFUTE = 9  # pairs: a line through fewer is no evidence
 _PRICER_ERROR = 0.05  # Of a premium: a flat vol and a smooth yield only approximate it.
 
 
+@attrs.frozen(eq=False)
+class Solution:
+    """Parity solved under ``income``: each expiry's last move, and the misfit in half spreads."""
+
+    parity: Parity
+    income: Income
+    moves: Floats
+    misfit: float
+
+
 def pricing_spot(quoted: float | None, times: Floats, spots: Floats) -> float:
     """The spot for the pricer: the quoted one, as far as the first forward bears it out.
 
@@ -58,10 +68,11 @@ def near_money_pairs(quotes: QuoteTable, expiries: Ints) -> Pairs | None:
 
 
 def american_parity(
-    quotes: QuoteTable, pairs: Pairs, income: Income, curve: ZeroCurve | None
+    quotes: QuoteTable, pairs: Pairs, income: Income, curve: ZeroCurve | None, start: Parity | None
 ) -> Parity:
     """The forwards and rates at which the European prices satisfy parity."""
-    parity, moves, _ = _solve(_AmericanParityFit(quotes, pairs, income, curve))
+    solution = solve_american(quotes, pairs, income, curve, start=start)
+    parity, moves = solution.parity, solution.moves
     if (unsettled := moves > 10 * _SETTLED).any():
         quotes.doubt(
             f"The American forwards of {quotes.names(pairs.expiries[unsettled])} did not "
@@ -77,7 +88,7 @@ def explains_parity(
     """Whether early exercise accounts for most of what European parity leaves unexplained."""
     european = _misfit(pairs, pairs.lines(), european_parity(pairs, None))
     income = with_implied_yield(quotes, pairs, income, curve)
-    return _solve(_AmericanParityFit(quotes, pairs, income, curve))[2] < european / 2
+    return solve_american(quotes, pairs, income, curve).misfit < european / 2
 
 
 def breaks_parity(quotes: QuoteTable, pairs: Pairs, income: Income) -> bool:
@@ -86,7 +97,7 @@ def breaks_parity(quotes: QuoteTable, pairs: Pairs, income: Income) -> bool:
     if european > _OBEYED or pairs.counts.sum() < _FEWEST_TO_REFUTE:
         return False
     income = with_implied_yield(quotes, pairs, income, None)
-    return _solve(_AmericanParityFit(quotes, pairs, income, None))[2] > max(3 * european, _EXACT)
+    return solve_american(quotes, pairs, income, None).misfit > max(3 * european, _EXACT)
 
 
 def with_implied_yield(
@@ -96,12 +107,13 @@ def with_implied_yield(
 
     That is so with no spot, no given dividends, and expiries too close together to show a drift.
     """
-    if quotes.chain.spot or income.is_given or shows_drift(pairs.times):
+    pays = income.dividend_yield or income.schedule[0].size
+    if quotes.chain.spot or pays or shows_drift(pairs.times):
         return income
 
     def misfit(dividend_yield: float) -> float:
         trial = attrs.evolve(income, dividend_yield=dividend_yield)
-        return _solve(_AmericanParityFit(quotes, pairs, trial, curve))[2]
+        return solve_american(quotes, pairs, trial, curve).misfit
 
     best = minimize_scalar(misfit, bounds=(0.0, 0.12), method="bounded", options={"xatol": 2e-5})
     if best.fun > misfit(0.0) / 3:
@@ -109,13 +121,23 @@ def with_implied_yield(
     return attrs.evolve(income, dividend_yield=float(best.x))
 
 
-def _solve(problem: "_AmericanParityFit") -> tuple[Parity, Floats, float]:
-    """Gauss-Newton on forwards and rates. Also returns each expiry's last move, and the misfit."""
-    pairs, curve = problem.pairs, problem.curve
+def solve_american(
+    quotes: QuoteTable,
+    pairs: Pairs,
+    income: Income,
+    curve: ZeroCurve | None,
+    start: Parity | None = None,
+) -> Solution:
+    """Gauss-Newton on forwards and rates, from ``start`` or from the best of a few flat rates."""
+    problem = _AmericanParityFit(quotes, pairs, income, curve)
     known = None if curve is None else integrated(curve, pairs.times) / pairs.times
     trials = [np.full(pairs.times.size, r) for r in _TRIAL_RATES] if known is None else [known]
-    # The misfit can have a second minimum at a rate near zero, where no put is exercised.
-    _, forwards, rates = min((problem.rough_fit(trial) for trial in trials), key=lambda t: t[0])
+    if start is not None and start.forwards.size == pairs.times.size:
+        forwards, rates = start.forwards, start.rates
+        problem.warm_up(forwards, rates)
+    else:
+        # The misfit can have a second minimum at a rate near zero, where no put is exercised.
+        _, forwards, rates = min(map(problem.rough_fit, trials), key=lambda fit: fit[0])
     for attempt in range(_MOST_ROUNDS):
         lines = problem.linearised(forwards, rates, refresh=attempt < 3)
         parity = solve_parity(pairs, lines, np.exp(-rates * pairs.times), known)
@@ -129,7 +151,8 @@ def _solve(problem: "_AmericanParityFit") -> tuple[Parity, Floats, float]:
         if moves.max() < _SETTLED:
             break
     parity = attrs.evolve(parity, forwards=forwards, rates=rates)
-    return parity, moves, _misfit(pairs, attrs.evolve(lines, noise=pairs.noise), parity)
+    misfit = _misfit(pairs, attrs.evolve(lines, noise=pairs.noise), parity)
+    return Solution(parity, problem.sized_income(forwards, rates), moves, misfit)
 
 
 def _misfit(pairs: Pairs, lines: Regression, parity: Parity) -> float:
@@ -181,6 +204,16 @@ class _AmericanParityFit:
             rates,
         )
 
+    def warm_up(self, forwards: Floats, rates: Floats) -> None:
+        """Settle the out-of-the-money premiums at a known solution."""
+        for _ in range(2):
+            self.outer_premiums = self._gaps(self.rough, self._setting(forwards, rates))[1]
+
+    def sized_income(self, forwards: Floats, rates: Floats) -> Income:
+        """The dividends, at the size that these forwards and rates imply if it is unknown."""
+        times = self.pairs.times
+        return self.income.sized(self.spot, self.curve or (times, rates), times, forwards)
+
     def linearised(self, forwards: Floats, rates: Floats, *, refresh: bool) -> Regression:
         """Parity with premiums that are linear in the prepaid forward and the discount."""
         pairs, market = self.pairs, self._setting(forwards, rates)
@@ -210,8 +243,9 @@ class _AmericanParityFit:
         interest = self.curve or (times, rates)
         # Noise in the rates of short expiries must not feed back into an inferred spot.
         steady = self.curve or (times[-1:], rates[-1:])
-        spot = pricing_spot(self.spot, times, self.income.spots(steady, times, forwards))
-        return TreeMarket(self.income.carry(spot, interest), forwards, np.exp(-rates * times))
+        income = self.sized_income(forwards, rates)
+        spot = pricing_spot(self.spot, times, income.spots(steady, times, forwards))
+        return TreeMarket(income.carry(spot, interest), forwards, np.exp(-rates * times))
 
     def _gaps(
         self, pricer: TrinomialTree | RichardsonTrees, market: TreeMarket

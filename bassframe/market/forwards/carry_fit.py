@@ -1,5 +1,6 @@
 """Decide each expiry's forward and discount, and the spot, from the best evidence at hand."""
 
+import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, Ints, floats
@@ -8,45 +9,64 @@ from bassframe.market.american.trinomial import TreeMarket
 from bassframe.market.carry import Carry
 from bassframe.market.forwards import american_parity as american
 from bassframe.market.forwards.curves import (
+    NO_INTEREST,
     Income,
     carry_through,
     implied_spot,
     shows_drift,
 )
+from bassframe.market.forwards.dividends import american_income, european_income
 from bassframe.market.forwards.exercise import settle_exercise
 from bassframe.market.forwards.parity import Pairs, Parity, european_parity, find_pairs
-from bassframe.market.forwards.rate_smoothing import smooth_rates
-from bassframe.market.forwards.unpaired import fit_shape
+from bassframe.market.forwards.without_pairs import REMEDY, adopt, shape_forwards, without_pairs
 from bassframe.market.listing import OPEN_TO_CLOSE
 from bassframe.market.quote_table import QuoteTable
 from bassframe.market.rates import ZeroCurve, dividend_schedule, integrated
 
 _STALE_SPOT = 0.005  # a spot and quotes taken minutes apart differ by less
-_NO_INTEREST = (floats([1.0]), floats([0.0]))
+_FAR_BEYOND = 0.25  # years past the last forward: a yield that is 2% off then moves one by 0.5%
+_GROSS_GAP = 1e-3  # of the forward, between a column and parity: less is a matter of timing
+_FEWEST_TO_CLASH = 9  # pairs: fewer, with one stale run among them, fit some other rate too
 
 
-def fit_carry(quotes: QuoteTable, expiries: Ints) -> tuple[Carry, TreeMarket]:
-    """The carry of a chain, and the setting of its American options. ``expiries`` are usable."""
-    chain, income = quotes.chain, _income(quotes)
-    interest = _given_interest(quotes)
-    forwards = quotes.by_expiry(np.where(chain.forwards > 0, chain.forwards, np.nan))
-    if chain.unit == "price":
-        settle_exercise(quotes, expiries, income, interest)
-        pairs = (american.near_money_pairs if quotes.is_american else find_pairs)(quotes, expiries)
-        if pairs is None:
-            interest, forwards = _without_pairs(quotes, expiries, income, interest, forwards)
-        else:
-            if quotes.is_american:
-                income = american.with_implied_yield(quotes, pairs, income, interest)
-            interest, forwards = _from_parity(quotes, pairs, income, interest, forwards)
-            # One expiry's forward says nothing of the yield that would lead to the others'.
-            if not shows_drift(pairs.times) and not quotes.is_american:
-                unknown = expiries[np.isnan(forwards[expiries])]
-                _adopt(quotes, forwards, unknown, _shape_forwards(quotes, unknown, interest)[0])
+@attrs.frozen(eq=False)
+class Terms:
+    """What is settled before the forwards are: the dividends, and the rate if it is given.
+
+    ``start`` is a solution of American parity under them, if one has been found on the way.
+    """
+
+    income: Income
+    interest: ZeroCurve | None
+    start: Parity | None = None
+
+
+def settle_terms(quotes: QuoteTable, expiries: Ints) -> Terms:
+    """Decide the exercise style, and infer dividends if none are given. ``expiries`` are usable."""
+    income, interest = _income(quotes), _given_interest(quotes)
+    if quotes.chain.unit != "price":
+        return Terms(income, interest)
+    settle_exercise(quotes, expiries, income, interest)
+    if (pairs := _pairs(quotes, expiries)) is None:
+        return Terms(income, interest)
+    if quotes.is_american:
+        income = american.with_implied_yield(quotes, pairs, income, interest)
+    if income.is_given:
+        return Terms(income, interest)
+    if not quotes.is_american:
+        return Terms(european_income(quotes, pairs, income, interest), interest)
+    solution = american_income(quotes, pairs, income, interest)
+    return Terms(solution.income, interest, solution.parity)
+
+
+def fit_carry(quotes: QuoteTable, expiries: Ints, terms: Terms) -> tuple[Carry, TreeMarket]:
+    """The carry of a chain, and the setting of its American options."""
+    chain, income = quotes.chain, terms.income
+    interest, forwards = _forwards(quotes, expiries, terms)
     known = expiries[np.isfinite(forwards[expiries])]
     times, forwards = quotes.times[known], forwards[known]
     if interest is None:
-        interest = _NO_INTEREST
+        interest = NO_INTEREST
         levels = np.r_[forwards, chain.spot or []]
         quotes.note(
             "Nothing gives an interest rate, so prices are not discounted. Pass rate= (--rate).",
@@ -56,8 +76,7 @@ def fit_carry(quotes: QuoteTable, expiries: Ints) -> tuple[Carry, TreeMarket]:
         spots = income.spots(interest, times, forwards)
         carry = carry_through(income, _spot(quotes, times, spots), interest, times, forwards)
         base = income.carry(american.pricing_spot(chain.spot, times, spots), interest)
-        if (missing := np.setdiff1d(expiries, known)).size:
-            quotes.note(f"The forwards of {quotes.names(missing)} come from the other expiries.")
+        _note_missing(quotes, np.setdiff1d(expiries, known), times[-1], income)
     elif chain.spot is None:
         raise BassframeError(
             "The quotes do not fix the forward, and there is no spot. Pass spot= (--spot), "
@@ -66,8 +85,46 @@ def fit_carry(quotes: QuoteTable, expiries: Ints) -> tuple[Carry, TreeMarket]:
     else:
         carry = base = income.carry(chain.spot, interest)
         quotes.note("Forwards are the spot, carried at the given rate and dividends (or none).")
+        if chain.unit != "vol" and not (income.is_given and terms.interest):
+            quotes.doubt(
+                f"The forwards of {quotes.names(expiries)} rest on no put-call pair: they are the "
+                f"spot, carried at a rate and dividends that were not both given. {REMEDY}"
+            )
     ahead = np.maximum(quotes.times, 0.0)
     return carry, TreeMarket(base, carry.forward(ahead), carry.discount(ahead))
+
+
+def _pairs(quotes: QuoteTable, expiries: Ints) -> Pairs | None:
+    return (american.near_money_pairs if quotes.is_american else find_pairs)(quotes, expiries)
+
+
+def _forwards(quotes: QuoteTable, expiries: Ints, terms: Terms) -> tuple[ZeroCurve | None, Floats]:
+    """The interest curve, and each expiry's forward where the source or its quotes give one."""
+    chain = quotes.chain
+    forwards = quotes.by_expiry(np.where(chain.forwards > 0, chain.forwards, np.nan))
+    if chain.unit != "price":
+        return terms.interest, forwards
+    if (pairs := _pairs(quotes, expiries)) is None:
+        return without_pairs(quotes, expiries, terms.income, terms.interest, forwards)
+    interest, forwards = _from_parity(quotes, pairs, terms, forwards)
+    # One expiry's forward says nothing of the yield that would lead to the others'.
+    if not shows_drift(pairs.times) and not quotes.is_american:
+        unknown = expiries[np.isnan(forwards[expiries])]
+        adopt(quotes, forwards, unknown, shape_forwards(quotes, unknown, interest)[0])
+    return interest, forwards
+
+
+def _note_missing(quotes: QuoteTable, missing: Ints, last_known: float, income: Income) -> None:
+    """Between known forwards little can go wrong. Far past them, the dividends are a guess."""
+    far = quotes.times[missing] > last_known + _FAR_BEYOND
+    far &= quotes.chain.unit != "vol" and not income.is_given
+    if far.any():
+        quotes.doubt(
+            f"The forwards of {quotes.names(missing[far])} rest on no put-call pair: they carry on "
+            f"the dividend yield of earlier expiries. {REMEDY}"
+        )
+    if not far.all():
+        quotes.note(f"The forwards of {quotes.names(missing[~far])} come from the other expiries.")
 
 
 def _income(quotes: QuoteTable) -> Income:
@@ -79,7 +136,8 @@ def _income(quotes: QuoteTable) -> Income:
         ex_times[same_day] = time
     if (past := len(chain.dividends) - ex_times.size) > 0:
         quotes.note(f"{past} of the dividends are past, zero or share an ex-date with another.")
-    return Income(chain.dividend_yield, (ex_times, cash, proportions))
+    given = chain.dividends_are_given or bool(chain.dividend_yield or ex_times.size)
+    return Income(chain.dividend_yield, (ex_times, cash, proportions), is_given=given)
 
 
 def _given_interest(quotes: QuoteTable) -> ZeroCurve | None:
@@ -92,14 +150,11 @@ def _given_interest(quotes: QuoteTable) -> ZeroCurve | None:
 
 
 def _from_parity(
-    quotes: QuoteTable,
-    pairs: Pairs,
-    income: Income,
-    interest: ZeroCurve | None,
-    given: Floats,
+    quotes: QuoteTable, pairs: Pairs, terms: Terms, given: Floats
 ) -> tuple[ZeroCurve, Floats]:
+    income, interest = terms.income, terms.interest
     if quotes.is_american:
-        parity = american.american_parity(quotes, pairs, income, interest)
+        parity = american.american_parity(quotes, pairs, income, interest, terms.start)
     else:
         rates = None if interest is None else integrated(interest, pairs.times) / pairs.times
         parity = european_parity(pairs, rates)
@@ -107,13 +162,14 @@ def _from_parity(
     interest = interest or (pairs.times, parity.rates)
     found = _credible(pairs, parity.forwards, income, interest)
     forwards, stated = given.copy(), given[pairs.expiries]
-    slack = np.min(pairs.noise, axis=1) * 3 + 1e-3 * found
+    # Off by more than this, a forward puts the quotes at the money outside their spreads.
+    slack = pairs.lines().voted_median(pairs.noise, 3) / 2
     refuted = (np.abs(stated - found) > slack) & (pairs.counts > 2)
     if refuted.any():
         quotes.note(
             f"The given forwards of {quotes.names(pairs.expiries[refuted])} break put-call parity, "
             f"by up to {np.abs(stated / found - 1)[refuted].max():.2%}. Parity's were used.",
-            warn=True,
+            warn=bool((np.abs(stated - found) > 6 * slack + _GROSS_GAP * found)[refuted].any()),
         )
     forwards[pairs.expiries] = np.where(refuted | np.isnan(stated), found, stated)
     return interest, forwards
@@ -134,8 +190,8 @@ def _note_rates(quotes: QuoteTable, pairs: Pairs, parity: Parity, *, given: bool
     gaps = np.abs(parity.raw_rates - parity.rates)
     if given:
         clash = (gaps > 0.015 + 4 * parity.rate_errors) & (gaps * pairs.times > 0.003)
-        # A few pairs with one stale run among them fit some other rate, too.
-        if clash.sum() > (pairs.times > 0.2).sum() / 2 and pairs.counts[clash].sum() >= 9:
+        widespread = clash.sum() > (pairs.times > 0.2).sum() / 2
+        if widespread and pairs.counts[clash].sum() >= _FEWEST_TO_CLASH:
             quotes.doubt(
                 f"The given rate was used, but put-call parity implies "
                 f"{np.median(parity.raw_rates[clash]):.2%} at "
@@ -153,58 +209,6 @@ def _note_rates(quotes: QuoteTable, pairs: Pairs, parity: Parity, *, given: bool
             f"The quotes barely fix the interest rate, taken as {parity.rates[-1]:.2%}. "
             "Pass rate= (--rate).",
             warn=True,
-        )
-
-
-def _without_pairs(
-    quotes: QuoteTable,
-    expiries: Ints,
-    income: Income,
-    interest: ZeroCurve | None,
-    given: Floats,
-) -> tuple[ZeroCurve | None, Floats]:
-    times, spot, had_rate = quotes.times[expiries], quotes.chain.spot, interest is not None
-    if interest is None:
-        fits = [fit_shape(quotes, e, rate=np.nan, forward=given[e]) for e in expiries]
-        rates, errors = floats([(fit.rate, fit.rate_error) for fit in fits]).T
-        if errors.min() < 0.02:
-            interest = (times, smooth_rates(times, rates, errors))
-            quotes.note(
-                "No strike has both a put and a call, so rates were estimated from prices far in "
-                f"the money, at about {interest[1][-1]:.2%}. Pass rate= (--rate).",
-                warn=True,
-            )
-    if np.isfinite(given[expiries]).any():
-        return interest, given
-    curve, forwards = interest or _NO_INTEREST, given.copy()
-    # Early exercise hides the forward from the shape, so there the user's figures always stand.
-    if spot is not None and had_rate and (quotes.is_american or income.is_given):
-        return interest, forwards
-    found, errors = _shape_forwards(quotes, expiries, curve)
-    if spot is not None and had_rate and np.isfinite(found).any():
-        gaps = np.abs(np.log(found / income.carry(spot, curve).forward(times)))
-        if np.nanmedian(gaps / (errors + 1e-4)) < 2:
-            return interest, forwards
-    _adopt(quotes, forwards, expiries, found)
-    return interest, forwards
-
-
-def _shape_forwards(quotes: QuoteTable, expiries: Ints, curve: ZeroCurve) -> tuple[Floats, Floats]:
-    """Forwards from the shape of the prices (NaN where it leaves them open), and their errors."""
-    times = quotes.times[expiries]
-    rates = zip(expiries, integrated(curve, times) / times, strict=True)
-    fits = [fit_shape(quotes, expiry, rate=rate, forward=np.nan) for expiry, rate in rates]
-    errors = floats([fit.forward_error for fit in fits])
-    return np.where(errors < 0.002 + 0.01 * times, [fit.forward for fit in fits], np.nan), errors
-
-
-def _adopt(quotes: QuoteTable, forwards: Floats, expiries: Ints, found: Floats) -> None:
-    forwards[expiries] = found
-    if (estimated := expiries[np.isfinite(found)]).size:
-        quotes.doubt(
-            f"No strike of {quotes.names(estimated)} has both a put and a call, so forwards were "
-            "estimated from the shape of the prices. For exact ones add a forward column, or give "
-            "the spot, rate and dividends.",
         )
 
 

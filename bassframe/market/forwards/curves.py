@@ -9,19 +9,43 @@ from bassframe.errors import BassframeError
 from bassframe.market.carry import Carry, carry_of_curves
 from bassframe.market.rates import DividendSchedule, ZeroCurve, integrated
 
+NO_INTEREST = (floats([1.0]), floats([0.0]))
+
+_STEADY = 0.02  # a year: yields of intervals that differ by less show no season
+_ORDINARY_YIELD = 0.04  # a year: up to here, an uneven yield may be noise and no season
 _WIDEST_YIELD = 0.25  # a year: no asset's yield or cost of borrowing is assumed to be more
 
 
 @attrs.frozen(eq=False)
 class Income:
-    """The dividends that the user gave: a continuous yield, and discrete ones."""
+    """A continuous yield and discrete dividends, which the user gave or the quotes imply.
+
+    ``later_yield`` stands in, past the last expiry, for inferred dividends. Cash amounts of NaN are
+    equal and not yet known.
+    """
 
     dividend_yield: float
     schedule: DividendSchedule
+    is_given: bool = False
+    later_yield: float = 0.0
 
-    @property
-    def is_given(self) -> bool:
-        return bool(self.dividend_yield or self.schedule[0].size)
+    def paying(self, cash: float, last_forward: float) -> "Income":
+        """The same ex-dates, with this amount on each."""
+        ex_times, old, proportions = self.schedule
+        a_year = self.later_yield * cash / old[0] if old[0] > 0 else 4 * cash / last_forward
+        schedule = (ex_times, np.full(old.size, cash), proportions)
+        return attrs.evolve(self, schedule=schedule, later_yield=a_year)
+
+    def sized(
+        self, spot: float | None, interest: ZeroCurve, times: Floats, forwards: Floats
+    ) -> "Income":
+        """With unknown amounts, which are quarterly, set to leave the least yield beside them."""
+        if spot is None or not np.isnan(self.schedule[1]).any():
+            return self
+        bare, unit = (self.paying(c, 1.0).spots(interest, times, forwards) for c in (0.0, 1.0))
+        paid = unit - bare
+        cash = float(paid @ (spot - bare)) / max(float(paid @ paid), 1e-12)
+        return self.paying(float(np.clip(cash, 0.0, spot / 2 / max(paid[-1], 1.0))), forwards[-1])
 
     def carry(self, spot: float, interest: ZeroCurve) -> Carry:
         """The carry if the stock pays nothing else."""
@@ -62,7 +86,7 @@ def carry_through(
 ) -> Carry:
     """The carry that meets ``forwards``, by an extra yield that is flat between expiries.
 
-    Past the last expiry, the extra yield is its average over the quoted ones.
+    Past the last expiry, the extra yield is its average over the quoted ones, season for season.
     """
     base = income.carry(spot, interest)
     starts, openings = np.r_[0.0, times[:-1]], np.r_[spot, forwards[:-1]]
@@ -80,7 +104,7 @@ def carry_through(
     breaks = np.union1d(base.breaks, times)
     pieces = np.r_[0.0, breaks]
     of_base = np.searchsorted(base.breaks, pieces, side="right")
-    extra = np.r_[extra, _lasting_drift(times, extra * (times - starts))]
+    extra = np.r_[extra, _lasting_drift(times, extra * (times - starts)) - income.later_yield]
     return attrs.evolve(
         base,
         breaks=breaks,
@@ -105,8 +129,19 @@ def _log_growth(opening: float, closing: float, cash: Floats, waits: Floats) -> 
 
 
 def _lasting_drift(times: Floats, steps: Floats) -> float:
+    """The drift to carry on, from each interval's extra log growth.
+
+    Dividends have seasons, so it is the average of whole years. Where less than a year shows an
+    uneven and high yield, what was paid in it is taken for the whole year's.
+    """
     # The first interval carries any error in the spot, so it is left out where the rest is long.
-    if times[-1] - times[0] >= 0.25:
-        return float(steps[1:].sum() / (times[-1] - times[0]))
-    average = float(steps.sum() / times[-1])
-    return average if times[-1] >= 0.25 or abs(average) < 0.1 else 0.0
+    start = times[0] if times[-1] - times[0] >= 0.25 else 0.0
+    span = times[-1] - start
+    span = np.floor(span) if span >= 1 else span
+    knots, growth = np.r_[0.0, times], np.r_[0.0, np.cumsum(steps)]
+    average = float((growth[-1] - np.interp(times[-1] - span, knots, growth)) / span)
+    if times[-1] < 0.25 and abs(average) >= 0.1:
+        return 0.0
+    if span < 1 and np.ptp(steps / np.diff(knots)) > _STEADY:
+        return max(average, min(float(growth[-1] / max(times[-1], 1.0)), -_ORDINARY_YIELD))
+    return average

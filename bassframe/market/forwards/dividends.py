@@ -1,0 +1,123 @@
+"""The dividends of a chain that was given none.
+
+Steps in the forwards show them. American quotes show them in a second way: a call is exercised
+just before an ex-date, so a smooth yield misprices it, and parity then gives too low a rate.
+"""
+
+import numpy as np
+
+from bassframe.arrays import Floats
+from bassframe.market.forwards.american_parity import Solution, solve_american
+from bassframe.market.forwards.curves import Income
+from bassframe.market.forwards.parity import Pairs, european_parity
+from bassframe.market.forwards.steps import QUARTER, Schedule, stepped_schedule
+from bassframe.market.quote_table import QuoteTable
+from bassframe.market.rates import ZeroCurve, integrated
+
+_MID_ERROR = 0.25  # of a pair's half spread: the error of a forward from several pairs' mids
+_SPOT_ERROR = 0.002  # a spot and quotes taken minutes apart differ by about this
+_TRIAL_DATES = 4  # first ex-dates: each costs a solve, and two weeks' error moves little
+_CLOSE_DATES = 15  # days between which no choice is worth a solve
+_CLEAR = 0.6  # one misfit over another, below which the quotes have chosen
+_NOTHING_LEFT = 0.05  # half spreads: a misfit that no dividend could lower
+_RATE_DOUBT = 0.004  # a rate that hangs on the dividends by more needs them
+_ASK = "Pass dividends= (--dividend)"
+
+
+def european_income(
+    quotes: QuoteTable, pairs: Pairs, income: Income, curve: ZeroCurve | None
+) -> Income:
+    """The dividends that steps in the forwards show, or else ``income``."""
+    rates = None if curve is None else integrated(curve, pairs.times) / pairs.times
+    parity = european_parity(pairs, rates)
+    schedule = _stepped(quotes, pairs, parity.forwards, parity.rates * pairs.times)
+    if schedule is None:
+        return income
+    day = schedule.first_days[schedule.first_days.size // 2]
+    income = schedule.income(day, pairs.times[-1], parity.forwards[-1])
+    _report(quotes, income, "steps in the forwards")
+    return income
+
+
+def american_income(
+    quotes: QuoteTable, pairs: Pairs, income: Income, curve: ZeroCurve | None
+) -> Solution:
+    """Parity solved under the dividends, or the smooth yield, that the quotes bear out best."""
+    smooth = solve_american(quotes, pairs, income, curve)
+    # Unless the rate is given, it is not yet to be trusted, and the fitted yield absorbs it.
+    interest = 0 * pairs.times if curve is None else integrated(curve, pairs.times)
+    if schedule := _stepped(quotes, pairs, smooth.parity.forwards, interest):
+        found = _best_dates(quotes, pairs, schedule, curve, smooth)
+        if schedule := _stepped(quotes, pairs, found.parity.forwards, interest):
+            found = _resized(quotes, pairs, found, schedule.cash, curve)
+        _report(quotes, found.income, "steps in the forwards")
+        return found
+    if smooth.misfit > _NOTHING_LEFT and quotes.chain.spot:
+        days = _today(quotes) + np.arange(1, min(QUARTER, 365 * pairs.times[-1]) + 1)
+        found = _best_dates(quotes, pairs, Schedule(QUARTER, days, np.nan), curve, smooth)
+        if found.misfit < _CLEAR * smooth.misfit and found.income.schedule[1].any():
+            _report(quotes, found.income, "early exercise, as quarterly", warn=True)
+            return found
+        gap = np.abs(found.parity.rates - smooth.parity.rates)[-1]
+        if gap > _RATE_DOUBT and smooth.misfit > _CLEAR * found.misfit:
+            quotes.note(
+                f"The interest rate is {smooth.parity.rates[-1]:.2%} if the stock pays a smooth "
+                f"yield, as was assumed, and {found.parity.rates[-1]:.2%} if it pays cash each "
+                f"quarter. {_ASK}, or rate= (--rate).",
+                warn=True,
+            )
+    if curve is None and smooth.parity.rates[-1] < -_RATE_DOUBT / 2:
+        quotes.doubt(
+            f"American put-call parity gives a negative rate, {smooth.parity.rates[-1]:.2%} at "
+            f"{quotes.labels[pairs.expiries[-1]]}, as cash dividends make it do. {_ASK}, or "
+            "rate= (--rate)."
+        )
+    return smooth
+
+
+def _stepped(
+    quotes: QuoteTable, pairs: Pairs, forwards: Floats, interest: Floats
+) -> Schedule | None:
+    firm = (pairs.counts > 2) & (forwards > 0)
+    errors = _MID_ERROR * pairs.lines().voted_median(pairs.noise, 3) / forwards
+    points = np.array([pairs.times, forwards, errors, interest])[:, firm]
+    if spot := quotes.chain.spot:
+        points = np.c_[[0.0, spot, _SPOT_ERROR, 0.0], points]
+    times, forwards, errors, interest = points
+    return stepped_schedule(times, forwards, errors, interest, _today(quotes))
+
+
+def _today(quotes: QuoteTable) -> float:
+    return quotes.chain.calendar.hours_to_close / 24
+
+
+def _best_dates(
+    quotes: QuoteTable, pairs: Pairs, schedule: Schedule, curve: ZeroCurve | None, near: Solution
+) -> Solution:
+    """Of a few first ex-dates that the schedule allows, the one that fits parity best."""
+    days = schedule.first_days
+    count = min(1 + days.size // _CLOSE_DATES, _TRIAL_DATES)
+    incomes = [
+        schedule.income(day, pairs.times[-1], near.parity.forwards[-1])
+        for day in days[((np.arange(count) + 0.5) / count * days.size).astype(int)]
+    ]
+    trials = [solve_american(quotes, pairs, income, curve) for income in incomes]
+    return min(trials, key=lambda trial: trial.misfit)
+
+
+def _resized(
+    quotes: QuoteTable, pairs: Pairs, found: Solution, cash: float, curve: ZeroCurve | None
+) -> Solution:
+    income = found.income.paying(cash, found.parity.forwards[-1])
+    return solve_american(quotes, pairs, income, curve, start=found.parity)
+
+
+def _report(quotes: QuoteTable, income: Income, evidence: str, *, warn: bool = False) -> None:
+    times, cash, _ = income.schedule
+    dates = ", ".join(quotes.chain.calendar.describe(round(time, 12)) for time in times[:4])
+    quotes.note(
+        f"No dividends are given, so cash dividends of {cash[0]:.3g} were inferred from "
+        f"{evidence}, going ex at about {dates}{' and so on' * (times.size > 4)}. {_ASK} for the "
+        "true ones, or dividends=0 (--dividend-yield 0) for a smooth yield.",
+        warn=warn,
+    )
