@@ -1,5 +1,6 @@
 """Read an option chain."""
 
+import contextlib
 import datetime as dt
 import os
 from collections.abc import Mapping
@@ -8,11 +9,12 @@ from typing import IO, Any, Protocol
 
 from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
-from bassframe.market import Chain, Dividends, Rate
-from bassframe.market.calendar import Calendar
+from bassframe.market import Chain, Dividends, Rate, Time
+from bassframe.market.calendar import Calendar, as_date, optional_moment, tenor_years
 from bassframe.market.chain import exercise_style
 from bassframe.readers import Layout
-from bassframe.readers.assemble import Overrides
+from bassframe.readers.assembly.chain import Overrides
+from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.detect import ParseOptions
 from bassframe.readers.fields import check_mapping
 from bassframe.readers.reader import read_source
@@ -42,13 +44,17 @@ def read_chain(
     date_order: str | None = None,
     decimal: str | None = None,
     layout: str | Layout | None = None,
+    expiry: Time | None = None,
+    sheet: str | int | None = None,
+    delta: str | None = None,
 ) -> Chain:
     """Read one underlying's quotes on one date. The layout is detected from the content.
 
     Args:
-        source: A CSV, gzip, zip or xlsx file (a path, bytes or an open file), a pandas frame, or a
-            dict of arrays.
-        valuation_date: The date of the quotes, where the source has none or several.
+        source: A CSV, gzip, zip, xlsx or Parquet file (a path, bytes or an open file), a pandas
+            frame, or a dict of arrays.
+        valuation_date: The date of the quotes, where the source has none or several. It may have
+            a time of day, as in "2025-10-06T09:30". By default the source's stamp.
         spot: The spot. By default the source's, or else the one that the forwards imply.
         exercise: "european" or "american". By default the source's, or else European.
         rate: A continuously compounded decimal rate, or zero rates by year fraction, tenor or
@@ -61,6 +67,13 @@ def read_chain(
         date_order: "dmy", "mdy" or "ymd", where dates such as 03/04/2025 leave it open.
         decimal: "." or ",", where numbers such as 1,234 leave it open.
         layout: The name of a layout, or a `Layout`, in place of detection.
+        expiry: A date, tenor or year fraction, where the source gives no expiry. Where it gives
+            several, this picks one.
+        sheet: A workbook's sheet, by name or by position from 0. By default the fullest, with
+            those that hold other expiries or the other right.
+        delta: For vols by delta: "spot", "forward", "spot-premium-adjusted" or
+            "forward-premium-adjusted". It is never guessed. ATM is the delta-neutral straddle,
+            unless ", atm-forward" follows.
 
     >>> read_chain({"T": 0.5, "strike": [90, 100, 110], "implied_vol": [22, 20, 19]}, spot=100)
     Chain(3 vols, 1 expiry, spot 100)
@@ -74,21 +87,41 @@ def read_chain(
         raise BassframeError(
             f"select maps headers to values, as in {{'case': 'II'}}, not {select!r}."
         )
-    day = Calendar(valuation_date).valuation_date
+    moment, one_expiry = optional_moment(valuation_date), _expiry(expiry)
     hints = ParseOptions(
-        columns=columns or {}, decimal=decimal, date_order=date_order, valuation_date=day
+        columns=columns or {},
+        select=select or {},
+        decimal=decimal,
+        date_order=date_order,
+        valuation_date=Calendar(moment).valuation_date,
+        valuation_time=moment.timetz() if isinstance(moment, dt.datetime) else None,
+        expiry=one_expiry,
     )
     given = Overrides(
-        valuation_date=day,
+        valuation_date=moment,
         spot=None if spot is None else positive_number(spot, "spot (--spot)"),
         exercise=exercise_style(exercise),
         rate=rate,
         dividends=dividends,
         underlying=None if underlying is None else str(underlying),
+        expiry=one_expiry,
+        delta=None if delta is None else DeltaConvention.of(delta),
     )
     name = layout if isinstance(layout, str) else type(layout).__name__
     known = layouts() if layout is None else {name: resolve(Layout, layout)}
-    return read_source(source, known, hints, given, select or {})
+    return read_source(source, known, hints, given, sheet)
+
+
+def _expiry(value: Time | None) -> dt.date | float | None:
+    if value is None:
+        return None
+    with contextlib.suppress(BassframeError):
+        return as_date(value, "expiry")
+    try:
+        years = (isinstance(value, str) and tenor_years(value)) or Calendar().year_fraction(value)
+    except BassframeError as error:
+        raise BassframeError(f"expiry (--expiry): {error}") from None
+    return positive_number(years, "expiry (--expiry)")
 
 
 def demo_chain() -> Chain:

@@ -29,6 +29,9 @@ def read_chain(arguments: Namespace) -> bf.Chain:
         date_order=arguments.date_order,
         decimal=arguments.decimal,
         layout=arguments.layout,
+        expiry=arguments.expiry,
+        sheet=arguments.sheet,
+        delta=arguments.delta,
     )
 
 

@@ -48,6 +48,12 @@ def right_codes(rights: Any) -> Ints:
     return np.array(found, dtype=np.intp).reshape(np.shape(rights))
 
 
+def check_count(count: int) -> None:
+    """Refuse a chain with no quotes, or with more than the limit."""
+    if not 0 < count <= MOST_QUOTES:
+        raise BassframeError(f"A chain holds 1 to {MOST_QUOTES:,} quotes, not {count:,}.")
+
+
 def exercise_style(value: str | None) -> Exercise | None:
     """``european``, ``american`` or None, from either word or its initial."""
     if value is None:
@@ -79,7 +85,7 @@ class Chain:
             a guess from the contracts' names, which the quotes may overrule.
         dividends_are_given: The user stated the dividends, even if as none.
         doubts: What the reader saw that makes any model of this chain doubtful.
-        dropped: Rows of the source that never became quotes.
+        dropped: Rows of the source that never became quotes, those of other chains included.
     """
 
     times: Floats
@@ -303,8 +309,7 @@ def _broadcast(**columns: NDArray[Any]) -> list[NDArray[Any]]:
     except ValueError:
         shapes = ", ".join(f"{name} {c.shape}" for name, c in columns.items() if c.ndim)
         raise BassframeError(f"The arrays of a chain must have one length: {shapes}.") from None
-    if not 0 < (count := int(np.prod(shape))) <= MOST_QUOTES:
-        raise BassframeError(f"A chain holds 1 to {MOST_QUOTES:,} quotes, not {count:,}.")
+    check_count(int(np.prod(shape)))
     return [np.broadcast_to(column, shape).flatten() for column in columns.values()]
 
 

@@ -19,13 +19,16 @@ class RawQuotes:
     Attributes:
         row: Where the quote came from: `Table.rows`, repeated if a row holds several quotes.
         strike, moneyness: The strike, or the strike over the spot.
+        delta: For a vol, in place of those: a call's decimal delta, a put's negative one, or 0 at
+            the money. The user says which kind. Beside deltas, moneyness is over the forward.
         expiry, time: The expiry's date (numpy ``datetime64``), its year fraction, or both.
         right: "call" or "put"; "C" or "P"; 1 or -1. Vols need none.
         bid, ask, price: Present values, in the strike's currency. ``price`` is a mid.
         in_coin: Prices are shares of the discounted forward instead, as for inverse options.
         bid_vol, ask_vol, implied_vol: Decimal vols, in place of prices. Beside prices,
             ``implied_vol`` is the source's own opinion, against which the model is checked.
-        date: The date of the quote (numpy ``datetime64``, or a ``datetime.date``).
+        date: The date of the quote (numpy ``datetime64``, or a ``datetime.date``), with any time
+            of day on the exchange's clock.
         spot, forward: The source's own levels.
         rate, discount: The source's decimal zero rate to the expiry, or its discount factor.
         settlement: "AM", "PM" or "".
@@ -39,6 +42,7 @@ class RawQuotes:
     row: ArrayLike
     strike: ArrayLike | None = None
     moneyness: ArrayLike | None = None
+    delta: ArrayLike | None = None
     expiry: Any = None
     time: ArrayLike | None = None
     right: ArrayLike | None = None
@@ -68,6 +72,11 @@ class Layout(ABC):
 
     Encodings, delimiters, title lines, and the forms of numbers and dates are `Table`'s work. The
     user's options, such as the valuation date, are applied to what `read` returns.
+
+    A table comes with its shape undone. Calls and puts side by side become a row each, with a
+    column ``type``, unless the layout finds both as they stand. An expiry or a forward from a
+    section row or a sheet's name becomes a column ``expiry`` or ``forward``. A layout that leaves
+    those three out still gets them.
 
     >>> class Desk(Layout):
     ...     def matches(self, table):

@@ -10,10 +10,10 @@ import numpy as np
 
 from bassframe.errors import BassframeError
 from bassframe.market import Chain
-from bassframe.readers.assemble import Overrides, assemble
-from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.detect import Detection, ParseOptions, detect
-from bassframe.readers.selection import selected, without_totals
+from bassframe.readers.assembly.chain import Overrides, assemble
+from bassframe.readers.base import Layout
+from bassframe.readers.detect import ParseOptions, sheets_of
+from bassframe.readers.sheets import read_sheets
 
 
 def read_source(
@@ -21,7 +21,7 @@ def read_source(
     layouts: Mapping[str, Layout],
     hints: ParseOptions,
     given: Overrides,
-    select: Mapping[str, Any],
+    sheet: str | int | None,
 ) -> Chain:
     """Read a path, bytes, a stream, a frame or a dict of arrays. Errors name the file."""
     is_path, is_frame = isinstance(source, str | os.PathLike), hasattr(source, "items")
@@ -30,29 +30,24 @@ def read_source(
             "A chain is read from a path, an open file, a pandas frame or a dict of arrays, "
             f"not from {type(source).__name__}."
         )
-    path = source if is_path else None if is_frame else getattr(source, "name", None)
-    path = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
+    path = _as_text(source if is_path else None if is_frame else getattr(source, "name", None))
     try:
         # Cells can hold any number at all, and what overflows is dropped with its row.
         with np.errstate(all="ignore"):
-            found = _narrowed(detect(source, layouts, hints), select)
-            raw = found.layout.read(found.table)
-            if not isinstance(raw, RawQuotes):
-                name, kind = type(found.layout).__name__, type(raw).__name__
-                raise BassframeError(f"{name}.read must return RawQuotes, not {kind}.")
-            return attrs.evolve(assemble(raw, found, given), source=Path(path).name)
+            quotes = read_sheets(sheets_of(source), layouts, hints, sheet)
+            return attrs.evolve(assemble(quotes, given), source=Path(path).name)
     except BassframeError as error:
         if not path:
             raise
         raise BassframeError(f"{path[:300]}: {error}") from None
 
 
-def _narrowed(found: Detection, select: Mapping[str, Any]) -> Detection:
-    """The rows that the user selected, without totals."""
-    if not len(found.table):
-        ragged = f" Row {min(found.skipped)} has more cells than it." if found.skipped else ""
-        raise BassframeError(f"There are no quotes under the header.{ragged}")
-    table, totals = without_totals(selected(found.table, select))
-    notes = tuple(f"Only rows with {name} = {value} were read." for name, value in select.items())
-    skipped = found.skipped | dict.fromkeys(totals, "a total row")
-    return attrs.evolve(found, table=table, skipped=skipped, notes=found.notes + notes)
+def _as_text(path: Any) -> str:
+    """A path as text that can be printed. Bytes that are not UTF-8 are taken as Latin-1."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        return ""
+    letters = (
+        chr(ord(letter) - 0xDC00) if "\udc80" <= letter <= "\udcff" else letter
+        for letter in os.fsdecode(path)
+    )
+    return "".join(letters).encode(errors="replace").decode()

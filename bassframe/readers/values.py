@@ -1,19 +1,33 @@
-"""Readings that several layouts share: expiries, vols, and the lines above a header."""
+"""Readings that several layouts share: expiries, stamps, vols, and the lines above a header."""
 
 import datetime as dt
+import math
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bassframe.arrays import Floats, floats
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.listing import Dates
-from bassframe.readers.tables.table import Table, header_key
+from bassframe.readers.fields import FIELDS
+from bassframe.readers.tables.clocks import stamp_hours
+from bassframe.readers.tables.dates import date_in, parse_date
+from bassframe.readers.tables.table import Table, header_key, sample
 
 _HIGHEST_DECIMAL_VOL = 3.0  # a typical vol above 300% is one in percent
+_HIGHEST_DECIMAL_RATE = 0.5
 _LABELLED = re.compile(r"([^:=]+)[:=](.*)", re.DOTALL)
+_STAMP_PHRASE = re.compile(r"(?:\bas (?:of|at|on)|\bquotes?\b.*\bon):? +(.*)", re.IGNORECASE)
 DATE_LABELS = ("valuationdate", "quotedate", "pricingdate", "asof", "asofdate")
 SPOT_LABELS = ("spot", "spotprice", "underlyingprice")
+
+
+def some(values: NDArray[Any]) -> str:
+    """The distinct ``values``, shortened for a message."""
+    names = [str(value)[:40] for value in np.unique(values).tolist()]
+    return ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
 
 
 def typical(values: Floats) -> float:
@@ -27,6 +41,13 @@ def vol_scale(vols: Floats) -> tuple[float, tuple[str, ...]]:
     if typical(vols) > _HIGHEST_DECIMAL_VOL:
         return 100.0, (f"Vols of about {typical(vols):.3g} were read as percent.",)
     return 1.0, ()
+
+
+def decimal_rates(rates: Floats) -> tuple[Floats, tuple[str, ...]]:
+    """Rates as decimals, with a note if they were in percent."""
+    if typical(np.abs(rates)) > _HIGHEST_DECIMAL_RATE:
+        return rates / 100, ("Rates were read as percent.",)
+    return rates, ()
 
 
 def as_moneyness(values: Floats) -> Floats:
@@ -56,19 +77,81 @@ def units_a_year(header: str) -> float:
     return DAYS_A_YEAR if "day" in name or "dte" in name else 12.0 if "month" in name else 1.0
 
 
-def last_weekday(day: dt.date) -> dt.date:
-    """The Friday before a weekend day, and any other day itself."""
-    return day - dt.timedelta(days=max(day.weekday() - 4, 0))
+def at_hour(day: dt.date, hours: float) -> dt.date:
+    """The moment some hours after the start of a day, or the day itself for NaN."""
+    if math.isnan(hours):
+        return day
+    return dt.datetime.combine(day, dt.time()) + dt.timedelta(seconds=round(3600 * hours))
 
 
-def titled_values(table: Table) -> tuple[dt.date | None, float | None]:
-    """The valuation date and the spot, where lines above the header label them as such."""
+def trading_moment(stamp: dt.date) -> tuple[dt.date, tuple[str, ...]]:
+    """A download's stamp, or Friday's close for one at a weekend, with a note on the latter."""
+    if stamp.weekday() < 5:
+        return stamp, ()
+    day = dt.date(stamp.year, stamp.month, stamp.day)
+    friday = day - dt.timedelta(days=day.weekday() - 4)
+    return friday, (f"It is stamped {day}, with Friday's quotes.",)
+
+
+def stamps_in(table: Table, column: int) -> Dates:
+    """A column of quote dates, each with its time of day from there or from another column."""
+    dates = table.dates(column)
+    others = (table.find(name) for name in (*FIELDS["date"], "time"))
+    for place in dict.fromkeys([column, *(other for other in others if other is not None)]):
+        cells = table.columns[place]
+        # Elsewhere a number may be a time to expiry, so only a written clock counts.
+        if place != column and not any(":" in cell for cell in sample(cells)):
+            continue
+        days = dict(zip(cells, dates.view(np.int64).tolist(), strict=True))
+        hours = {
+            cell: stamp_hours(cell, day)
+            for cell, number in days.items()
+            if (day := np.datetime64(number, "D").item())
+        }
+        if not np.isnan(list(hours.values())).all():
+            seconds = np.nan_to_num([hours.get(cell, 0.0) for cell in cells]) * 3600
+            stamps: Dates = dates + seconds.round().astype("timedelta64[s]")
+            return stamps
+    return dates
+
+
+def titled_values(table: Table, near: dt.date | None = None) -> tuple[dt.date | None, float | None]:
+    """The valuation date and the spot, where lines above the header label them as such.
+
+    A date that could be day first or month first is read as the one ``near`` a known date.
+    """
     labelled = {}
     for line in table.preamble:
         for cell, following in zip(line, (*line[1:], ""), strict=True):
             match = _LABELLED.fullmatch(cell)
             label, value = match.groups() if match else (cell, "")
             labelled[header_key(label)] = value.strip() or following
-    day = next((table.date(labelled[key]) for key in DATE_LABELS if key in labelled), None)
+    text = next((labelled[key] for key in DATE_LABELS if key in labelled), "")
+    day = table.date(text) if text else None
     spot = next((table.number(labelled[key]) for key in SPOT_LABELS if key in labelled), None)
-    return day, spot
+    moment = at_hour(day, stamp_hours(text, day)) if day else _stamp_in_words(table, near)
+    return moment, spot or _last_of_underlying(table)
+
+
+def _stamp_in_words(table: Table, near: dt.date | None) -> dt.date | None:
+    """From a title such as "Option quotes for XYZ on 3/3/25 10:30"."""
+    for line in table.preamble:
+        match = _STAMP_PHRASE.search(" ".join(line)[:300])
+        if match and (text := date_in(match[1])) and match[1].startswith(text):
+            known = table.valuation_date or near
+            readings = (parse_date(text, order) for order in ("mdy", "dmy") if known)
+            close = [day for day in readings if day and known and abs((day - known).days) < 4]
+            if day := close[0] if close else table.date(text):
+                return trading_moment(at_hour(day, stamp_hours(match[1], day)))[0]
+    return None
+
+
+def _last_of_underlying(table: Table) -> float | None:
+    """From a small table of its own, under a line that says "Underlying"."""
+    lines = table.preamble
+    for title, header, values in zip(lines, lines[1:], lines[2:], strict=False):
+        if header_key("".join(title)) == "underlying":
+            for name, cell in zip(header, values, strict=False):
+                if header_key(name) == "last" and table.number(cell) > 0:
+                    return table.number(cell)
+    return None

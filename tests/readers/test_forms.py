@@ -13,7 +13,7 @@ import pytest
 import bassframe as bf
 from bassframe.readers.tables.dates import parse_date
 from bassframe.readers.tables.numbers import parse_number
-from support import chains
+from support import chains, exports
 
 
 def assert_same(chain, clean):
@@ -54,24 +54,8 @@ def zipped(data):
 
 
 def workbook(*sheets):
-    openpyxl = pytest.importorskip("openpyxl")
-    book, output = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Notes", "Quotes are on the next sheet"])
-    for text in sheets:
-        sheet = book.create_sheet()
-        for row in csv.reader(io.StringIO(text), skipinitialspace=True):
-            sheet.append([typed(cell) for cell in row])
-    book.save(output)
-    return output.getvalue()
-
-
-def typed(cell):
-    for kind in (float, dt.date.fromisoformat):
-        try:
-            return kind(cell)
-        except ValueError:
-            continue
-    return cell or None
+    named = {f"Sheet{place}": text for place, text in enumerate(sheets, start=2)}
+    return exports.workbook({"Notes": "Notes,Quotes are on the next sheet", **named})
 
 
 FORMS = {

@@ -27,7 +27,9 @@ def test_every_layout_gives_the_quotes_that_were_written(layout):
     )
     written = [(e, k, 1 if r == "C" else -1, b, a) for e, k, r, b, a in chains.quotes()]
     assert sorted(found) == sorted(written)
-    assert (chain.valuation_date, chain.expiries.tolist()) == (TODAY, TIMES.tolist())
+    hours = 1.95 if "@ 14:03 ET" in layout() else 0
+    assert chain.valuation_date == TODAY
+    np.testing.assert_allclose(chain.expiries, TIMES + hours / 24 / 365, rtol=1e-15 if hours else 0)
     assert chain.spot == (SPOT if f"{SPOT}" in layout()[:300] else None)
     assert f"{layout.__name__.partition('_')[0]} layout" in chain.notes[0]
     assert not chain.warnings

@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import io
+import sys
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 import bassframe as bf
 from bassframe.market import prepare_market
 from bassframe.readers.tables import limits
-from support import chains
+from support import chains, exports, oversized
 from support.fuzz import mutated
 
 STARTS = [
@@ -43,7 +44,7 @@ def test_any_bytes(start, rest):
     read_or_refuse(start + rest)
 
 
-@pytest.mark.parametrize("layout", chains.ALL_LAYOUTS)
+@pytest.mark.parametrize("layout", [*chains.ALL_LAYOUTS, *exports.SHAPES[:7]])
 def test_damaged_files(layout):
     random, text = np.random.default_rng(7), layout()
     for _ in range(30):
@@ -84,6 +85,30 @@ def test_a_workbook_with_one_far_cell_is_refused():
     book.save(output)
     with pytest.raises(bf.BassframeError, match="cells, and the limit"):
         bf.read_chain(output.getvalue())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
+def test_small_workbooks_that_would_fill_memory_are_refused(tmp_path):
+    pytest.importorskip("python_calamine")
+    paths = []
+    for make in oversized.WORKBOOKS:
+        paths.append(tmp_path / f"{make.__name__}.xlsx")
+        paths[-1].write_bytes(make())
+    outcomes = oversized.read_under_a_cap(*paths)
+    causes = ("cells, and the limit", "columns, and the limit", "are filled", "shared string")
+    assert [cause in text for cause, (_, text) in zip(causes, outcomes, strict=True)] == [True] * 4
+
+
+def test_cells_with_no_reference_are_read():
+    pytest.importorskip("python_calamine")
+    rows = [line.split(",") for line in chains.plain().splitlines()]
+    cells = ("".join(oversized.text_cell(cell) for cell in row) for row in rows)
+    assert len(bf.read_chain(oversized.workbook("".join(f"<row>{c}</row>" for c in cells)))) == 78
+
+
+def test_one_endless_line_is_refused():
+    with pytest.raises(bf.BassframeError, match="A line has more than 1,048,576 characters"):
+        bf.read_chain(b"T,strike,vol\n" + b"1,2;3 " * 400_000)
 
 
 def test_long_runs_of_one_character_are_refused():

@@ -1,14 +1,12 @@
 """The options that describe a market, and a chain's file."""
 
 from bassframe.cli.options import values
-from bassframe.cli.options.common import (
-    OptionGroup,
-)
+from bassframe.cli.options.common import OptionGroup
 
 
 def add_market(group: OptionGroup) -> None:
     add = group.add_argument
-    add("--date", help="the valuation date, such as 2025-10-06")
+    add("--date", help="the valuation date, such as 2025-10-06 or 2025-10-06T09:30")
     add("--spot", type=values.number, help="today's spot")
     add("--rate", type=values.rate, help="a continuous rate, or zero rates such as 3M=0.04,2Y=0.05")
     add(
@@ -29,6 +27,13 @@ def add_reading(group: OptionGroup) -> None:
     ):
         add(option, type=values.pair, action="append", metavar=form, help=f"{meaning}; repeatable")
     add("--underlying", metavar="NAME", help="the one to read, where the file has several")
+    add("--expiry", metavar="DATE", help="the expiry, where the file has none; or the one to read")
+    add("--sheet", metavar="NAME", help="the workbook's sheet to read")
+    add(
+        "--delta",
+        metavar="KIND",
+        help="for vols by delta: spot, forward, spot-premium-adjusted or forward-premium-adjusted",
+    )
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 03/04/2025")
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234")
     add("--layout", metavar="COMPONENT", help="the vendor's layout")

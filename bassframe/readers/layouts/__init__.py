@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from bassframe.readers.base import Layout
 from bassframe.readers.layouts.cboe import Cboe
+from bassframe.readers.layouts.delta import DeltaMatrix
 from bassframe.readers.layouts.deribit import Deribit
 from bassframe.readers.layouts.ivolatility import IVolatility
 from bassframe.readers.layouts.matrix import VolMatrix
@@ -22,5 +23,6 @@ BUILTIN_LAYOUTS: Mapping[str, type[Layout]] = {
     "yfinance": YFinance,
     "deribit": Deribit,
     "plain": Plain,
+    "delta-matrix": DeltaMatrix,
     "vol-matrix": VolMatrix,
 }

@@ -2,11 +2,12 @@
 
 import datetime as dt
 import re
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from bassframe.arrays import Floats
+from bassframe.arrays import Bools, Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import CALL, PUT
@@ -15,7 +16,7 @@ from bassframe.readers.fields import position
 from bassframe.readers.tables.dates import unix_seconds
 from bassframe.readers.tables.symbols import Contracts, day_number
 from bassframe.readers.tables.table import Table
-from bassframe.readers.values import vol_scale
+from bassframe.readers.values import typical, vol_scale
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NAME = re.compile(rf"([A-Z0-9_]+)-(\d\d?)({'|'.join(_MONTHS)})(\d\d)-(\d+(?:[D.]\d+)?)-([CP])")
@@ -42,20 +43,18 @@ class Deribit(Layout):
         days = np.where(np.isnat(contracts.expiries), np.nan, contracts.expiries.astype(np.int64))
         times = (days + _EXPIRY_HOUR - now) / DAYS_A_YEAR
         forwards = _numbers(table, "forward", "underlying_price")
-        # Linear contracts, such as SOL_USDC, are priced in currency.
-        in_coin = not any("_" in root for root in np.unique(contracts.roots).tolist())
-        if forwards is None and in_coin:
-            raise BassframeError(
-                "Prices in coin need each expiry's forward, in a column underlying_price. "
-                "Name it with columns={'forward': HEADER} (--column forward=HEADER)."
-            )
+        quotes, quote_notes = _quotes(table)
+        prices = quotes.get("ask", quotes.get("price"))
+        is_inverse = np.char.find(contracts.roots, "_") < 0
+        in_coin = is_inverse & _are_fractions(contracts, prices)
+        if forwards is None and in_coin.any():
+            forwards = _parity_forwards(contracts, quotes)
+            quote_notes += ("There is no underlying_price, so forwards come from parity in coin.",)
         index = _numbers(table, "spot", "index_price", "estimated_delivery_price", "forward_price")
         rates = None
-        if index is not None and forwards is not None and in_coin:
-            rates = np.log(forwards / index) / np.where(times > 0, times, np.nan)
-        quotes, quote_notes = _quotes(table)
-        in_coin = in_coin and "implied_vol" not in quotes
-        if (vols := _numbers(table, "implied_vol", "mark_iv")) is not None:
+        if index is not None and forwards is not None:
+            rates = np.log(forwards / index) / np.where(is_inverse & (times > 0), times, np.nan)
+        if prices is not None and (vols := _numbers(table, "implied_vol", "mark_iv")) is not None:
             quotes["implied_vol"] = vols / vol_scale(vols)[0]
         return RawQuotes(
             row=table.rows,
@@ -82,6 +81,39 @@ def _parts(name: str) -> tuple[str, int, int, float] | None:
     root, day, month, year, strike, right = match.groups()
     number = day_number(f"{year}{_MONTHS.index(month) + 1:02}{int(day):02}")
     return root, number, CALL if right == "C" else PUT, float(strike.replace("D", "."))
+
+
+def _are_fractions(contracts: Contracts, prices: Floats | None) -> Bools:
+    """For each quote, whether its underlying's prices are in coin: no call is worth a whole one.
+
+    Linear contracts, such as SOL_USDC, are priced in currency, and some owners convert the rest.
+    """
+    fractions = np.zeros(contracts.roots.size, dtype=bool)
+    if prices is None:
+        return fractions
+    for root in np.unique(contracts.roots).tolist():
+        own = contracts.roots == root
+        calls = own & (contracts.rights == CALL)
+        fractions[own] = not typical(prices[calls if calls.any() else own]) > 1
+    return fractions
+
+
+def _parity_forwards(contracts: Contracts, quotes: dict[str, Any]) -> Floats:
+    """In coin a call less a put is 1 - K / F, which is sharpest at the strikes nearest F."""
+    mids = quotes["price"] if "price" in quotes else (quotes["bid"] + quotes["ask"]) / 2
+    terms = (contracts.roots, contracts.expiries, contracts.strikes, contracts.rights)
+    names = list(zip(*(column.tolist() for column in terms), strict=True))
+    prices, found = dict(zip(names, mids.tolist(), strict=True)), defaultdict(list)
+    for (root, day, strike, right), call in prices.items():
+        if right == CALL and abs(gap := call - prices.get((root, day, strike, PUT), np.nan)) < 1:
+            found[root, day].append((abs(gap), strike / (1 - gap)))
+    if not found:
+        raise BassframeError(
+            "Prices in coin need a call and a put at one strike, or each expiry's forward in a "
+            "column. Name it with columns={'forward': HEADER} (--column forward=HEADER)."
+        )
+    forwards = {key: np.median([f for _, f in sorted(each)[:3]]) for key, each in found.items()}
+    return floats([forwards.get(name[:2], np.nan) for name in names])
 
 
 def _numbers(table: Table, *names: str) -> Floats | None:
@@ -118,8 +150,10 @@ def _moments(table: Table) -> tuple[Floats, tuple[str, ...]]:
     if np.isnat(dates).all():
         raise BassframeError("There is no timestamp for the quotes. Pass valuation_date= (--date).")
     days = np.where(np.isnat(dates), dates.astype(np.int64).max(), dates.astype(np.int64))
-    note = "There is no timestamp, so the quotes were taken to be from 08:00 UTC."
-    return np.full(len(table), days + _EXPIRY_HOUR), (note,)
+    clock = dt.datetime.combine(dt.date(1970, 1, 1), table.valuation_time or dt.time(8))
+    clock = clock.replace(tzinfo=clock.tzinfo or dt.UTC).astimezone(dt.UTC)
+    note = f"There is no timestamp, so the quotes were taken to be from {clock:%H:%M} UTC."
+    return np.full(len(table), days + clock.timestamp() / 86_400), (note,)
 
 
 def _moment(table: Table, cell: str) -> float:

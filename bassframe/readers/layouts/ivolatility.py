@@ -1,7 +1,7 @@
 """IVolatility's raw option data."""
 
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.layouts.plain import read_list
+from bassframe.readers.layouts.plain import read_list, without_forwards
 from bassframe.readers.tables.table import Table
 
 
@@ -13,4 +13,4 @@ class IVolatility(Layout):
 
     def read(self, table: Table) -> RawQuotes:
         # Its forward_price comes from the vendor's own dividend forecast, not from the quotes.
-        return RawQuotes(**read_list(table) | {"forward": None})
+        return RawQuotes(**without_forwards(read_list(table)))

@@ -3,7 +3,7 @@
 from bassframe.readers.layouts.plain import Plain
 from bassframe.readers.tables.table import Table
 
-_HEADERS = ("expire_date", "underlying_last", "strike", "c_bid", "c_ask", "p_bid", "p_ask")
+_HEADERS = ("expire_date", "underlying_last", "strike", "bid", "ask", "type")
 
 
 class OptionsDX(Plain):

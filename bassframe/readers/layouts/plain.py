@@ -1,5 +1,6 @@
 """A list of quotes or vols under ordinary headers. The vendors' lists build on it."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,24 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.chain import CALL, PUT, right_codes
+from bassframe.market.listing import Dates
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import FIELDS, has_field, missing_fields, position
+from bassframe.readers.fields import FIELDS, has_field, is_by_delta, missing_fields, position
+from bassframe.readers.layouts.delta import listed_deltas
 from bassframe.readers.tables import symbols
 from bassframe.readers.tables.table import Table
 from bassframe.readers.values import (
     as_moneyness,
+    decimal_rates,
     expiries_in,
+    stamps_in,
     titled_values,
-    typical,
     units_a_year,
     vol_scale,
 )
 
 NON_STANDARD = "non-standard contract"
+_PLACEHOLDERS = ("-", "--", "?", "0", "n/a", "N/A", "#N/A", "NA", "NULL")
 Fields = dict[str, Any]
 
 
@@ -44,17 +49,30 @@ def read_list(table: Table) -> Fields:
     _read_levels(table, fields)
     _read_quotes(table, fields)
     if "ask" in fields or "price" in fields:
-        vols = source_vols(table)
-        fields["implied_vol"] = None if vols is None else np.resize(vols, fields["row"].size)
+        fields["implied_vol"] = _source_vols(table)
+    elif fields["strike"] is None and "moneyness" not in fields and is_by_delta(table):
+        deltas, notes = listed_deltas(table, fields.get("right"))
+        fields.update(delta=deltas, right=None, notes=fields["notes"] + notes)
     return fields
 
 
-def source_vols(table: Table) -> Floats | None:
+def without_forwards(fields: Fields) -> Fields:
+    """The fields less a vendor's own estimate of the forwards, with a note if there was one."""
+    note = "The column forward_price is the vendor's estimate, so put-call parity was used instead."
+    notes = fields["notes"] + (note,) * (fields["forward"] is not None)
+    return fields | {"forward": None, "notes": notes}
+
+
+def _source_vols(table: Table) -> Floats | None:
     """The decimal vols that a table gives beside its prices. There a bare "Vol" is a volume."""
-    vols = _numbers(
-        table.renamed({i: "" for i, k in enumerate(table.keys) if k == "vol"}), "implied_vol"
-    )
-    return None if vols is None else vols / vol_scale(vols)[0]
+    column = position(table, "implied_vol")
+    if column is None or table.keys[column] == "vol" or table.keys.count(table.keys[column]) > 1:
+        return None
+    try:
+        vols = table.numbers(column)
+    except BassframeError:  # They read two ways, and the chain can do without them.
+        return None
+    return vols / vol_scale(vols)[0]
 
 
 def _numbers(table: Table, field: str) -> Floats | None:
@@ -69,7 +87,7 @@ def _contracts(table: Table) -> symbols.Contracts | None:
     for name in FIELDS["contract"]:
         column = table.find(name)
         if column is not None and any(map(symbols.occ_parts, table.columns[column][:50])):
-            return symbols.Contracts.of([symbols.occ_parts(c) for c in table.columns[column]])
+            return symbols.occ_contracts(table.columns[column])
     return None
 
 
@@ -95,15 +113,23 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         roots = contracts.roots
         parts = contracts.strikes, contracts.expiries, contracts.rights
         given = zip(("strike", "expiry", "right"), parts, strict=True)
-        fields.update({name: v for name, v in given if fields.get(name) is None})
+        for name, values in given:
+            own = fields.get(name)
+            # A symbol fills a blank cell too. NaN and NaT are the values unequal to themselves.
+            fields[name] = values if own is None else np.where(own != own, values, own)
         fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
         fields["exercise_hint"] = symbols.exercise_styles(roots)
     elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
         names = table.texts(column)
+        names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
         # A column that changes from row to row holds contract names or prices, not underlyings.
         roots = names if np.unique(names).size <= names.size / 3 else None
     if roots is not None:
         fields["settlement"] = symbols.settlements(roots)
+        if contracts is None and fields.get("expiry") is not None:
+            fields["settlement"] = symbols.ticker_settlements(roots, fields["expiry"])
+        if contracts is None and (roots == symbols.AMERICAN_INDEX).any():
+            fields["exercise_hint"] = np.where(roots == symbols.AMERICAN_INDEX, "american", "")
         is_known = contracts is not None or (fields["settlement"] != "").all()
         fields["underlying"] = symbols.underlyings(roots) if is_known else roots
     if fields["strike"] is None and (moneyness := _numbers(table, "moneyness")) is not None:
@@ -122,27 +148,37 @@ def _read_flag(table: Table, fields: Fields, field: str, meanings: dict[str, str
         words = np.char.lower(table.texts(column))
         known = [np.char.startswith(words, start) for start in meanings]
         if np.any(known):
-            fields[field] = np.select(known, list(meanings.values()), "")
+            fields[field] = np.select(known, list(meanings.values()), fields.get(field, ""))
 
 
 def _read_levels(table: Table, fields: Fields) -> None:
-    day, spot = titled_values(table)
-    column = position(table, "date")
-    fields["date"] = day if column is None else table.dates(column)
+    column, expiries = position(table, "date"), fields.get("expiry")
+    is_dated = expiries is not None and (column is not None or table.valuation_date)
+    days = None if is_dated or fields["time"] is not None else _numbers(table, "days")
+    counted_from = None if days is None or expiries is None else _counted_from(expiries, days)
+    day, spot = titled_values(table, counted_from)
+    fields["date"] = (day or counted_from) if column is None else stamps_in(table, column)
     spots = _numbers(table, "spot")
     if spots is None and _underlying_is_spot(table):
         spots = table.numbers("underlying")
     fields["spot"] = spot if spots is None else spots
     fields["forward"] = _numbers(table, "forward")
-    is_dated = fields.get("expiry") is not None and (column is not None or table.valuation_date)
-    if fields["time"] is None and not is_dated and (days := _numbers(table, "days")) is not None:
+    if days is not None and counted_from is None:
         fields["time"] = days / DAYS_A_YEAR
     if (rates := _numbers(table, "rate")) is not None:
-        in_percent = typical(np.abs(rates)) > 0.5
-        fields["rate"] = rates / 100 if in_percent else rates
-        fields["notes"] += ("Rates were read as percent.",) if in_percent else ()
+        fields["rate"], notes = decimal_rates(rates)
+        fields["notes"] += notes
     else:
         fields["discount"] = _numbers(table, "discount")
+
+
+def _counted_from(expiries: Dates, days: Floats) -> dt.date | None:
+    """The date from which whole days to expiry are counted, if they all agree on one."""
+    known = ~np.isnat(expiries) & np.isfinite(days)
+    starts = np.unique(expiries[known].astype(np.int64) - days[known])
+    if starts.size != 1 or starts[0] % 1 or abs(starts[0]) > 1e5:
+        return None
+    return dt.date(1970, 1, 1) + dt.timedelta(days=int(starts[0]))
 
 
 def _read_quotes(table: Table, fields: Fields) -> None:
@@ -152,14 +188,15 @@ def _read_quotes(table: Table, fields: Fields) -> None:
     if has_spreads and bids is None:
         bids = np.full(len(table), np.nan)
     has_right = fields.get("right") is not None
-    if not has_spreads and not has_right and _read_sides(table, fields):
+    if has_spreads and has_right:
+        fields.update(bid=bids, ask=asks)
         return
     vols = {name: _numbers(table, name) for name in ("bid_vol", "ask_vol", "implied_vol")}
     if vols["bid_vol"] is None or vols["ask_vol"] is None:
         vols["bid_vol"] = vols["ask_vol"] = None
     has_vols = any(column is not None for column in vols.values())
     if has_spreads and asks is not None:
-        if has_right or _infer_right(fields, asks):
+        if _infer_right(fields, asks):
             fields.update(bid=bids, ask=asks)
         elif has_vols or fields["forward"] is not None:
             _set_vols(fields, vols if has_vols else {"bid_vol": bids, "ask_vol": asks})
@@ -195,25 +232,6 @@ def _set_vols(fields: Fields, vols: dict[str, Floats | None]) -> None:
         scale, notes = vol_scale(given["bid_vol"] if name == "ask_vol" else column)
         fields[name] = column / scale
         fields["notes"] += notes if name != "ask_vol" else ()
-
-
-def _read_sides(table: Table, fields: Fields) -> bool:
-    """Calls and puts side by side, as two quotes a row."""
-    for names in (("bid", "ask"), ("price",)):
-        sides = {
-            right: [_numbers(table, f"{side}_{name}") for name in names]
-            for side, right in (("call", CALL), ("put", PUT))
-        }
-        sides = {right: side for right, side in sides.items() if all(c is not None for c in side)}
-        if sides:
-            for name, value in fields.items():
-                if isinstance(value, np.ndarray):
-                    fields[name] = np.tile(value, len(sides))
-            fields["right"] = np.repeat(list(sides), len(table))
-            for name, columns in zip(names, zip(*sides.values(), strict=True), strict=True):
-                fields[name] = np.concatenate(columns)
-            return True
-    return False
 
 
 def _infer_right(fields: Fields, prices: Floats) -> bool:

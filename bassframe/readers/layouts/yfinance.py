@@ -38,8 +38,9 @@ def _settle_date(table: Table, fields: Fields) -> None:
     """Keep an owner's date column only if it can be the date of the download."""
     trades = table.dates("lastTradeDate")
     latest = max(np.unique(trades[~np.isnat(trades)]).tolist(), default="no known date")
-    dates = fields["date"]
-    if isinstance(dates, np.ndarray):
+    if isinstance(fields["date"], np.ndarray):
+        # The clock of a download is its owner's, in no known zone.
+        dates = fields["date"].astype("datetime64[D]")
         names = table.texts("contractSymbol")
         has_snapshots = np.unique(names).size < 0.75 * names.size
         is_one_day = np.unique(dates[~np.isnat(dates)]).size == 1

@@ -1,1 +1,1 @@
-"""From bytes to a table of cells, and from cells to numbers, dates and contract symbols."""
+"""From bytes to a table of cells, and from cells to numbers, dates, clocks and symbols."""

@@ -35,11 +35,24 @@ _NUMERIC = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _STAMP = re.compile(r"(\d{8})[t ]?(?:\d{6}z?)?")
 _GROUPED = re.compile(r"\d\d([,.' ])\d{3}\1\d{3}")  # YYYYMMDD, formatted as a number.
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
-_LONGEST_DATE = 120  # characters: longer text is no date, and would slow the patterns
+SPREADSHEET_DAYS = (25_000, 80_000)  # the day counts of 1968 to 2119
+_NAME = r"(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[^\W\d_]{0,6}"
+_YEAR = r"(?:(?:19|20|21)\d\d|\d\d)(?![\d:])"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_DATE_IN_TEXT = re.compile(
+    r"(?<![\d.])(?:\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|20\d{6})(?!\d)"
+    rf"|(?<![\d.]){_DAY}[-\s._]{{0,3}}{_NAME}[-\s.,_']{{0,3}}{_YEAR}"
+    rf"|(?<![^\W_]){_NAME}[-\s._]{{0,3}}{_DAY}[-\s,_']{{1,3}}{_YEAR}",
+    re.IGNORECASE,
+)
+_MONTH_IN_TEXT = re.compile(rf"(?<![^\W_]){_NAME}[-\s.,_']{{0,3}}{_YEAR}", re.IGNORECASE)
+_NAMED_MONTH = re.compile(r"([^\W\d_]{3,10})[-\s.,_'/]{0,3}(20\d\d|\d\d)")
+_NUMBERED_MONTH = re.compile(r"(20\d\d)[-/]?(0[1-9]|1[0-2])|(0?[1-9]|1[0-2])[-/](20\d\d)")
+LONGEST_DATE = 120  # characters: longer text is no date, and would slow the patterns
 
 
 def _tidy(text: str) -> str:
-    if len(text) > _LONGEST_DATE:
+    if len(text) > LONGEST_DATE:
         return ""
     letters = unicodedata.normalize("NFKD", text.lower())
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -103,12 +116,38 @@ def parse_date(cell: str, order: str | None = None) -> dt.date | None:
     return _of_words(text)
 
 
+def parse_month(cell: str) -> tuple[int, int] | None:
+    """The year and month of a cell that names no day, or None.
+
+    >>> {parse_month(text) for text in ("April-2025", "APR25", "202504", "04/2025")}
+    {(2025, 4)}
+    """
+    text = _tidy(cell)
+    if match := _NUMBERED_MONTH.fullmatch(text):
+        return int(match[1] or match[4]), int(match[2] or match[3])
+    if match := _NAMED_MONTH.fullmatch(text):
+        months = [month for month, names in enumerate(_MONTHS, start=1) if names.match(match[1])]
+        return (2000 + int(match[2]) % 100, months[0]) if months else None
+    return None
+
+
+def date_in(text: str, *, or_month: bool = False) -> str:
+    """The first part of a title that is written as a date, or nothing.
+
+    >>> date_in("17-Apr-25 (45d); CSize 10"), date_in("XYZ Jun25 calls", or_month=True)
+    ('17-Apr-25', 'Jun25')
+    """
+    text = text[: 2 * LONGEST_DATE]
+    match = _DATE_IN_TEXT.search(text) or (_MONTH_IN_TEXT.search(text) if or_month else None)
+    return match[0] if match else ""
+
+
 def _of_number(number: float) -> dt.date | None:
     """YYYYMMDD, a spreadsheet's day count, or Unix time in any unit."""
     if 19_000_101 <= number <= 21_991_231:
         whole = int(number)
         return _date(whole // 10_000, whole // 100 % 100, whole % 100)
-    if 25_000 <= number < 80_000:
+    if SPREADSHEET_DAYS[0] <= number < SPREADSHEET_DAYS[1]:
         return _EXCEL_EPOCH + dt.timedelta(days=int(number))
     seconds = unix_seconds(number)
     return None if seconds is None else dt.datetime.fromtimestamp(seconds, dt.UTC).date()

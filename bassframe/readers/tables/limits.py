@@ -6,6 +6,7 @@ MOST_BYTES = 200 * 2**20
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 2_500
 MOST_CELLS = 40_000_000
+LONGEST_LINE = 2**20  # characters: 400 for each of the most columns
 
 
 def check_bytes(count: int, what: str = "The file") -> None:
@@ -15,6 +16,16 @@ def check_bytes(count: int, what: str = "The file") -> None:
             f"{what} is larger than the limit of {MOST_BYTES // 2**20} MB. "
             "Save one date's quotes on one underlying in a file of their own."
         )
+
+
+def check_lines(text: str) -> None:
+    """Refuse text in which a whole stretch of the limit's length has no end of line."""
+    for start in range(0, len(text) - LONGEST_LINE + 1, LONGEST_LINE):
+        if max(text.find(end, start, start + LONGEST_LINE) for end in "\n\r") < 0:
+            raise BassframeError(
+                f"A line has more than {LONGEST_LINE:,} characters, so this is no table. "
+                "Give a file with one quote, or one strike, a line."
+            )
 
 
 def check_shape(*, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -12,9 +12,14 @@ from numpy.typing import NDArray
 
 from bassframe.arrays import Bools, Floats, Ints, floats
 from bassframe.market.chain import CALL, EITHER, PUT
-from bassframe.market.listing import Dates, Texts
+from bassframe.market.listing import Dates, Texts, is_monthly
 
-_OCC = re.compile(r"(?:O:|\.)?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{8})(?:-\w)?")
+Parts = tuple[str, int, int, float]
+
+_OCC = re.compile(r"(?:O:|[.-])?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{1,8}(?:\.\d+)?)(?:-\w)?")
+# Cboe's "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, strike.
+_LEGACY = re.compile(r"([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-\w*)?")
+_UNPADDED = re.compile(r"\d{6}[CPcp]\d{1,7}\s*$")
 _NOT_A_DATE = int(np.datetime64("NaT", "D").astype(np.int64))
 
 # US index options are European. Each family lists its AM-settled roots, then its PM-settled ones.
@@ -27,6 +32,7 @@ _INDEX_FAMILIES = {
     "VIX": (("VIX", "VIXW"), ()),
     **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "MXEA", "MXEF", "NANOS")},
 }
+AMERICAN_INDEX = "OEX"
 _INDEX_ROOTS = {
     root: (family, settlement)
     for family, groups in _INDEX_FAMILIES.items()
@@ -45,7 +51,7 @@ class Contracts:
     strikes: Floats
 
     @classmethod
-    def of(cls, parts: Sequence[tuple[str, int, int, float] | None]) -> "Contracts":
+    def of(cls, parts: Sequence[Parts | None]) -> "Contracts":
         """From each name's root, `day_number`, right and strike, or None."""
         blank = ("", _NOT_A_DATE, EITHER, np.nan)
         roots, days, rights, strikes = ([(p or blank)[i] for p in parts] for i in range(4))
@@ -67,13 +73,42 @@ def day_number(yymmdd: str) -> int:
     return (day - dt.date(1970, 1, 1)).days
 
 
-def occ_parts(name: str) -> tuple[str, int, int, float] | None:
-    """The parts of an OCC symbol such as ``AAPL251010C00110000``, or None."""
-    match = _OCC.fullmatch(name.strip().upper())
-    if match is None:
-        return None
-    root, day, right, strike = match.groups()
-    return root, day_number(day), CALL if right == "C" else PUT, int(strike) / 1000
+def occ_parts(name: str) -> Parts | None:
+    """The parts of an OCC symbol such as ``AAPL251010C00110000``, alone or in brackets, or None.
+
+    A strike of fewer than eight digits is given as it is written.
+    """
+    _, bracket, symbol = name[-60:].upper().rpartition("(")
+    symbol = symbol.strip().rstrip(") ")
+    if match := _OCC.fullmatch(symbol):
+        root, day, right, strike = match.groups()
+        scale = 1000 if len(strike) == 8 and strike.isdigit() else 1
+        return root, day_number(day), CALL if right == "C" else PUT, float(strike) / scale
+    if bracket and (match := _LEGACY.fullmatch(symbol)):
+        root, year, day, letter, strike = match.groups()
+        is_put, month = divmod(ord(letter) - ord("A"), 12)
+        return (
+            root,
+            day_number(f"{year}{month + 1:02}{day}"),
+            PUT if is_put else CALL,
+            float(strike),
+        )
+    return None
+
+
+def occ_contracts(names: Sequence[str]) -> Contracts:
+    """A column of OCC symbols. Unpadded strikes are thousandths, or whole units at some brokers."""
+    parsed = {name: occ_parts(name) for name in set(names)}
+    contracts = Contracts.of([parsed[name] for name in names])
+    unpadded = {name for name, parts in parsed.items() if parts and _UNPADDED.search(name)}
+    if not unpadded:
+        return contracts
+    is_unpadded = np.array([name in unpadded for name in names])
+    strikes = contracts.strikes[is_unpadded]
+    # Listed strikes stay under 100,000, and go by half a unit at the finest where they are small.
+    in_thousandths = strikes.max() >= 100_000 or (strikes % 500 == 0).all()
+    scales = np.where(is_unpadded & in_thousandths, 1000, 1)
+    return attrs.evolve(contracts, strikes=contracts.strikes / scales)
 
 
 def symbol_dates(cells: Iterable[str]) -> set[dt.date]:
@@ -100,13 +135,25 @@ def settlements(roots: Texts) -> Texts:
     return _by_root(roots, lambda root: _INDEX_ROOTS.get(root, ("", ""))[1], str)
 
 
+def ticker_settlements(tickers: Texts, expiries: Dates) -> Texts:
+    """AM or PM under an index's bare ticker, which also covers its PM-settled weeklies.
+
+    Where a family's PM roots are there too, the names are roots, and say it themselves.
+    """
+    flags, families = settlements(tickers), underlyings(tickers)
+    is_open = (flags == "AM") & ~np.isin(families, ["VIX", *set(families[flags == "PM"].tolist())])
+    days = np.unique(expiries[is_open & ~np.isnat(expiries)])
+    weeklies = days[[not is_monthly(day) for day in days.tolist()]]
+    return np.where(is_open & np.isin(expiries, weeklies), "PM", flags)
+
+
 def are_adjusted(roots: Texts) -> Bools:
     """Whether each OCC root ends in the digit that marks a non-standard contract."""
     return _by_root(roots, lambda root: root[-1:].isdigit(), bool)
 
 
 def exercise_styles(roots: Texts) -> Texts:
-    """The style of options listed in the US: European on an index, American on all else."""
+    """The likely style of options listed in the US: European on a known index, else American."""
     return _by_root(
         roots, lambda root: root and ("european" if root in _INDEX_ROOTS else "american"), str
     )

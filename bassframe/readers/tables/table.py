@@ -19,6 +19,7 @@ from bassframe.readers.tables.symbols import symbol_dates
 
 _SAMPLE = 150  # cells of a column that settle its forms, so that long files cost no more
 _UNIT = re.compile(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]\s*$")
+_NUMBERED = re.compile(r"(?:(?<=[^\W\d_])[._ ]*(?:duplicated_)?\d\d?|(?<=\D)\.\d|(?<=\w)_[xy])$")
 _SLASHED = re.compile(r"\W*\d{1,2}[/.-] ?\d{1,2}[/.-]")
 
 
@@ -29,7 +30,14 @@ def header_key(name: str) -> str:
     return "".join(letter for letter in _UNIT.sub("", name) if letter.isalnum())
 
 
-def _sample(cells: Sequence[str]) -> Sequence[str]:
+@functools.lru_cache(maxsize=4096)
+def base_key(name: str) -> str:
+    """A header's key without what pandas, R or Excel add to a repeat: Bid.1, Bid_x, Bid...9."""
+    return header_key(_NUMBERED.sub("", name[:200]))
+
+
+def sample(cells: Sequence[str]) -> Sequence[str]:
+    """Cells from all along a column."""
     return cells[:: len(cells) // _SAMPLE + 1]
 
 
@@ -46,7 +54,8 @@ class Table:
         rows: Each row's line in the file, or its position in the frame.
         preamble: The cells of the lines above the header.
         delimiter: What separated the cells of a text file.
-        decimal, date_order, valuation_date: The user's options, where given.
+        decimal, date_order, valuation_date: The user's options, where given. If the last had a
+            time of day, that is ``valuation_time``.
 
     >>> table = Table(header=("Strike", "Bid"), columns=(["1.100", "1.200"], ["2,5", "n/a"]))
     >>> table.numbers("strike").tolist(), table.numbers("bid").tolist()
@@ -61,6 +70,9 @@ class Table:
     decimal: str | None = None
     date_order: str | None = None
     valuation_date: dt.date | None = None
+    valuation_time: dt.time | None = None
+    # The positions of the columns that were read, shared with the tables made from this one.
+    _visited: set[int] = attrs.field(factory=set)
 
     @rows.default
     def _positions(self) -> Ints:
@@ -89,8 +101,9 @@ class Table:
     def texts(self, column: str | int) -> Texts:
         """A column's cells, without surrounding space."""
         cells = self.columns[self._position(column)]
-        tidy = {cell: unicodedata.normalize("NFKC", cell).strip()[:120] for cell in set(cells)}
-        return np.array([tidy[cell] for cell in cells], dtype=str)
+        places = {cell: place for place, cell in enumerate(set(cells))}
+        tidy = [unicodedata.normalize("NFKC", cell).strip()[:120] for cell in places]
+        return np.array(tidy, dtype=str)[np.fromiter(map(places.get, cells), np.intp, len(cells))]
 
     def numbers(self, column: str | int) -> Floats:
         """A column's numbers, with NaN for a cell that holds none. ``20%`` is 0.2."""
@@ -98,7 +111,7 @@ class Table:
         if self.decimal is None and self.delimiter == "," and self._decimal == ".":
             decimal: str | None = "."
         else:
-            decimal = self.decimal or decimal_mark(_sample(cells)) or self._decimal
+            decimal = self.decimal or decimal_mark(sample(cells)) or self._decimal
         if decimal == "." and (numbers := plain_numbers(cells)) is not None:
             return numbers
         return floats(self._parsed(column, lambda cell: parse_number(cell, decimal)))
@@ -141,6 +154,7 @@ class Table:
         position = self.find(column) if isinstance(column, str) else column
         if position is None:
             raise BassframeError(f"There is no column {column!r} among {', '.join(self.header)}.")
+        self._visited.add(position)
         return position
 
     def _parsed(self, column: str | int, parse: Callable[[str], Any]) -> list[Any]:
@@ -156,9 +170,9 @@ class Table:
 
     @functools.cached_property
     def _decimal(self) -> str | None:
-        cells = [cell for column in self.columns for cell in _sample(column)[::4]]
+        cells = [cell for column in self.columns for cell in sample(column)[::4]]
         shown = decimal_mark(cells[:: len(cells) // 400 + 1]) or decimal_mark(
-            cell for column in self.columns for cell in _sample(column)
+            cell for column in self.columns for cell in sample(column)
         )
         if shown is None and (self.delimiter in ("", ",") or not any("," in c for c in cells)):
             return None if self.delimiter == ";" else "."
@@ -166,10 +180,36 @@ class Table:
 
     @functools.cached_property
     def _date_order(self) -> str | None:
-        dated = [column for column in self.columns if any(map(_SLASHED.match, _sample(column)))]
+        dated = [column for column in self.columns if any(map(_SLASHED.match, sample(column)))]
         lines = (self.header, *self.preamble)
         cells = {cell for line in (*dated, *lines) for cell in set(line) if _SLASHED.match(cell)}
-        known = {day for column in self.columns for day in symbol_dates(_sample(column))}
+        known = {day for column in self.columns for day in symbol_dates(sample(column))}
         return find_date_order(
             cells, known | ({self.valuation_date} if self.valuation_date else set())
         )
+
+
+def unvisited(table: Table) -> Table:
+    """The table with a record of its own of which columns are read."""
+    return attrs.evolve(table, visited=set())
+
+
+def visited(table: Table) -> frozenset[int]:
+    """The positions of the columns whose texts, numbers or dates have been asked for."""
+    return frozenset(table._visited)
+
+
+def with_column(table: Table, name: str, cells: Sequence[str], place: int | None = None) -> Table:
+    """The table with a column put at ``place``, in place of the one there, or else at the end."""
+    place = len(table.header) if place is None else place
+    return attrs.evolve(
+        table,
+        header=(*table.header[:place], name, *table.header[place + 1 :]),
+        columns=(*table.columns[:place], cells, *table.columns[place + 1 :]),
+    )
+
+
+def places_of(table: Table, rows: Ints) -> Ints:
+    """The first position in the table of each of ``rows``, or of its nearest row."""
+    distinct, first = np.unique(table.rows, return_index=True)
+    return first[np.minimum(np.searchsorted(distinct, rows), distinct.size - 1)]

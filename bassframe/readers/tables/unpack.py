@@ -85,7 +85,7 @@ def decode(data: bytes) -> str:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\0\x1a")
     if len(_CONTROLS.findall(text[:2000])) > 0.02 * len(text[:2000]):
-        raise BassframeError("This is not a text file. Give a CSV, a gzipped CSV or an .xlsx.")
+        raise BassframeError("This is not a text file. Give a CSV, an .xlsx or a Parquet file.")
     return text.replace("\0", "")
 
 

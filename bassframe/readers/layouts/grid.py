@@ -1,0 +1,179 @@
+"""A table of vols with expiries along one side, whatever labels the other side has."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.errors import BassframeError
+from bassframe.market.calendar import tenor_years
+from bassframe.readers.fields import field_of
+from bassframe.readers.tables.numbers import decimal_mark
+from bassframe.readers.tables.table import Table, header_key
+from bassframe.readers.values import (
+    DATE_LABELS,
+    SPOT_LABELS,
+    decimal_rates,
+    expiries_in,
+    stamps_in,
+    titled_values,
+    units_a_year,
+)
+
+_TIMES = ("expiry", "T", "days")
+_BESIDE_VOLS = (*_TIMES, "date", "spot", "forward", "rate", "discount")
+_PREFIX = re.compile(r"^\s*[TK]\s*=\s*", re.IGNORECASE)
+
+
+@attrs.frozen(eq=False)
+class Frame:
+    """Where a grid stands in a table: the column of labels, and the columns of cells."""
+
+    table: Table
+    side: int
+    body: list[int]
+
+    @classmethod
+    def of(cls, table: Table, is_label: Callable[[str], bool]) -> "Frame | None":
+        """The grid, if most headers and most cells of the first column pass ``is_label``."""
+        kept = [i for i, key in enumerate(table.keys) if key or any(table.columns[i][:200])]
+        # A frame's index may be saved to the left of a named corner.
+        if len(kept) > 2 and not table.keys[kept[0]] and not is_label(table.header[kept[1]]):
+            kept = kept[field_of(table.header[kept[1]]) not in ("forward", "spot") :]
+        if len(kept) < 2 or not len(table) or is_label(table.header[kept[0]]):
+            return None
+        if table.keys[kept[0]] in (*DATE_LABELS, *SPOT_LABELS):
+            return None
+        names = [table.header[i] for i in kept[1:] if field_of(table.header[i]) not in _BESIDE_VOLS]
+        labels = [name for name in names if is_label(name)]
+        down = sum(map(is_label, table.columns[kept[0]][:200]))
+        is_grid = len(labels) >= max(1, len(names) - 2, len(names) / 2)
+        if not is_grid or down <= min(len(table), 200) / 2:
+            return None
+        return cls(table, kept[0], [i for i in kept[1:] if not _is_text(table, i, is_label)])
+
+    @property
+    def corner(self) -> str:
+        """The header of the labels, in lower case."""
+        return self.table.header[self.side].lower()
+
+    @property
+    def across(self) -> Table:
+        """The headers, as a column."""
+        return self._axis([self.table.header[i] for i in self.body])
+
+    @property
+    def down(self) -> Table:
+        """The first column."""
+        return self._axis(self.table.columns[self.side])
+
+    def expiries_run_down(self) -> bool:
+        """Whether the rows are expiries, by the labels' forms or else by the corner."""
+        if has_words(self.down) or has_words(self.across):
+            return has_words(self.down)
+        first = re.split(r"[\\/|]| vs | x ", self.corner)[0]
+        if header_key(first):
+            return field_of(first) in _TIMES or units_a_year(first) > 1 or "expir" in first
+        return _spread(self.down.numbers(0)) > _spread(self.across.numbers(0))
+
+    def grid(self, *, expiries_run_down: bool) -> "VolGrid":
+        """The cells by expiry and label, less the lines that give forwards and the like."""
+        table, expiries, labels = self.table, self.across, self.down
+        table.texts(self.side)  # The labels count as read.
+        cells = np.array([table.numbers(i) for i in self.body])
+        filled = np.array([table.texts(i) != "" for i in self.body])
+        rows = np.broadcast_to(table.rows, cells.shape)
+        if expiries_run_down:
+            expiries, labels, cells, filled, rows = labels, expiries, cells.T, filled.T, rows.T
+        names = [field_of(label) for label in labels.columns[0]]
+        lines = {name: cells[:, names.index(name)] for name in names if name in _BESIDE_VOLS}
+        day, spot = titled_values(table)
+        dates, times = expiries_in(expiries, 0)
+        terms: dict[str, Any] = {
+            "expiry": dates,
+            "time": times if has_words(expiries) else times / units_a_year(self.corner),
+            "date": day,
+            "spot": lines.get("spot", spot),
+            "forward": lines.get("forward"),
+            "rate": decimal_rates(lines["rate"])[0] if "rate" in lines else None,
+            "discount": lines.get("discount"),
+        }
+        if expiries_run_down:
+            _use_dates(table, {name: self.body[i] for i, name in enumerate(names)}, terms)
+        is_vol = np.array([name not in _BESIDE_VOLS for name in names])
+        vols = labels.take(np.flatnonzero(is_vol))
+        return VolGrid(vols, cells[:, is_vol], filled[:, is_vol], rows[:, is_vol], terms)
+
+    def _axis(self, labels: Sequence[str]) -> Table:
+        """One side's labels as a column, read with the number and date forms of the whole table."""
+        table = self.table
+        cells = [_PREFIX.sub("", label) for label in labels]
+        decimal = table.decimal or decimal_mark(c for column in table.columns for c in column[:50])
+        return attrs.evolve(
+            table,
+            header=("the labels",),
+            columns=(cells,),
+            rows=np.arange(len(cells)),
+            decimal=decimal,
+            visited=set(),
+        )
+
+
+@attrs.frozen(eq=False)
+class VolGrid:
+    """``cells`` has a row an expiry and a column a label. ``terms`` go into `RawQuotes`."""
+
+    labels: Table
+    cells: Floats
+    filled: Bools
+    rows: Ints
+    terms: dict[str, Any]
+
+    def terms_at(self, expiries: Ints) -> dict[str, Any]:
+        """The terms of quotes at these positions among the expiries."""
+        return {
+            name: value[expiries] if isinstance(value, np.ndarray) else value
+            for name, value in self.terms.items()
+        }
+
+
+def is_value(table: Table, cell: str) -> bool:
+    """Whether a label is a number, a tenor or a date."""
+    cell = _PREFIX.sub("", cell)
+    if not any(letter.isdigit() for letter in cell):
+        return False
+    try:
+        return bool(tenor_years(cell) or table.number(cell) >= 0 or table.date(cell))
+    except BassframeError:  # It reads two ways, and reading the grid says so.
+        return True
+
+
+def has_words(axis: Table) -> bool:
+    """Whether an axis holds tenors or written dates, which strikes cannot be."""
+    cells = axis.columns[0]
+    return any(tenor_years(c) or (not axis.number(c) < 1e7 and axis.date(c)) for c in cells)
+
+
+def _is_text(table: Table, place: int, is_label: Callable[[str], bool]) -> bool:
+    """Whether a column is no part of the grid, such as one that says bid or ask."""
+    has_digits = any(letter.isdigit() for cell in table.columns[place][:200] for letter in cell)
+    return not has_digits and not is_label(table.header[place])
+
+
+def _use_dates(table: Table, places: dict[str, int], terms: dict[str, Any]) -> None:
+    """Beside tenors, columns may give the quotes' date and the exact expiries."""
+    if "date" in places:
+        terms["date"] = stamps_in(table, places["date"])
+    if "expiry" in places and (terms["date"] is not None or table.valuation_date):
+        dates = table.dates(places["expiry"])
+        terms["time"] = np.where(np.isnat(dates), terms["time"], np.nan)
+        terms["expiry"] = np.where(np.isnat(dates), terms["expiry"], dates)
+
+
+def _spread(values: Floats) -> float:
+    """Expiries span orders of magnitude, and strikes seldom do."""
+    positive = floats(values[values > 0])
+    return float(np.ptp(np.log(positive))) if positive.size else 0.0
