@@ -27,8 +27,9 @@ _TENORS_A_YEAR = {"d": DAYS_A_YEAR, "w": DAYS_A_YEAR / 7, "m": 12.0, "y": 1.0}
 
 
 def tenor_years(text: str) -> float | None:
-    """The length of a tenor such as ``3M`` or ``10 days``, or None for other text."""
-    match = _TENOR.fullmatch(text.strip().lower())
+    """The length of a tenor such as ``3M``, ``10 days`` or ``ON``, or None for other text."""
+    word = text.strip().lower()
+    match = _TENOR.fullmatch("1d" if word in ("on", "o/n") else word)
     if match is None:
         return None
     return float(match[1].replace(",", ".")) / _TENORS_A_YEAR[match[2][0]]

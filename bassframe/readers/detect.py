@@ -15,6 +15,7 @@ from bassframe.readers.fields import field_of, mapped, missing_fields
 from bassframe.readers.shapes.expiries import with_expiries
 from bassframe.readers.shapes.headers import has_subheadings, lowered, stacked
 from bassframe.readers.shapes.mirror import unmirrored
+from bassframe.readers.shapes.names import with_named_terms
 from bassframe.readers.shapes.rows import selected, without_totals
 from bassframe.readers.shapes.sections import read_sections
 from bassframe.readers.shapes.shaped import Shaped
@@ -202,7 +203,7 @@ class Sheet:
             return None
         shaped = shaped.holding(table)
         if sections:
-            shaped = without_totals(read_sections(shaped, written, self.title))
+            shaped = with_named_terms(without_totals(read_sections(shaped, written, self.title)))
         return with_expiries(shaped, self.hints.expiry)
 
     def _whole(self, candidate: Candidate, *, unmirror: bool) -> Shaped:

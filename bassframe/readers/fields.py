@@ -1,11 +1,12 @@
 """The fields of a chain, and the headers that they go by."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, EITHER, PUT
-from bassframe.readers.tables.table import Table, base_key, header_key
+from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.table import Table, base_key, header_key, sample
 
 SIDE_NAMES = "calls_or_puts"
 """The header of the contracts' names, where they stood under a bare "Calls" and "Puts"."""
@@ -42,8 +43,8 @@ _HEADERS = {
     "put_price": "put_mid p_mid put",
     "forward": "fwd forward_price forwards implied_forward imp_fwd impl_fwd ifwd fwd_price f",
     "spot": "spot_price underlying_price underlying_last stock_price stock_price_close "
-    "underlying_close index_level underlying_value undrlyg_pric und_price s0 s",
-    "rate": "zero_rate risk_free_rate interest_rate r",
+    "underlying_close index_level underlying_value undrlyg_pric und_price stk_px s0 s",
+    "rate": "zero_rate risk_free_rate risk_free interest_rate r",
     "discount": "discount_factor df",
     "exercise": "exercise_style style exercise_type",
     "settlement": "am_pm settlement_type settlement_time",
@@ -79,16 +80,26 @@ def side_named(text: str) -> int:
 
 def position(table: Table, field: str) -> int | None:
     """Where the table holds a field: its best-named column that is not blank."""
-    for name in FIELDS[field]:
-        found = table.find(name)
-        if found is not None and any(map(str.strip, table.columns[found])):
-            return found
-    return None
+    return next(
+        (i for i in _positions(table, field) if any(map(str.strip, table.columns[i]))), None
+    )
 
 
 def has_field(table: Table, *fields: str) -> bool:
     """Whether the header names any of ``fields``."""
-    return any(table.find(*FIELDS[field]) is not None for field in fields)
+    return any(True for field in fields for _ in _positions(table, field))
+
+
+def _positions(table: Table, field: str) -> Iterator[int]:
+    """A bare "Time" is a time to expiry only if it holds no clocks or dates, as of a last trade."""
+    for name in FIELDS[field]:
+        found = table.find(name)
+        if found is not None and not (name == "time" and _holds_stamps(table.columns[found])):
+            yield found
+
+
+def _holds_stamps(cells: Sequence[str]) -> bool:
+    return any(":" in cell or date_in(cell) for cell in sample(cells))
 
 
 def mapped(table: Table, columns: Mapping[str, str]) -> Table | None:

@@ -16,7 +16,7 @@ from bassframe.readers.tables.clocks import stamp_hours
 from bassframe.readers.tables.dates import date_in, parse_date
 from bassframe.readers.tables.table import Table, header_key, sample
 
-_HIGHEST_DECIMAL_VOL = 3.0  # a typical vol above 300% is one in percent
+HIGHEST_DECIMAL_VOL = 3.0  # a typical vol above 300% is one in percent
 _HIGHEST_DECIMAL_RATE = 0.5
 _LABELLED = re.compile(r"([^:=]+)[:=](.*)", re.DOTALL)
 _STAMP_PHRASE = re.compile(r"(?:\bas (?:of|at|on)|\bquotes?\b.*\bon):? +(.*)", re.IGNORECASE)
@@ -36,9 +36,9 @@ def typical(values: Floats) -> float:
     return float(positive[positive.size // 2]) if positive.size else np.nan
 
 
-def vol_scale(vols: Floats) -> tuple[float, tuple[str, ...]]:
+def vol_scale(vols: Floats, highest: float = HIGHEST_DECIMAL_VOL) -> tuple[float, tuple[str, ...]]:
     """100 for vols that are in percent and 1 for decimals, with a note on the former."""
-    if typical(vols) > _HIGHEST_DECIMAL_VOL:
+    if typical(vols) > highest:
         return 100.0, (f"Vols of about {typical(vols):.3g} were read as percent.",)
     return 1.0, ()
 

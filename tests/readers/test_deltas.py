@@ -84,6 +84,8 @@ def test_seeded_deltas_vols_and_times(kind):
     [
         "Tenor,25P,ATM,25C\n1Y,11,10,10.5",
         "Exp,25D Put EUR,ATM Vol,25 Delta Call\n12M,11%,10%,10.5%",
+        "Pair,Date,Tenor,Exp Date,25DP,ATM,25DC\nEURUSD,2025-03-03,12M,3 Mar 2026,11,10,10.5",
+        "Tenor,Put 25D,ATM,Call 25D\n1Y,11,10,10.5",
         ",25D,ATM,25D\n1Y,11,10,10.5",
         "Delta,1Y\n-25,11\nATM,10\n25,10.5",
         "Tenor,ATM,RR25,BF25\n1Y,10,-0.5,0.75",
@@ -99,6 +101,14 @@ def test_one_smile_under_many_labels(text):
     assert_smiles(chain, "spot", [(-0.25, 0.11, 1.0), (0, 0.1, 1.0), (0.25, 0.105, 1.0)])
     if "Spread" in text or "Ask" in text:
         np.testing.assert_allclose(chain.asks - chain.bids, 0.004)
+
+
+def test_overnight_vols_of_a_quiet_currency():
+    chain = bf.read_chain(b"Tenor,ATM,25RR,25BF\nON,2.5,0.2,0.1", delta="spot", **MARKET)
+    assert_smiles(
+        chain, "spot", [(-0.25, 0.025, 1 / 365), (0, 0.025, 1 / 365), (0.25, 0.027, 1 / 365)]
+    )
+    assert "read as 2.5%" in chain.warnings[0]
 
 
 def test_the_foreign_rate_can_come_from_a_forward_column():

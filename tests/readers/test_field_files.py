@@ -104,6 +104,11 @@ def test_symbols_under_calls_and_puts_give_the_exercise():
     assert (chain.exercise, chain.exercise_is_firm) == ("american", False)
 
 
+def test_the_quotes_decide_for_a_root_that_is_not_known():
+    model = calibrated(read("unknown_index_root.csv"))
+    assert model.put("2026-12-18", 500) == pytest.approx(38.68, abs=0.05)
+
+
 @pytest.mark.parametrize("options", [{}, {"underlying": "NDX"}])
 def test_unpadded_symbols(options):
     chain = read("unpadded_symbols.csv", **options)
@@ -137,6 +142,7 @@ def test_options_on_a_future_at_each_expiry_are_doubted():
     chain = read("vix.csv", valuation_date=DAY)
     assert "different future" in chain.doubts[0]
     assert chain.doubts[0] in chain.warnings
+    assert calibrated(chain).report.verdict != "good"
     assert not read("vix.csv", valuation_date=DAY, expiry="2025-04-16").doubts
 
 

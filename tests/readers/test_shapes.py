@@ -59,6 +59,22 @@ def test_headings_tell_am_from_pm_and_mark_odd_contracts():
     assert {quote.reason for quote in chain.dropped} == {"non-standard contract"}
 
 
+@pytest.mark.parametrize("heading", ["{:%b-%y} ({}d)", "{:%Y%m%d}", "{:%d.%m.%Y}", "{1}D"])
+def test_the_forms_of_a_heading(heading):
+    lines = ["Strike,Call Bid,Call Ask,Put Bid,Put Ask"]
+    for place, (expiry, *numbers) in enumerate(chains.sides()):
+        lines += [heading.format(expiry, (expiry - TODAY).days)] * (place % 13 == 0)
+        lines.append(",".join(map(str, numbers)))
+    chain = read("\n".join(lines), valuation_date=TODAY)
+    assert (len(chain), chain.expiries.tolist(), chain.warnings) == (78, TIMES.tolist(), ())
+
+
+def test_prices_of_no_known_right_are_not_passed_over_in_silence():
+    text = exports.terminal_tickers().replace("Ticker", "Expiry,Strike,Name")
+    chain = read(text.replace("XYZ US", "2024-04-05,1250,").replace(" Equity", "x"))
+    assert "not the prices under bid and ask" in chain.warnings[0]
+
+
 def test_prices_overrule_a_banner_that_is_out_of_line():
     text = exports.puts_on_the_left()
     assert_holds_the_market(read("CALLS,,PUTS\n" + text))

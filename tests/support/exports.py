@@ -125,9 +125,46 @@ def expiry_written_once():
     return "\n".join(["date,expiry,strike,CE Bid,CE Ask,PE Bid,PE Ask", *_lines(section)])
 
 
+def sides_under_bid_and_ask():
+    lines = (f"{TODAY},{e},{k},{a},{c},{b},{d}" for e, k, a, b, c, d in chains.sides())
+    return "\n".join(["date,expiry,strike,Bid,,Ask,", ",,,Call,Put,Call,Put", *lines])
+
+
+def headings_in_cells():
+    """A heading, a banner and the header above each expiry."""
+
+    def section(expiry, days, rows):
+        yield f"Expiry,{expiry},Forward,{chains.true_forward(days / 365):.2f},"
+        yield from ("CALLS,,,PUTS,", "Bid,Ask,Strike,Bid,Ask")
+        yield from (f"{a},{b},{k},{c},{d}" for k, a, b, c, d in rows)
+
+    return "\n".join([f"Valuation date: {TODAY}", *_lines(section)])
+
+
+def terminal_tickers():
+    lines = (f"XYZ US {e:%m/%d/%y} {r}{k:g} Equity,{b},{a},31" for e, k, r, b, a in chains.quotes())
+    return "\n".join([f"As of {TODAY}", "Ticker,PX_BID,PX_ASK,IVM", *lines])
+
+
+def names_in_words():
+    lines = (
+        f"{TODAY},XYZ {e:%b%d'%y} {k:g} {'CALL' if r == 'C' else 'PUT'},{b},{a}"
+        for e, k, r, b, a in chains.quotes()
+    )
+    return "\n".join(["Date,Financial Instrument,Bid,Ask", *lines])
+
+
+def rights_after_strikes():
+    """With the day of the last trade under "Time"."""
+    lines = (f"{TODAY},{e},{k:.2f}{r},{b},{a},03/01/24" for e, k, r, b, a in chains.quotes())
+    return "\n".join(["Date,Expiry,Strike,Bid,Ask,Time", *lines])
+
+
 SHAPES = (
     broker, terminal, website, stacked, puts_on_the_left, strike_first, two_row_header,
     numbered_repeats, merged_frames, sides_in_brackets, typed_blocks, expiry_written_once,
+    sides_under_bid_and_ask, headings_in_cells, terminal_tickers, names_in_words,
+    rights_after_strikes,
 )  # fmt: skip
 
 

@@ -21,9 +21,10 @@ _FORWARD = re.compile(r"fwd|forward|\bfut(ures?)?\b")
 _EXPIRY = re.compile(r"expir|xpry|matur|\bexp\b")
 _SOMETHING_ELSE = re.compile(
     r"size|qty|quantity|time|date|exch|change|chg|chng|pct|percent|und|stock|spot|index|strike"
-    r"|count|cond|yield|vol|delta|spread|high|low|open|prev|deliver|limit|break|multipl|tick"
+    r"|count|cond|yield|vol|delta|spread|high|low|open|prev|prior|deliver|limit|break|multipl|tick"
     r"|\b(sz|iv|id|oi|net|ex|no|orders?|amount|trades?)\b|iv\b"
 )
+_MODELLED = re.compile(r"impl|theo|model|fair")
 _SEEN_QUOTES = 4_000  # spread over the chain: enough to meet every expiry, and quick
 _NEAR_THE_MONEY = 0.5  # standard deviations
 _PRICE_SLACK, _HIGHEST_RATE = 0.05, 0.15  # between a mid price and that of a mid vol; a year
@@ -67,7 +68,8 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
         _compare_with_vols(quotes, chain, index, sign * table.numbers(place), name)
     else:
         is_whole = has_spreads and CALL in chain.rights and PUT in chain.rights
-        doubt = not field and (bool(is_spread) or not is_whole)
+        is_market = not field and not _MODELLED.search(words)
+        doubt = is_market and (bool(is_spread) or not is_whole)
         _warn(quotes, name, "prices", "FIELD", doubt=doubt)
 
 

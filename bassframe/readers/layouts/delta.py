@@ -18,7 +18,7 @@ from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import position
 from bassframe.readers.layouts.grid import Frame, VolGrid, has_words, is_value
 from bassframe.readers.tables.table import Table
-from bassframe.readers.values import vol_scale
+from bassframe.readers.values import HIGHEST_DECIMAL_VOL, typical, vol_scale
 
 _KINDS = {
     "atmf": "atmf|atm ?f(?:or)?w(?:ar)?d",
@@ -34,6 +34,8 @@ _TOKEN = re.compile(
     + r"|(?P<mark>delta|d|δ)|(?P<size>(?<!\w)-?\d*[.,]?\d+|\d+)"
     + r"|(?P<filler>vols?|eur|usd|[\W_])|(?P<other>.)"
 )
+# A pegged currency's vol can be 1 in percent, and a coin's 1 as a decimal.
+_LOWEST_PERCENT_VOL, _HIGHEST_DECIMAL_VOL = 0.8, 1.5
 _UNSIGNED = "Deltas with no sign were read as calls' deltas. Write a put's as 25P or -25."
 _STRANGLES = (
     "Butterflies were read as smile strangles: a wing's vol is ATM + BF ± RR / 2. A broker's "
@@ -72,7 +74,9 @@ class DeltaMatrix(Layout):
         vols, halves = (np.array([w[i] for w in wings]).T for i in (2, 3))
         places = [wing.label for wing in wings]
         expiry, wing = np.nonzero(grid.filled[:, places])
-        scale, notes = vol_scale(vols.ravel())
+        level = typical(vols.ravel())
+        scale, notes = vol_scale(vols.ravel(), _HIGHEST_DECIMAL_VOL)
+        unsure = f"Vols of about {level:.3g} were read as {level / scale:.1%}. If not, add % signs."
         mids, halves = vols[expiry, wing] / scale, halves[expiry, wing] / scale
         kinds = [label.kind for label in labels if label]
         is_forward = np.array([(labels[i] or ("",))[0] == "atmf" for i in places])[wing]
@@ -85,7 +89,8 @@ class DeltaMatrix(Layout):
             implied_vol=mids,
             bid_vol=mids - halves if has_spreads else None,
             ask_vol=mids + halves if has_spreads else None,
-            notes=notes + (_STRANGLES,) * ("bf" in kinds) + _unsigned(labels),
+            notes=grid.notes + notes + (_STRANGLES,) * ("bf" in kinds) + _unsigned(labels),
+            warnings=(unsure,) * (_LOWEST_PERCENT_VOL < level <= HIGHEST_DECIMAL_VOL),
             **grid.terms_at(expiry),
         )
 

@@ -25,35 +25,46 @@ from bassframe.readers.values import (
 
 _TIMES = ("expiry", "T", "days")
 _BESIDE_VOLS = (*_TIMES, "date", "spot", "forward", "rate", "discount")
+_CORNERS = (*_TIMES, "strike", "moneyness", "delta")
 _PREFIX = re.compile(r"^\s*[TK]\s*=\s*", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
 class Frame:
-    """Where a grid stands in a table: the column of labels, and the columns of cells."""
+    """Where a grid stands in a table: the column of labels, those of its cells, and the rest."""
 
     table: Table
     side: int
     body: list[int]
+    others: list[int]
 
     @classmethod
     def of(cls, table: Table, is_label: Callable[[str], bool]) -> "Frame | None":
         """The grid, if most headers and most cells of the first column pass ``is_label``."""
         kept = [i for i, key in enumerate(table.keys) if key or any(table.columns[i][:200])]
-        # A frame's index may be saved to the left of a named corner.
-        if len(kept) > 2 and not table.keys[kept[0]] and not is_label(table.header[kept[1]]):
-            kept = kept[field_of(table.header[kept[1]]) not in ("forward", "spot") :]
-        if len(kept) < 2 or not len(table) or is_label(table.header[kept[0]]):
+        if len(kept) < 2 or not len(table):
             return None
-        if table.keys[kept[0]] in (*DATE_LABELS, *SPOT_LABELS):
+        # In front of a named corner there may be a frame's index, the date or the underlying.
+        fields = [field_of(table.header[i]) for i in kept]
+        corner = next((i for i, field in enumerate(fields[:4]) if field in _CORNERS), 0)
+        if corner and not table.keys[kept[0]] and any(map(tenor_years, table.columns[kept[0]][:9])):
+            corner = 0
+        if not corner and len(kept) > 2 and not table.keys[kept[0]] and not fields[1]:
+            corner = int(not is_label(table.header[kept[1]]))
+        side, before = kept.pop(corner), [table.header[i] for i in kept[:corner]]
+        if any(map(is_label, [*before, table.header[side]])):
             return None
-        names = [table.header[i] for i in kept[1:] if field_of(table.header[i]) not in _BESIDE_VOLS]
-        labels = [name for name in names if is_label(name)]
-        down = sum(map(is_label, table.columns[kept[0]][:200]))
-        is_grid = len(labels) >= max(1, len(names) - 2, len(names) / 2)
-        if not is_grid or down <= min(len(table), 200) / 2:
+        if table.keys[side] in (*DATE_LABELS, *SPOT_LABELS):
             return None
-        return cls(table, kept[0], [i for i in kept[1:] if not _is_text(table, i, is_label)])
+        beside = [i for i in kept if field_of(table.header[i]) in _BESIDE_VOLS]
+        names = [table.header[i] for i in kept[corner:] if i not in beside]
+        is_grid = sum(map(is_label, names)) >= max(1, len(names) - 2, len(names) / 2)
+        if not is_grid or sum(map(is_label, table.columns[side][:200])) <= min(len(table), 200) / 2:
+            return None
+        body = [i for i in kept[corner:] if i not in beside and _is_vols(table, i, is_label)]
+        return cls(
+            table, side, sorted(beside + body), [i for i in kept[corner:] if i not in beside + body]
+        )
 
     @property
     def corner(self) -> str:
@@ -105,7 +116,9 @@ class Frame:
             _use_dates(table, {name: self.body[i] for i, name in enumerate(names)}, terms)
         is_vol = np.array([name not in _BESIDE_VOLS for name in names])
         vols = labels.take(np.flatnonzero(is_vol))
-        return VolGrid(vols, cells[:, is_vol], filled[:, is_vol], rows[:, is_vol], terms)
+        others = ", ".join(repr(table.header[i]) for i in self.others if table.header[i])
+        notes = (f"Beside the grid, and not read as vols: {others}.",) if others else ()
+        return VolGrid(vols, cells[:, is_vol], filled[:, is_vol], rows[:, is_vol], terms, notes)
 
     def _axis(self, labels: Sequence[str]) -> Table:
         """One side's labels as a column, read with the number and date forms of the whole table."""
@@ -131,6 +144,7 @@ class VolGrid:
     filled: Bools
     rows: Ints
     terms: dict[str, Any]
+    notes: tuple[str, ...]
 
     def terms_at(self, expiries: Ints) -> dict[str, Any]:
         """The terms of quotes at these positions among the expiries."""
@@ -144,7 +158,7 @@ def is_value(table: Table, cell: str) -> bool:
     """Whether a label is a number, a tenor or a date."""
     cell = _PREFIX.sub("", cell)
     if not any(letter.isdigit() for letter in cell):
-        return False
+        return bool(tenor_years(cell))
     try:
         return bool(tenor_years(cell) or table.number(cell) >= 0 or table.date(cell))
     except BassframeError:  # It reads two ways, and reading the grid says so.
@@ -157,10 +171,12 @@ def has_words(axis: Table) -> bool:
     return any(tenor_years(c) or (not axis.number(c) < 1e7 and axis.date(c)) for c in cells)
 
 
-def _is_text(table: Table, place: int, is_label: Callable[[str], bool]) -> bool:
-    """Whether a column is no part of the grid, such as one that says bid or ask."""
+def _is_vols(table: Table, place: int, is_label: Callable[[str], bool]) -> bool:
+    """Whether a column is in the grid, even under a damaged label. One named in words is not."""
+    name = table.header[place]
     has_digits = any(letter.isdigit() for cell in table.columns[place][:200] for letter in cell)
-    return not has_digits and not is_label(table.header[place])
+    is_worded = name and not any(map(str.isdigit, name)) and name.upper() != "ATM"
+    return is_label(name) or (has_digits and not is_worded)
 
 
 def _use_dates(table: Table, places: dict[str, int], terms: dict[str, Any]) -> None:

@@ -55,7 +55,7 @@ class VolMatrix(Layout):
             strike=None if strikes is None else strikes[level],
             moneyness=levels[level] if strikes is None else None,
             implied_vol=vols / scale,
-            notes=notes,
+            notes=grid.notes + notes,
             **grid.terms_at(expiry) | ({"spot": spot} if spot else {}),
         )
 

@@ -27,6 +27,10 @@ from bassframe.readers.values import (
 
 NON_STANDARD = "non-standard contract"
 _PLACEHOLDERS = ("-", "--", "?", "0", "n/a", "N/A", "#N/A", "NA", "NULL")
+_UNTYPED = (
+    "The vols were used and not the prices under {}, as no column says which are calls and which "
+    "are puts. Name that column with columns={{'type': HEADER}} (--column)."
+)
 Fields = dict[str, Any]
 
 
@@ -97,7 +101,7 @@ def _read_contracts(table: Table, fields: Fields) -> None:
     for field in ("T", "expiry"):
         if (column := position(table, field)) is not None:
             dates, years = expiries_in(table, column)
-            if not np.isnat(dates).all() and (field == "expiry" or table.keys[column] != "time"):
+            if not np.isnat(dates).all():
                 fields["expiry"] = dates
             if np.isfinite(years).any() and fields["time"] is None:
                 has_tenors = tenor_years(table.columns[column][int(np.isfinite(years).argmax())])
@@ -201,12 +205,14 @@ def _read_quotes(table: Table, fields: Fields) -> None:
         elif has_vols or fields["forward"] is not None:
             _set_vols(fields, vols if has_vols else {"bid_vol": bids, "ask_vol": asks})
             fields["notes"] += () if has_vols else ("Bid and ask were read as implied vols.",)
+            fields["warnings"] += (_UNTYPED.format("bid and ask"),) * has_vols
         else:
             raise _no_right()
     elif (prices := _numbers(table, "price")) is not None and (has_right or not has_vols):
         _set_mids(fields, prices)
     elif has_vols and not _is_volume(table):
         _set_vols(fields, vols)
+        fields["warnings"] += (_UNTYPED.format("price"),) * (prices is not None)
     elif (prices := _numbers(table, "last")) is not None:
         _set_mids(fields, prices)
         fields["warnings"] += ("There are no bids and asks, so last prices stand in for mids.",)

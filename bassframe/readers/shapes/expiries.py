@@ -26,9 +26,7 @@ def with_expiries(shaped: Shaped, given: dt.date | float | None) -> Shaped:
     if place is None:
         if given is None or has_field(table, "T") or is_self_describing(table):
             return _with_dated_axes(shaped, given)
-        cells = [cell_text(given)] * len(table)
-        supplied = (*shaped.supplied, ("expiry", "expiry= (--expiry)"))
-        return attrs.evolve(shaped, table=with_column(table, "expiry", cells), supplied=supplied)
+        return shaped.supplying("expiry", [cell_text(given)] * len(table), "expiry= (--expiry)")
     cells = list(table.columns[place])
     blanks = cells.count("")
     if blanks == len(cells) and given is not None:

@@ -30,6 +30,8 @@ def lowered(table: Table, header: Sequence[str] | None = None) -> Table:
 def has_subheadings(table: Table) -> bool:
     """Whether the first row completes the header, as Bid and Ask do under "25D RR" or "Calls"."""
     keys = [header_key(cell) for cell in first_row(table)]
+    if {"call", "put"} <= {key.removesuffix("s") for key in keys} <= {"call", "put", ""}:
+        return True
     is_named = {"bid", "ask"} & set(table.keys) or sum(map(bool, table.keys)) < 2
     has_digits = any(key.isdigit() for key in keys)
     return not is_named and not has_digits and sum(key in _SUBHEADINGS for key in keys) > 1
@@ -45,6 +47,8 @@ def stacked(table: Table) -> Table:
     counts = Counter(map(header_key, lower))
     for above, below in zip(table.header, lower, strict=True):
         group, key = above or group, header_key(below)
-        is_partial = (counts[key] > 1 or key in _SUBHEADINGS) and not side_named(group)
+        is_partial = (counts[key] > 1 or key in _SUBHEADINGS or side_named(key)) and not side_named(
+            group
+        )
         names.append(above if not key else f"{group} {below}".strip() if is_partial else below)
     return lowered(table, names)

@@ -86,7 +86,12 @@ def _named_sides(table: Table) -> Sides:
         for mark, stem in options:
             is_word, has_twin = len(mark) > 2, (-_MARKS[mark], stem) in seen
             is_quote = stem in ("bid", "ask", "mid") or (is_word and field_of(stem) in _WORTH)
-            if is_quote or (is_word and not stem) or (has_twin and len(stem) > 1):
+            # With a digit it is a delta, such as 25C and 25P.
+            if (
+                is_quote
+                or (is_word and not stem)
+                or (has_twin and len(stem) > 1 and stem.isalpha())
+            ):
                 name = stem or _name_by_content(table, place)
                 sides[name].setdefault(_MARKS[mark], place)
                 break

@@ -1,5 +1,6 @@
 """Headings among the rows, and what they or a sheet's name say of the quotes below them."""
 
+import datetime as dt
 import functools
 import re
 from collections.abc import Sequence
@@ -7,11 +8,12 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from bassframe.arrays import Bools
 from bassframe.market.calendar import tenor_years
-from bassframe.market.chain import CALL
+from bassframe.market.chain import CALL, PUT
 from bassframe.readers.fields import FIELDS, field_of, has_field, side_named
 from bassframe.readers.shapes.shaped import Shaped
-from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.dates import date_in, parse_month
 from bassframe.readers.tables.symbols import occ_parts
 from bassframe.readers.tables.table import Table, base_key, header_key, sample, with_column
 
@@ -44,7 +46,7 @@ class _Heading:
         expiry = date_in(text[label.start() :], or_month=True) if label else ""
         if not expiry and (label or not _STAMP.search(text)):
             expiry = date_in(text, or_month=True)
-        cells = {"expiry": expiry}
+        cells = {"expiry": expiry or (text if tenor_years(text) else "")}
         if right := side_named(text):
             cells["type"] = "call" if right == CALL else "put"
         patterns = (("days", _DAYS), ("forward", _FORWARD), ("settlement", _SETTLEMENT))
@@ -53,6 +55,15 @@ class _Heading:
                 cells[field] = match[match.lastindex or 0]
         cells = {field: cell for field, cell in cells.items() if cell}
         return cls(cells, bool(label or "days" in cells), not _NON_STANDARD.search(text))
+
+    def counted_from(self, today: dt.date | None) -> "_Heading":
+        """With the exact date, where the heading gives a month and the days to go."""
+        month = parse_month(self.cells.get("expiry", ""))
+        if not (today and month and "days" in self.cells):
+            return self
+        day = today + dt.timedelta(days=int(self.cells["days"]))
+        is_inside = (day.year, day.month) == month
+        return attrs.evolve(self, cells=self.cells | {"expiry": str(day)}) if is_inside else self
 
 
 def read_sections(shaped: Shaped, written: Sequence[str], sheet: str) -> Shaped:
@@ -64,7 +75,8 @@ def read_sections(shaped: Shaped, written: Sequence[str], sheet: str) -> Shaped:
     headings, repeats, strangers = _classified(table, written)
     opening, origin = _opening(table, headings, sheet)
     is_heading = np.isin(np.arange(len(table)), [*headings, *repeats])
-    starts, ordered = [0, *headings], [opening, *headings.values()]
+    starts = [0, *headings]
+    ordered = [each.counted_from(table.valuation_date) for each in (opening, *headings.values())]
     for field in ("expiry", "type", "days", "forward", "settlement"):
         if any(field in heading.cells for heading in ordered):
             cells = _carried_down(field, starts, ordered, len(table))
@@ -94,21 +106,16 @@ def _classified(
         line = [column[place].strip() for column in table.columns]
         filled = [(cell, name) for cell, name in zip(line, written, strict=True) if cell]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) and not date_in(cell) for cell, _ in filled)
-        if len(filled) > 1 and all(_is_part_of(cell, name) for cell, name in filled):
+        is_banner = not numbers and {side_named(cell) for cell, _ in filled} == {CALL, PUT}
+        if is_banner or (len(filled) > 1 and all(_is_part_of(*pair) for pair in filled)):
             repeats.append(place)
         elif not numbers and len({field_of(cell) for cell in line} - {""}) > 1:
             strangers.append(place)
-        elif len(set(line)) - 1 <= max(1, len(line) // 3) + 2 * _is_labelled(line):
+        elif len(set(line)) - 1 <= max(1, len(line) // 3) or any(map(_EXPIRY_WORD.search, line)):
             heading = _Heading.of(*line)
             if heading.cells and numbers <= len(heading.cells) - 1 and place < len(table) - 1:
                 headings[place] = heading
-            elif {side_named(cell) for cell, _ in filled} == {CALL, -CALL}:
-                repeats.append(place)
     return headings, repeats, strangers
-
-
-def _is_labelled(line: Sequence[str]) -> bool:
-    return any(map(_EXPIRY_WORD.search, line))
 
 
 def _is_part_of(cell: str, name: str) -> bool:
@@ -125,13 +132,13 @@ def _rows_without_numbers(table: Table) -> list[int]:
 
     place = table.find(*FIELDS["strike"])
     column = table.columns[max(range(len(table.header)), key=count) if place is None else place]
-    others = {cell for cell in set(column) if not _NUMBER.fullmatch(cell) or _is_dotted(cell)}
+    others = {cell for cell in set(column) if not _NUMBER.fullmatch(cell) or _is_date(cell)}
     places = [place for place, cell in enumerate(column) if cell in others] if others else []
     return places if len(places) <= _MOST_HEADINGS and len(places) < len(table) else []
 
 
-def _is_dotted(cell: str) -> bool:
-    return cell.count(".") == 2 and bool(date_in(cell))
+def _is_date(cell: str) -> bool:
+    return len(cell) >= 8 and date_in(cell) == cell
 
 
 def _opening(table: Table, headings: dict[int, _Heading], sheet: str) -> tuple[_Heading, str]:
@@ -141,8 +148,8 @@ def _opening(table: Table, headings: dict[int, _Heading], sheet: str) -> tuple[_
     """
     has_more = any("expiry" in heading.cells for heading in headings.values())
     cells, origin = dict(_Heading.of(sheet.replace("_", " ")).cells), "the sheet's name"
-    if tenor_years(sheet.rpartition(" ")[2]):
-        cells.setdefault("expiry", sheet.rpartition(" ")[2])
+    if tenor_years(last_word := sheet.rpartition(" ")[2]):
+        cells.setdefault("expiry", last_word)
     is_standard = True
     for back, line in reversed(list(enumerate(reversed(table.preamble)))):
         title, is_near = _Heading.of(*line), back < _TITLE_LINES
@@ -178,8 +185,7 @@ def _supplying(shaped: Shaped, field: str, cells: list[str], origin: str) -> Sha
         return shaped.holding(with_column(table, table.header[place], whole, place))
     if has_field(table, field) or (field in ("expiry", "type") and is_self_describing(table)):
         return shaped
-    supplied = (*shaped.supplied, (field, origin))
-    return attrs.evolve(shaped, table=with_column(table, field, cells), supplied=supplied)
+    return shaped.supplying(field, cells, origin)
 
 
 def is_self_describing(table: Table) -> bool:
@@ -188,7 +194,7 @@ def is_self_describing(table: Table) -> bool:
     return is_grid or any(occ_parts(c) for column in table.columns for c in sample(column)[:4])
 
 
-def _under(strangers: list[int], repeats: list[int], size: int) -> np.ndarray:
+def _under(strangers: list[int], repeats: list[int], size: int) -> Bools:
     """Which rows lie from a header that differs up to the next repeat of the table's own."""
     mask = np.zeros(size, dtype=bool)
     for start in strangers:

@@ -1,10 +1,12 @@
 """A table on its way to a layout, with the record of what was done to it."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from bassframe.arrays import Bools, Ints
-from bassframe.readers.tables.table import Table
+from bassframe.readers.tables.table import Table, with_column
 
 
 @attrs.frozen(eq=False)
@@ -24,6 +26,11 @@ class Shaped:
     def holding(self, table: Table) -> "Shaped":
         """The same record, of another table."""
         return attrs.evolve(self, table=table)
+
+    def supplying(self, field: str, cells: Sequence[str], origin: str) -> "Shaped":
+        """With a new last column."""
+        table, supplied = with_column(self.table, field, cells), (*self.supplied, (field, origin))
+        return attrs.evolve(self, table=table, supplied=supplied)
 
     def without(self, mask: Bools, reason: str) -> "Shaped":
         """The table less some rows, on record."""
