@@ -11,7 +11,7 @@ from bassframe.readers.tables.table import with_column
 _STRIKE = r"(\d[\d,]*(?:\.\d+)?)"
 # "XYZ US 04/17/25 C550 Equity" and "CLK5C 70"; "XYZ Apr17'25 550 CALL" and "550.00C".
 _RIGHT_FIRST = re.compile(rf"(?:\S ([CP])|[FGHJKMNQUVXZ]\d\d?([CP]) ){_STRIKE}(?: |$)")
-_STRIKE_FIRST = re.compile(rf"(?:^| )\$?{_STRIKE} ?(C|P|CE|PE|CALL|PUT)(?: |$)")
+_STRIKE_FIRST = re.compile(rf" \$?{_STRIKE} ?(C|P|CE|PE|CALL|PUT)(?: |$)")
 _TRIED_ROWS = 5
 
 
@@ -21,11 +21,10 @@ def with_named_terms(shaped: Shaped) -> Shaped:
     if has_field(table, "type") or is_self_describing(table):
         return shaped
     for place, (name, cells) in enumerate(zip(table.header, table.columns, strict=True)):
-        if (
-            sum(bool(_terms(cell)) for cell in cells[:_TRIED_ROWS])
-            > min(len(cells), _TRIED_ROWS) / 2
-        ):
-            known = {cell: _terms(cell) for cell in set(cells)}
+        # Alone, 25P is a strike only under that header. Elsewhere it is a delta.
+        lead, tried = "K " * (field_of(name) == "strike"), cells[:_TRIED_ROWS]
+        if sum(bool(_terms(lead + cell)) for cell in tried) > len(tried) / 2:
+            known = {cell: _terms(lead + cell) for cell in set(cells)}
             for field in ("type", "strike", "expiry", "underlying"):
                 column = [known[cell].get(field, "") for cell in cells]
                 if field == "strike" == field_of(name):
@@ -38,6 +37,8 @@ def with_named_terms(shaped: Shaped) -> Shaped:
 
 def _terms(name: str) -> dict[str, str]:
     text = name[:120].upper().strip()
+    if "DELTA " in text and not date_in(text):
+        return {}
     if match := _RIGHT_FIRST.search(text):
         right, strike = match[1] or match[2], match[3]
     elif match := _STRIKE_FIRST.search(text):
