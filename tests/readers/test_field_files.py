@@ -11,6 +11,7 @@ import pytest
 import bassframe as bf
 from bassframe.cli import main
 from bassframe.market import prepare_market
+from support.chains import black
 
 FIELD = Path(__file__).with_name("field")
 DAY = "2025-03-03"
@@ -105,8 +106,10 @@ def test_symbols_under_calls_and_puts_give_the_exercise():
 
 
 def test_the_quotes_decide_for_a_root_that_is_not_known():
-    model = calibrated(read("unknown_index_root.csv"))
-    assert model.put("2026-12-18", 500) == pytest.approx(38.68, abs=0.05)
+    """The file holds Black's prices at a vol of 20%, a rate of 4.5% and a yield of 1.3%."""
+    model, time = calibrated(read("unknown_index_root.csv")), 1.9
+    put = np.exp(-0.045 * time) * black(500 * np.exp(0.032 * time), 500, 0.2 * np.sqrt(time), -1)
+    assert model.put(time, 500) == pytest.approx(put, abs=0.03)
 
 
 @pytest.mark.parametrize("options", [{}, {"underlying": "NDX"}])
@@ -134,8 +137,8 @@ def test_units_are_decided_for_each_instrument(name, unit):
 def test_a_morning_stamp_keeps_todays_expiry():
     chain = read("intraday.csv")
     assert chain.expiries[:2] * 365 * 24 == pytest.approx([6.5, 30.5])
-    assert vols_at_the_money(chain) == pytest.approx([0.2] * 4, abs=5e-4)
-    assert calibrated(chain).implied_vol("2025-01-13", 5000) == pytest.approx(0.2, abs=2e-3)
+    vols = calibrated(chain).implied_vol(["2025-01-13", "2025-01-14"], 5000)
+    assert vols == pytest.approx([0.2, 0.2], abs=5e-4)
 
 
 def test_options_on_a_future_at_each_expiry_are_doubted():
