@@ -160,7 +160,7 @@ def is_by_delta(table: Table) -> bool:
 def missing_fields(table: Table) -> list[str]:
     """What keeps the table from being a list of quotes."""
     missing = []
-    if not has_field(table, "contract") or table.find("symbol", "ticker") is not None:
+    if not has_field(table, "contract") or table.find("symbol", "ticker", SIDE_NAMES) is not None:
         if not has_field(table, "strike", "moneyness") and not is_by_delta(table):
             missing.append("strike")
         if not has_field(table, "expiry", "T", "days"):

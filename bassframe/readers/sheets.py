@@ -75,7 +75,12 @@ def _completing(read: dict[str, Quotes]) -> list[str]:
     """The fullest sheet, and those of its kind that hold other expiries or the other right."""
     if len(read) == 1:
         return list(read)
-    ranked = sorted(read, key=lambda name: (not read[name].has_prices, -read[name]["row"].size))
+    # Prices come before vols, and of sheets as full as each other, one of mids before its bids.
+    ranks = {
+        name: (not quotes.has_prices, -quotes["row"].size, "mid" not in name.lower())
+        for name, quotes in read.items()
+    }
+    ranked = sorted(read, key=ranks.__getitem__)
     first, taken, seen = read[ranked[0]], [], set[tuple[object, ...]]()
     for name in ranked:
         quotes = read[name]

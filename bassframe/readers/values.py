@@ -115,8 +115,10 @@ def stamps_in(table: Table, column: int) -> Dates:
     return dates
 
 
-def titled_values(table: Table, near: dt.date | None = None) -> tuple[dt.date | None, float | None]:
-    """The valuation date and the spot, where lines above the header label them as such.
+def titled_values(
+    table: Table, near: dt.date | None = None
+) -> tuple[dt.date | None, float | None, tuple[str, ...]]:
+    """The valuation date and the spot, where lines above the header label them, with any note.
 
     A date that could be day first or month first is read as the one ``near`` a known date.
     """
@@ -129,8 +131,11 @@ def titled_values(table: Table, near: dt.date | None = None) -> tuple[dt.date | 
     text = next((labelled[key] for key in DATE_LABELS if key in labelled), "")
     day = table.date(text) if text else None
     spot = next((table.number(labelled[key]) for key in SPOT_LABELS if key in labelled), None)
-    moment = at_hour(day, stamp_hours(text, day)) if day else _stamp_in_words(table, near)
-    return moment, spot or _last_of_underlying(table)
+    spot = spot or _last_of_underlying(table)
+    if day is None and (stamp := _stamp_in_words(table, near)):
+        moment, notes = trading_moment(stamp)
+        return moment, spot, notes
+    return day and at_hour(day, stamp_hours(text, day)), spot, ()
 
 
 def _stamp_in_words(table: Table, near: dt.date | None) -> dt.date | None:
@@ -142,7 +147,7 @@ def _stamp_in_words(table: Table, near: dt.date | None) -> dt.date | None:
             readings = (parse_date(text, order) for order in ("mdy", "dmy") if known)
             close = [day for day in readings if day and known and abs((day - known).days) < 4]
             if day := close[0] if close else table.date(text):
-                return trading_moment(at_hour(day, stamp_hours(match[1], day)))[0]
+                return at_hour(day, stamp_hours(match[1], day))
     return None
 
 

@@ -85,6 +85,8 @@ def test_seeded_deltas_vols_and_times(kind):
         "Tenor,25P,ATM,25C\n1Y,11,10,10.5",
         "Exp,25D Put EUR,ATM Vol,25 Delta Call\n12M,11%,10%,10.5%",
         "Pair,Date,Tenor,Exp Date,25DP,ATM,25DC\nEURUSD,2025-03-03,12M,3 Mar 2026,11,10,10.5",
+        "expiries/deltas,46084\n-25,11\nATM,10\n25,10.5",
+        "25C,ATM,25P,Tenor\n10.5,10,11,1Y",
         "Tenor,Put 25D,ATM,Call 25D\n1Y,11,10,10.5",
         ",25D,ATM,25D\n1Y,11,10,10.5",
         "Delta,1Y\n-25,11\nATM,10\n25,10.5",

@@ -214,6 +214,27 @@ def test_expiry_overrules_the_name_of_a_lone_sheet(expiry):
     assert bf.read_chain(book, expiry=expiry).expiries == pytest.approx([0.2], rel=1e-15)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T,strike,vol\n0.2,100,20",
+        "expiry,strike,vol\nMay-2024,100,20",
+        "strike,May 17 2024\n100,20",
+    ],
+)
+def test_a_date_in_a_sheets_name_does_not_replace_its_own_expiries(text):
+    chain = bf.read_chain(workbook({"Marks 2024-03-20": text}), valuation_date=TODAY)
+    assert (chain.times.tolist(), chain.dropped) == ([0.2], ())
+
+
+def test_a_stray_remark_does_not_make_a_repeated_header_another():
+    lines = exports.stacked().splitlines()
+    remarks = (f"{line},{'checked' if place > 2 else ''}" for place, line in enumerate(lines))
+    assert_holds_the_market(
+        read("\n".join(remarks).replace(",7,", ",7,9,").replace("Int,", "Int,Size,"))
+    )
+
+
 def test_a_date_in_a_title_is_not_taken_for_the_expiry():
     text = next(iter(exports.sheet_an_expiry().values()))
     with pytest.raises(bf.BassframeError, match=r"expiry= \(--expiry\)"):

@@ -8,7 +8,7 @@ from bassframe.arrays import Ints
 from bassframe.errors import BassframeError
 from bassframe.market.listing import Texts
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
-from bassframe.readers.tables.table import Table, places_of, sample, unvisited, visited
+from bassframe.readers.tables.table import Table, header_key, places_of, sample, unvisited, visited
 from bassframe.readers.values import some
 
 _SIDES = {"bid": "bid", "ask": "ask", "offer": "ask", "mid": "mid", "mark": "mid", "last": "last"}
@@ -19,7 +19,9 @@ def pick_set(quotes: Quotes) -> None:
     if not quotes.given & {"ask", "ask_vol"}:
         for name, labels in _columns(quotes, _names_of_sides(quotes.tables[0])):
             distinct, which = np.unique(labels, return_inverse=True)
-            sides = np.array([_SIDES.get(label.lower(), "") for label in distinct.tolist()])[which]
+            sides = np.array([_SIDES.get(header_key(label), "") for label in distinct.tolist()])[
+                which
+            ]
             if np.unique(sides[sides != ""]).size > 1:
                 _join_sides(quotes, name, sides)
                 break
@@ -58,7 +60,7 @@ def _names_of_sides(table: Table) -> list[str]:
         name
         for place, (name, cells) in enumerate(zip(table.header, table.columns, strict=True))
         if place not in visited(table) or table.keys[place] == "type"
-        if sum(cell.strip().lower() in _SIDES for cell in sample(cells)) > len(sample(cells)) / 2
+        if sum(header_key(cell) in _SIDES for cell in sample(cells)) > len(sample(cells)) / 2
     ]
 
 

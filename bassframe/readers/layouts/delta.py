@@ -16,7 +16,7 @@ from bassframe.errors import BassframeError
 from bassframe.market.chain import PUT
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.fields import position
-from bassframe.readers.layouts.grid import Frame, VolGrid, has_words, is_value
+from bassframe.readers.layouts.grid import Outline, VolGrid, has_words, is_value
 from bassframe.readers.tables.table import Table
 from bassframe.readers.values import HIGHEST_DECIMAL_VOL, typical, vol_scale
 
@@ -63,10 +63,10 @@ class DeltaMatrix(Layout):
     """Expiries against labels such as ``25P``, ``ATM``, ``10D Call``, ``25D RR`` and ``25BF``."""
 
     def matches(self, table: Table) -> bool:
-        return _frame(table) is not None
+        return _outline(table) is not None
 
     def read(self, table: Table) -> RawQuotes:
-        if (found := _frame(table)) is None:
+        if (found := _outline(table)) is None:
             raise BassframeError("Most rows of the grid have no delta or expiry in front.")
         grid = found[0].grid(expiries_run_down=found[1])
         labels = [_label(cell) for cell in grid.labels.columns[0]]
@@ -139,15 +139,15 @@ def _with_sides_of_atm(labels: list[_Label | None]) -> list[_Label | None]:
     return result
 
 
-def _frame(table: Table) -> tuple[Frame, bool] | None:
+def _outline(table: Table) -> tuple[Outline, bool] | None:
     """The grid if one side of it is deltas, and whether its expiries run down."""
-    frame = Frame.of(table, lambda cell: is_value(table, cell) or _label(cell) is not None)
-    if frame is None:
+    outline = Outline.of(table, lambda cell: is_value(table, cell) or _label(cell) is not None)
+    if outline is None:
         return None
-    says_delta = "delta" in " ".join([frame.corner, *(table.preamble or [()])[-1]]).lower()
+    says_delta = "delta" in " ".join([outline.corner, *(table.preamble or [()])[-1]]).lower()
     for axis, other, expiries_run_down in (
-        (frame.across, frame.down, True),
-        (frame.down, frame.across, False),
+        (outline.across, outline.down, True),
+        (outline.down, outline.across, False),
     ):
         cells = [cell for cell in axis.columns[0][:200] if any(map(str.isdigit, cell))]
         labels = [label for cell in cells if (label := _label(cell))]
@@ -158,10 +158,13 @@ def _frame(table: Table) -> tuple[Frame, bool] | None:
         is_named = any(label.kind for label in labels)
         is_marked = all(label.is_marked for label in labels) and has_words(other)
         is_ladder = sizes >= {25, 75} and sizes == {100 - size for size in sizes}
-        is_ladder &= len(sizes) > 3 and not re.search("strike|money|^k$", frame.corner)
-        is_level_axis = not has_words(axis) and frame.expiries_run_down() == expiries_run_down
-        if is_named or is_marked or ((says_delta or is_ladder) and is_level_axis):
-            return frame, expiries_run_down
+        is_hinted = says_delta or (is_ladder and len(sizes) > 3)
+        if is_named or is_marked:
+            return outline, expiries_run_down
+        if is_hinted and not has_words(axis) and not re.search("strike|money|^k$", outline.corner):
+            is_dated = not np.isnat(other.dates(0)).all()
+            if is_dated or outline.expiries_run_down() == expiries_run_down:
+                return outline, expiries_run_down
     return None
 
 

@@ -30,7 +30,7 @@ _PREFIX = re.compile(r"^\s*[TK]\s*=\s*", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
-class Frame:
+class Outline:
     """Where a grid stands in a table: the column of labels, those of its cells, and the rest."""
 
     table: Table
@@ -39,32 +39,23 @@ class Frame:
     others: list[int]
 
     @classmethod
-    def of(cls, table: Table, is_label: Callable[[str], bool]) -> "Frame | None":
-        """The grid, if most headers and most cells of the first column pass ``is_label``."""
+    def of(cls, table: Table, is_label: Callable[[str], bool]) -> "Outline | None":
+        """The grid, if most headers and most cells under its corner pass ``is_label``."""
         kept = [i for i, key in enumerate(table.keys) if key or any(table.columns[i][:200])]
         if len(kept) < 2 or not len(table):
             return None
-        # In front of a named corner there may be a frame's index, the date or the underlying.
-        fields = [field_of(table.header[i]) for i in kept]
-        corner = next((i for i, field in enumerate(fields[:4]) if field in _CORNERS), 0)
-        if corner and not table.keys[kept[0]] and any(map(tenor_years, table.columns[kept[0]][:9])):
-            corner = 0
-        if not corner and len(kept) > 2 and not table.keys[kept[0]] and not fields[1]:
-            corner = int(not is_label(table.header[kept[1]]))
-        side, before = kept.pop(corner), [table.header[i] for i in kept[:corner]]
-        if any(map(is_label, [*before, table.header[side]])):
+        side = _corner(table, kept, is_label)
+        if is_label(table.header[side]) or table.keys[side] in (*DATE_LABELS, *SPOT_LABELS):
             return None
-        if table.keys[side] in (*DATE_LABELS, *SPOT_LABELS):
-            return None
-        beside = [i for i in kept if field_of(table.header[i]) in _BESIDE_VOLS]
-        names = [table.header[i] for i in kept[corner:] if i not in beside]
+        # An unnamed column in front of the corner is a frame's index.
+        rest = [i for i in kept if i > side or (i < side and table.keys[i])]
+        beside = [i for i in rest if field_of(table.header[i]) in _BESIDE_VOLS]
+        names = [table.header[i] for i in rest if i not in beside]
         is_grid = sum(map(is_label, names)) >= max(1, len(names) - 2, len(names) / 2)
         if not is_grid or sum(map(is_label, table.columns[side][:200])) <= min(len(table), 200) / 2:
             return None
-        body = [i for i in kept[corner:] if i not in beside and _is_vols(table, i, is_label)]
-        return cls(
-            table, side, sorted(beside + body), [i for i in kept[corner:] if i not in beside + body]
-        )
+        body = [i for i in rest if i in beside or _is_vols(table, i, is_label)]
+        return cls(table, side, body, [i for i in rest if i not in body])
 
     @property
     def corner(self) -> str:
@@ -78,7 +69,7 @@ class Frame:
 
     @property
     def down(self) -> Table:
-        """The first column."""
+        """The column under the corner."""
         return self._axis(self.table.columns[self.side])
 
     def expiries_run_down(self) -> bool:
@@ -101,7 +92,7 @@ class Frame:
             expiries, labels, cells, filled, rows = labels, expiries, cells.T, filled.T, rows.T
         names = [field_of(label) for label in labels.columns[0]]
         lines = {name: cells[:, names.index(name)] for name in names if name in _BESIDE_VOLS}
-        day, spot = titled_values(table)
+        day, spot, notes = titled_values(table)
         dates, times = expiries_in(expiries, 0)
         terms: dict[str, Any] = {
             "expiry": dates,
@@ -117,7 +108,7 @@ class Frame:
         is_vol = np.array([name not in _BESIDE_VOLS for name in names])
         vols = labels.take(np.flatnonzero(is_vol))
         others = ", ".join(repr(table.header[i]) for i in self.others if table.header[i])
-        notes = (f"Beside the grid, and not read as vols: {others}.",) if others else ()
+        notes += (f"Beside the grid, and not read as vols: {others}.",) if others else ()
         return VolGrid(vols, cells[:, is_vol], filled[:, is_vol], rows[:, is_vol], terms, notes)
 
     def _axis(self, labels: Sequence[str]) -> Table:
@@ -169,6 +160,17 @@ def has_words(axis: Table) -> bool:
     """Whether an axis holds tenors or written dates, which strikes cannot be."""
     cells = axis.columns[0]
     return any(tenor_years(c) or (not axis.number(c) < 1e7 and axis.date(c)) for c in cells)
+
+
+def _corner(table: Table, kept: list[int], is_label: Callable[[str], bool]) -> int:
+    """The column of labels: the first that is named as such, or else the first but for an index."""
+    first, second = kept[:2]
+    if not table.keys[first] and any(map(tenor_years, table.columns[first][:200])):
+        return first
+    name = table.header[second]
+    is_index = len(kept) > 2 and not (table.keys[first] or field_of(name) or is_label(name))
+    named = (i for i in kept if field_of(table.header[i]) in _CORNERS)
+    return next(named, second if is_index else first)
 
 
 def _is_vols(table: Table, place: int, is_label: Callable[[str], bool]) -> bool:

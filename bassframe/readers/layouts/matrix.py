@@ -4,9 +4,10 @@ import functools
 
 import numpy as np
 
+from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.layouts.grid import Frame, is_value
+from bassframe.readers.layouts.grid import Outline, VolGrid, is_value
 from bassframe.readers.tables.table import Table
 from bassframe.readers.values import as_moneyness, typical, vol_scale
 
@@ -20,16 +21,16 @@ class VolMatrix(Layout):
     """
 
     def matches(self, table: Table) -> bool:
-        if (frame := _frame(table)) is None:
+        if (outline := _outline(table)) is None:
             return False
         # Repeated values mark a row of data whose header was lost.
-        values = [name for name in frame.across.columns[0] if is_value(table, name)]
+        values = [name for name in outline.across.columns[0] if is_value(table, name)]
         return len(set(values)) == len(values)
 
     def read(self, table: Table) -> RawQuotes:
-        if (frame := _frame(table)) is None:
+        if (outline := _outline(table)) is None:
             raise BassframeError("Most rows of the grid have no strike or expiry in front.")
-        grid, corner = frame.grid(expiries_run_down=frame.expiries_run_down()), frame.corner
+        grid, corner = outline.grid(expiries_run_down=outline.expiries_run_down()), outline.corner
         labels = grid.labels.texts(0)
         is_atm = np.char.upper(labels) == "ATM"
         levels = np.where(is_atm, np.nan, grid.labels.numbers(0))
@@ -38,27 +39,34 @@ class VolMatrix(Layout):
             levels = as_moneyness(levels)
         elif "strike" not in corner and corner.strip() != "k":
             is_relative = 0.5 < typical(levels) < 2 and grid.terms["forward"] is None
-        filled, spot = grid.filled.copy(), None
+        filled, line = grid.filled.copy(), None
         if is_relative:
             levels = np.where(is_atm, 1.0, levels)
-            # A first line with no expiry may give the strike of each moneyness.
-            spots, terms = grid.cells[0] / levels, grid.terms
-            is_undated = np.isnat(terms["expiry"][0]) and np.isnan(terms["time"][0])
-            if is_undated and np.ptp(spots) < _SAME_SPOT * spots[0]:
-                filled[0], spot = False, typical(spots)
+            line = _line_of_strikes(grid, levels)
+        strikes, terms = None if is_relative else levels, {}
+        if line is not None:
+            filled[line], strikes = False, grid.cells[line]
+            terms["spot"] = typical(strikes / levels)
         expiry, level = np.nonzero(filled)
         vols = grid.cells[expiry, level]
         scale, notes = vol_scale(vols)
-        strikes = grid.cells[0] if spot else None if is_relative else levels
         return RawQuotes(
             row=grid.rows[expiry, level],
             strike=None if strikes is None else strikes[level],
             moneyness=levels[level] if strikes is None else None,
             implied_vol=vols / scale,
             notes=grid.notes + notes,
-            **grid.terms_at(expiry) | ({"spot": spot} if spot else {}),
+            **grid.terms_at(expiry) | terms,
         )
 
 
-def _frame(table: Table) -> Frame | None:
-    return Frame.of(table, functools.partial(is_value, table))
+def _line_of_strikes(grid: VolGrid, moneyness: Floats) -> int | None:
+    """A line with no expiry may give the strike of each moneyness, and so the spot."""
+    undated = np.flatnonzero(np.isnat(grid.terms["expiry"]) & np.isnan(grid.terms["time"]))
+    spots = grid.cells[undated] / moneyness
+    found = undated[np.ptp(spots, axis=1) < _SAME_SPOT * spots[:, 0]]
+    return int(found[0]) if found.size and moneyness.size > 1 else None
+
+
+def _outline(table: Table) -> Outline | None:
+    return Outline.of(table, functools.partial(is_value, table))

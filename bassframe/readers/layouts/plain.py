@@ -160,7 +160,8 @@ def _read_levels(table: Table, fields: Fields) -> None:
     is_dated = expiries is not None and (column is not None or table.valuation_date)
     days = None if is_dated or fields["time"] is not None else _numbers(table, "days")
     counted_from = None if days is None or expiries is None else _counted_from(expiries, days)
-    day, spot = titled_values(table, counted_from)
+    day, spot, notes = titled_values(table, counted_from)
+    fields["notes"] += notes if column is None else ()
     fields["date"] = (day or counted_from) if column is None else stamps_in(table, column)
     spots = _numbers(table, "spot")
     if spots is None and _underlying_is_spot(table):

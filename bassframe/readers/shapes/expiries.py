@@ -24,14 +24,14 @@ def with_expiries(shaped: Shaped, given: dt.date | float | None) -> Shaped:
     """The table with a date in each cell of its expiries, as far as one is known."""
     table, place = shaped.table, shaped.table.find(*FIELDS["expiry"])
     if place is None:
-        if given is None or has_field(table, "T") or is_self_describing(table):
+        if given is None or has_field(table, "T", "days") or is_self_describing(table):
             return _with_dated_axes(shaped, given)
         return shaped.supplying("expiry", [cell_text(given)] * len(table), "expiry= (--expiry)")
     cells = list(table.columns[place])
     blanks = cells.count("")
     if blanks == len(cells) and given is not None:
         cells = [cell_text(given)] * blanks
-    elif blanks > len(cells) / 2 and cells[0]:
+    elif blanks > len(cells) / 2 and any(cells[:2]):
         for row in range(1, len(cells)):
             cells[row] = cells[row] or cells[row - 1]
         shaped = shaped.noting("An expiry that is written once was taken for the rows below it.")

@@ -1,6 +1,7 @@
 """Contracts that are spelt out in a name, as terminals do, where no column gives their terms."""
 
 import re
+import unicodedata
 
 from bassframe.readers.fields import FIELDS, field_of, has_field
 from bassframe.readers.shapes.sections import is_self_describing
@@ -36,7 +37,7 @@ def with_named_terms(shaped: Shaped) -> Shaped:
 
 
 def _terms(name: str) -> dict[str, str]:
-    text = name[:120].upper().strip()
+    text = unicodedata.normalize("NFKC", name[:120]).upper().strip()
     if "DELTA " in text and not date_in(text):
         return {}
     if match := _RIGHT_FIRST.search(text):

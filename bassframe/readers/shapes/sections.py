@@ -11,7 +11,7 @@ import numpy as np
 from bassframe.arrays import Bools
 from bassframe.market.calendar import tenor_years
 from bassframe.market.chain import CALL, PUT
-from bassframe.readers.fields import FIELDS, field_of, has_field, side_named
+from bassframe.readers.fields import FIELDS, field_of, has_field, position, side_named
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.dates import date_in, parse_month
 from bassframe.readers.tables.symbols import occ_parts
@@ -107,7 +107,7 @@ def _classified(
         filled = [(cell, name) for cell, name in zip(line, written, strict=True) if cell]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) and not date_in(cell) for cell, _ in filled)
         is_banner = not numbers and {side_named(cell) for cell, _ in filled} == {CALL, PUT}
-        if is_banner or (len(filled) > 1 and all(_is_part_of(*pair) for pair in filled)):
+        if is_banner or (not numbers and _repeats_header(filled)):
             repeats.append(place)
         elif not numbers and len({field_of(cell) for cell in line} - {""}) > 1:
             strangers.append(place)
@@ -116,6 +116,14 @@ def _classified(
             if heading.cells and numbers <= len(heading.cells) - 1 and place < len(table) - 1:
                 headings[place] = heading
     return headings, repeats, strangers
+
+
+def _repeats_header(pairs: list[tuple[str, str]]) -> bool:
+    """Whether cells repeat their headers, but for a stray remark where no field stands."""
+    others = [pair for pair in pairs if not _is_part_of(*pair)]
+    if any(field_of(text) or side_named(text) for pair in others for text in pair):
+        return False
+    return len(pairs) - len(others) > max(1, 3 * len(others))
 
 
 def _is_part_of(cell: str, name: str) -> bool:
@@ -150,6 +158,9 @@ def _opening(table: Table, headings: dict[int, _Heading], sheet: str) -> tuple[_
     cells, origin = dict(_Heading.of(sheet.replace("_", " ")).cells), "the sheet's name"
     if tenor_years(last_word := sheet.rpartition(" ")[2]):
         cells.setdefault("expiry", last_word)
+    # Beside expiries of any kind, a date in a sheet's name is that of the quotes.
+    if any(position(table, field) is not None for field in ("expiry", "T", "days")):
+        cells.pop("expiry", None)
     is_standard = True
     for back, line in reversed(list(enumerate(reversed(table.preamble)))):
         title, is_near = _Heading.of(*line), back < _TITLE_LINES
@@ -190,7 +201,8 @@ def _supplying(shaped: Shaped, field: str, cells: list[str], origin: str) -> Sha
 
 def is_self_describing(table: Table) -> bool:
     """Whether the contracts' symbols, or a grid's own axes, give the expiries."""
-    is_grid = sum(key[:1].isdigit() for key in table.keys) > max(1, len(table.keys) / 3)
+    names = [base_key(name) for name in table.header if name]
+    is_grid = 0 < 2 * sum(any(map(str.isdigit, name)) for name in names) >= len(names)
     return is_grid or any(occ_parts(c) for column in table.columns for c in sample(column)[:4])
 
 

@@ -137,7 +137,7 @@ def date_in(text: str, *, or_month: bool = False) -> str:
     >>> date_in("17-Apr-25 (45d); CSize 10"), date_in("XYZ Jun25 calls", or_month=True)
     ('17-Apr-25', 'Jun25')
     """
-    text = text[: 2 * LONGEST_DATE]
+    text = text[: 2 * LONGEST_DATE].replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     match = _DATE_IN_TEXT.search(text) or (_MONTH_IN_TEXT.search(text) if or_month else None)
     return match[0] if match else ""
 

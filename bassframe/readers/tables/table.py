@@ -19,7 +19,9 @@ from bassframe.readers.tables.symbols import symbol_dates
 
 _SAMPLE = 150  # cells of a column that settle its forms, so that long files cost no more
 _UNIT = re.compile(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]\s*$")
-_NUMBERED = re.compile(r"(?:(?<=[^\W\d_])[._ ]*(?:duplicated_)?\d\d?|(?<=\D)\.\d|(?<=\w)_[xy])$")
+_NUMBERED = re.compile(
+    r"(?:(?<=[^\W\d_])[._ ]*(?:duplicated_)?\d\d?|(?<=\D)\.\d|(?<=\w)[_ ][xyXY])$"
+)
 _SLASHED = re.compile(r"\W*\d{1,2}[/.-] ?\d{1,2}[/.-]")
 
 
