@@ -28,6 +28,15 @@ def increasing_slopes(widths: Floats, secants: Floats) -> Floats:
     return floats(np.minimum(np.maximum(slopes, 0.2 * gentler), 2.8 * gentler))
 
 
+def cubic_misses(knots: Floats, values: Floats) -> Floats:
+    """Each inner value less the cubic through its two neighbours on either side."""
+    for order in range(1, 5):
+        values = np.diff(values) / (knots[order:] - knots[:-order])
+    middle = knots[2:-2]
+    before = (middle - knots[:-4]) * (middle - knots[1:-3])
+    return floats(values * before * (knots[3:-1] - middle) * (knots[4:] - middle))
+
+
 @attrs.frozen(eq=False, repr=False)
 class Cubic:
     """An increasing function through ``values`` at ``knots``.

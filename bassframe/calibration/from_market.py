@@ -13,13 +13,14 @@ from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, ConvergenceError
 from bassframe.marginals import Stitched, stitch
 from bassframe.marginals.repair.arbitrage import repair_arbitrage
-from bassframe.marginals.repair.wing_caps import WingCap, wing_caps
+from bassframe.marginals.repair.calendar_caps import CalendarCap, calendar_caps
 from bassframe.marginals.stitched import Wing
 from bassframe.market import Carry, DroppedExpiry, Market, SmileQuotes
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.expiry_report import QuoteFit, Repair, TailFit
 from bassframe.model.interval import Interval
 from bassframe.smile import Smile, SmileFitter, half_spreads
+from bassframe.smile.tolerance import passes_through
 from bassframe.tails import TailModel
 
 logger = logging.getLogger(__name__)
@@ -45,8 +46,10 @@ def fit_market(
     intervals: list[Interval] = []
     expiries: list[ExpiryReport] = []
     candidates = _without_gross_excess(_candidates(builder, smile, tails), builder)
-    limits = wing_caps([candidate for _, candidate in candidates])
-    for (quotes, candidate), cap in zip(candidates, limits, strict=True):
+    caps = calendar_caps(
+        [candidate for _, candidate in candidates], [quotes for quotes, _ in candidates]
+    )
+    for (quotes, candidate), cap in zip(candidates, caps, strict=True):
         previous = intervals[-1] if intervals else None
         try:
             interval, expiry = _advance(previous, quotes, candidate, cap, joiner, market.carry)
@@ -160,7 +163,7 @@ def _advance(
     previous: Interval | None,
     quotes: SmileQuotes,
     candidate: Stitched,
-    cap: WingCap,
+    cap: CalendarCap,
     joiner: Joiner,
     carry: Carry,
 ) -> tuple[Interval, ExpiryReport]:
@@ -172,8 +175,8 @@ def _advance(
         expiry_report(quotes.label, joined, carry),
         quotes_used=quotes.used,
         fit=_quote_fit(quotes, np.nan_to_num(vols)),
-        lower_tail=_tail_fit(candidate.lower, candidate.smile.lower),
-        upper_tail=_tail_fit(candidate.upper, candidate.smile.upper),
+        lower_tail=_tail_fit(candidate.lower, candidate.smile.lower, repaired.wings_set_by[0]),
+        upper_tail=_tail_fit(candidate.upper, candidate.smile.upper, repaired.wings_set_by[1]),
         repair=_repair(repaired.reason, quotes, candidate, vols) if repaired.reason else None,
     )
     return joined.interval, report
@@ -192,13 +195,17 @@ def _quote_fit(quotes: SmileQuotes, model_vols: Floats) -> QuoteFit:
     )
 
 
-def _tail_fit(wing: Wing, outermost: float) -> TailFit:
+def _tail_fit(wing: Wing, outermost: float, set_by: str) -> TailFit:
     strike = wing.edge.strike
-    return TailFit(strike=strike, rung=wing.tail.rung, moved_inward=strike != outermost)
+    return TailFit(
+        strike=strike, rung=wing.tail.rung, moved_inward=strike != outermost, set_by=set_by
+    )
 
 
 def _repair(reason: str, quotes: SmileQuotes, candidate: Stitched, vols: Floats) -> Repair:
     before = candidate.implied_total_vol(quotes.strikes) / math.sqrt(quotes.time)
+    # Marks that a tail took over are lost to the same fault.
+    before = np.where(passes_through(candidate.smile, quotes), quotes.vols, before)
     moves = np.nan_to_num(np.abs(vols - before))
     material = bool((moves > 2 * half_spreads(quotes)).any())
     return Repair(reason=reason, size_bp=1e4 * float(moves.max()), material=material)

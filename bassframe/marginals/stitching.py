@@ -11,11 +11,12 @@ from bassframe.errors import BassframeError
 from bassframe.marginals.stitched import Stitched, Wing
 from bassframe.market import SmileQuotes
 from bassframe.smile import Smile, half_spreads
+from bassframe.smile.tolerance import ROUNDING, passes_through
 from bassframe.tails import Edge, TailModel
 
 _INWARD = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.95])
 _MOST_TRIES = 3  # edges with a tail: further in, the tail would replace good quotes
-_LEAST_MASS = 1e-30  # beyond an edge: less has no digits left to fit
+_LEAST_MASS = 1e-100  # beyond an edge: 21 deviations, past any mark
 _RUNGS = ("exact", "no-slope", "no-density")
 
 
@@ -89,4 +90,5 @@ def _strays(wing: Wing, smile: Smile, quotes: SmileQuotes) -> float:
     beyond &= (quotes.strikes >= smile.lower) & (quotes.strikes <= smile.upper)
     strikes = quotes.strikes[beyond]
     vols = implied_total_vol(wing.tail.price(strikes), strikes, sign > 0) / math.sqrt(smile.time)
-    return float((np.abs(vols - smile.vol(strikes)) / half_spreads(quotes)[beyond]).max(initial=0))
+    halves = np.where(passes_through(smile, quotes), ROUNDING, half_spreads(quotes))
+    return float((np.abs(vols - smile.vol(strikes)) / halves[beyond]).max(initial=0))

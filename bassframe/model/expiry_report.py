@@ -40,14 +40,20 @@ class QuoteFit:
 
 @attrs.frozen(kw_only=True)
 class TailFit:
-    """Where a tail joins the smile, as a strike of X, and the rung of the ladder that it took."""
+    """Where a tail joins the smile, as a strike of X, and the rung of the ladder that it took.
+
+    ``set_by`` is empty where the tail model decides the wing. It is "cap" where the wing was
+    lowered, under later expiries or Lee's bound, and "earlier expiry" where one lifted it.
+    """
 
     strike: float
     rung: str
     moved_inward: bool
+    set_by: str = ""
 
     def __str__(self) -> str:
-        return f"{self.rung}, inward" if self.moved_inward else self.rung
+        moved = {"cap": "capped", "earlier expiry": "lifted"}.get(self.set_by, "")
+        return ", ".join(filter(None, [self.rung, "inward" * self.moved_inward, moved]))
 
 
 @attrs.frozen(kw_only=True)

@@ -13,8 +13,9 @@ from bassframe.arrays import Floats, Ints, floats, whole_number
 from bassframe.errors import BassframeError
 from bassframe.market import SmileQuotes
 from bassframe.smile.base import Smile, SmileFitter
+from bassframe.smile.clean_quotes import inside_spreads, through_marks
 from bassframe.smile.local_fits import LocalFits
-from bassframe.smile.tolerance import half_spreads
+from bassframe.smile.tolerance import half_spreads, is_two_sided
 
 _MOST_JUDGED = 100  # quotes left out in turn: more only slow the choice of window
 _MOST_WINDOWS = 9  # tried, in geometric steps: the loss is flat near its least
@@ -34,6 +35,9 @@ class LocalQuadratic(SmileFitter):
     the number of quotes in each local fit. By default it is the widest whose leave-one-out error
     is about the least. The local coefficients are not derivatives of one another, so a quintic
     spline through the local values gives the smile and its derivatives.
+
+    With no ``window``, it smooths only as far as the quotes are noisy. Marks and tight sparse
+    quotes, which even the narrowest window would flatten, get the equivalent smoothing spline.
     """
 
     window: int | None = None
@@ -43,23 +47,30 @@ class LocalQuadratic(SmileFitter):
             whole_number(self.window, "window", least=3)
 
     def fit(self, quotes: SmileQuotes) -> Smile:
-        logs, vols = np.log(quotes.strikes), quotes.vols
-        if logs.size < 3:
-            raise BassframeError(f"too few quotes: a smile needs 3 strikes, not {logs.size}.")
-        halves = half_spreads(quotes)
-        window = int(self.window or _best_window(quotes, halves))
-        weights, bandwidths = _robust_weights(window, logs, vols, halves)
-        nodes = _spaced_nodes(logs, bandwidths)
-        fits = LocalFits.at(nodes, window, logs, vols, weights)
-        local = fits.derivatives(logs[nodes], math.sqrt(quotes.time))
-        ends = [[(2, local[end, 2]), (3, 0.0)] for end in (0, -1)]
-        spline = make_interp_spline(logs[nodes], local[:, 0], k=5, bc_type=ends, check_finite=False)
-        return Smile.in_log_strike(
-            time=quotes.time,
-            lower=float(quotes.strikes[0]),
-            upper=float(quotes.strikes[-1]),
-            curve=lambda k: (spline(k), spline(k, 1), spline(k, 2)),
-        )
+        count = quotes.strikes.size
+        if count < 3:
+            raise BassframeError(f"too few quotes: a smile needs 3 strikes, not {count}.")
+        if self.window is not None:
+            return _regression(quotes, self.window)
+        return through_marks(quotes) or inside_spreads(quotes, _regression(quotes, None))
+
+
+def _regression(quotes: SmileQuotes, window: int | None) -> Smile:
+    logs, vols = np.log(quotes.strikes), quotes.vols
+    halves = half_spreads(quotes)
+    window = int(window or _best_window(quotes, halves))
+    weights, bandwidths = _robust_weights(window, logs, vols, halves)
+    nodes = _spaced_nodes(logs, bandwidths)
+    fits = LocalFits.at(nodes, window, logs, vols, weights)
+    local = fits.derivatives(logs[nodes], math.sqrt(quotes.time))
+    ends = [[(2, local[end, 2]), (3, 0.0)] for end in (0, -1)]
+    spline = make_interp_spline(logs[nodes], local[:, 0], k=5, bc_type=ends, check_finite=False)
+    return Smile.in_log_strike(
+        time=quotes.time,
+        lower=float(quotes.strikes[0]),
+        upper=float(quotes.strikes[-1]),
+        curve=lambda k: (spline(k), spline(k, 1), spline(k, 2)),
+    )
 
 
 def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
@@ -85,9 +96,7 @@ def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
     ripples = np.abs(np.diff(np.clip(np.nan_to_num(shapes), -5, 5))) @ heights
     # The fewer the quotes, the less evidence a ripple has behind it.
     cost = max(_RIPPLE_COST, _RIPPLE_COST_A_QUOTE / count)
-    losses += ripples * (
-        cost if (quotes.ask_vols > quotes.bid_vols).any() else _RIPPLE_COST_OF_MIDS
-    )
+    losses += ripples * (cost if is_two_sided(quotes) else _RIPPLE_COST_OF_MIDS)
     return int(windows[losses <= losses.min() + _SLACK].max())
 
 

@@ -5,19 +5,28 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import erfcx, ndtri
+from scipy.special import ndtri
 
 from bassframe.arrays import Floats, floats, positive_number
 from bassframe.black import normal_pdf
 from bassframe.errors import BassframeError
 from bassframe.tails.base import Edge, Rung, TailModel
+from bassframe.tails.free_mixture import (
+    adds_a_mode,
+    first_root,
+    exact_pairs,
+    price_share,
+    single_tail,
+)
 from bassframe.tails.mixture_tail import MixtureTail
 
 _LOGNORMAL_TOLERANCE = 1e-5  # closer to one lognormal, the mixture's equations are singular
 _WIDEST = {"lower": 40.0, "upper": 6.0}
 _WIDEST_EXTRA_UPPER = 1.5  # a wider upper component would hide much of the mean far out
 _NARROWEST_RATIO = 10.0  # a narrower component would be a spike at the edge
+_NARROWEST_NEAR = 2.0  # the same where it may stand alone, and would end the law in a cliff
+_NARROWEST_FAR = 1.3  # and at a far edge, whose density is mostly noise
+_NEAR_THE_MONEY = 0.05  # of probability beyond an edge: a kink in the density there can be a mode
 _SCAN = np.linspace(1e-6, 1, 17)
 
 Mixture = tuple[float, float, float]
@@ -31,10 +40,11 @@ class LognormalMixture(TailModel):
     Both components put the edge at the same normal score. With a = 1 / total vol, the density
     then fixes the mean of a and the slope its variance, which leaves one root to find. Where
     there is none, the slope is given up, and last the density, which leaves one lognormal.
+    Components with scores of their own stand in where the paper's lose the density or add a mode.
 
     ``max_vol_ratio`` is the paper's safeguard: no component is wider than the single
     lognormal by more than this ratio. Without it, noise at the edge makes wings so heavy that
-    they cross later expiries.
+    they cross later expiries. To avoid a kink or a mode, a lower one may reach its square.
     """
 
     max_vol_ratio: float = 2.0
@@ -54,12 +64,20 @@ class LognormalMixture(TailModel):
         if abs(mean / single - 1) < _LOGNORMAL_TOLERANCE:
             smooth = abs(system.variance) < 100 * _LOGNORMAL_TOLERANCE * mean**2
             return system.tail((1.0, single, single), "exact" if smooth else "no-slope")
-        if least < mean < most:
-            if mixture := system.exact(least, most):
-                return system.tail(mixture, "exact")
-            if mixture := system.without_slope(least, most):
-                return system.tail(mixture, "no-slope")
-        return system.tail((1.0, single, single), "no-density")
+        tail = system.papers_tail(least, most) if least < mean < most else None
+        near = edge.mass > _NEAR_THE_MONEY
+        most = single * (_NARROWEST_NEAR if near else _NARROWEST_FAR)
+        tail = tail or single_tail(edge, least, most)
+        second_mode = tail is not None and adds_a_mode(tail, edge)
+        kinked = near and (tail is None or tail.rung != "exact")
+        if second_mode or kinked:
+            widest = least / (self.max_vol_ratio if edge.side == "lower" else 1)
+            for pair in exact_pairs(edge, widest, single * _NARROWEST_NEAR):
+                if not adds_a_mode(pair, edge):
+                    return pair
+                if second_mode and kinked:
+                    tail, kinked = pair, False
+        return tail or system.tail((1.0, single, single), "no-density")
 
 
 @attrs.frozen
@@ -85,12 +103,18 @@ class _EdgeSystem:
         """The a of the one lognormal that has the edge's mass and price."""
         log_widest = -math.log(_WIDEST[self.edge.side])
         miss = self._price_miss()
-        root = _first_root(lambda log: miss(np.exp(log)), log_widest + _SCAN * (16 - log_widest))
+        root = first_root(lambda log: miss(np.exp(log)), log_widest + _SCAN * (16 - log_widest))
         if root is None:
             raise BassframeError(
                 f"no lognormal tail has the mass and price at the strike {self.edge.strike:.4g}."
             )
         return math.exp(root)
+
+    def papers_tail(self, least: float, most: float) -> MixtureTail | None:
+        if mixture := self.exact(least, most):
+            return self.tail(mixture, "exact")
+        mixture = self.without_slope(least, most)
+        return mixture and self.tail(mixture, "no-slope")
 
     def exact(self, least: float, most: float) -> Mixture | None:
         mean, variance = self.mean, self.variance
@@ -135,7 +159,7 @@ class _EdgeSystem:
             weight, wide, narrow = family(parameter)
             return weight * miss(wide) + (1 - weight) * miss(narrow)
 
-        root = _first_root(mixed_miss, scan)
+        root = first_root(mixed_miss, scan)
         if root is None:
             return None
         weight, wide, narrow = family(floats(root))
@@ -143,16 +167,6 @@ class _EdgeSystem:
 
     def _price_miss(self) -> Callable[[Floats], Floats]:
         """The relative error in the edge's price of a lognormal, as a function of its a."""
-        edge, root_half = self.edge, math.sqrt(0.5)
-        start, shift = self.distance * root_half, edge.sign * root_half
-        base = float(erfcx(start))
-        scale = edge.sign * edge.strike * edge.mass / (edge.price * base)
-        return lambda a: scale * (erfcx(start - shift / a) - base) - 1
-
-
-def _first_root(function: Callable[[Floats], Floats], scan: Floats) -> float | None:
-    above = function(scan) > 0
-    changes = np.flatnonzero(above[1:] != above[:-1])
-    if not changes.size:
-        return None
-    return float(brentq(function, scan[changes[0]], scan[changes[0] + 1], xtol=1e-14, rtol=1e-13))
+        edge = self.edge
+        scale = edge.strike * edge.mass / edge.price
+        return lambda a: scale * price_share(edge.sign, self.distance, a) - 1

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bassframe as bf
+from bassframe.black import black_price
 from support.flat import real_chain_and_model, real_model
 from support.invariants import assert_sound
 
@@ -77,6 +78,42 @@ def test_every_quoted_date_is_kept(chains, name, dates):
     assert len({re.sub(" [AP]M", "", label) for label in labels}) == dates
 
 
+def test_in_march_2020_no_tight_expiry_is_lifted_out_of_its_spreads(chains):
+    shares = [expiry.inside_spread for expiry in real_model(chains / SPX_2020).report.expiries]
+    print(f"the worst expiry is {min(shares):.1%} inside")
+    assert min(shares) >= 0.9
+
+
+@pytest.mark.parametrize("name", ["NDX", "RUT", "SPX"])
+def test_the_notes_marks_are_all_kept_and_repriced_where_they_hold_no_arbitrage(chains, name):
+    report = real_model(chains.parent / "notes" / f"{name}.csv").report
+    assert not report.dropped_quotes
+    errors = []
+    for expiry in report.expiries:
+        strikes = np.array(expiry.fit.strikes)
+        calls = black_price(strikes, np.array(expiry.fit.vols) * expiry.time**0.5, True)
+        if (np.diff(calls) < 0).all():
+            errors.append(expiry.mean_error_bp)
+        else:
+            assert any(expiry.label in warning for warning in report.warnings)
+    print(name, len(errors), f"expiries, mean {np.mean(errors):.2f} bp, worst {max(errors):.2f}")
+    assert len(errors) >= 15
+    assert max(errors) <= 0.5
+
+
+def test_the_tail_model_decides_the_wings_that_the_report_leaves_to_it(chains):
+    chain, usual = real_chain_and_model(chains / SPX_2011)
+    power = bf.calibrate(chain, tails=pytest.importorskip("bassframe_svi").PowerLaw())
+    gaps = []
+    for ours, theirs in zip(usual.report.expiries, power.report.expiries, strict=True):
+        if not (ours.lower_tail.set_by or theirs.lower_tail.set_by):
+            strike = 0.3 * ours.fit.strikes[0] * ours.forward
+            gaps.append(power.implied_vol(ours.time, strike) - usual.implied_vol(ours.time, strike))
+    assert len(gaps) >= 3
+    assert np.median(gaps) > 0.02
+    assert {"cap", "earlier expiry"} <= {e.lower_tail.set_by for e in usual.report.expiries}
+
+
 def test_strikes_left_out_of_the_fit(chains):
     quotes = columns(chains / SPX_2023, "Texp", "Strike", "Bid", "Ask", "Fwd")
     quotes = quotes[:, np.isfinite(quotes).all(axis=0)]
@@ -91,7 +128,7 @@ def test_strikes_left_out_of_the_fit(chains):
     assert share >= 0.95
 
 
-@pytest.mark.parametrize(("name", "most_bp"), [(TABLE, 4), (TSLA, 30)])
+@pytest.mark.parametrize(("name", "most_bp"), [(TABLE, 1), (TSLA, 30)])
 def test_mid_vols_are_followed(chains, name, most_bp):
     chain, model = real_chain_and_model(chains / name)
     errors = 1e4 * np.abs(model.implied_vol(chain.times, chain.strikes) - chain.mids)

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy.optimize import minimize
+from scipy.special import huber
 
 from bassframe.marginals import Lognormal, Tabulated, stitch
 from bassframe.marginals.repair.arbitrage import repair_arbitrage
+from bassframe.marginals.repair.calendar_caps import calendar_caps
 from bassframe.marginals.repair.implicit_step import ImplicitStep
-from bassframe.marginals.repair.wing_caps import wing_caps
+from bassframe.marginals.repair.isotonic import isotonic
 from bassframe.market import SmileQuotes
 from bassframe.smile import Smile
 from bassframe.tails import LognormalMixture
@@ -44,6 +47,7 @@ def test_a_crossing_is_lifted_just_above_the_earlier_law():
     vols = result.marginal.implied_total_vol(STRIKES)
     assert result.reason == "calendar arbitrage"
     assert vols.min() > 0.2
+    assert result.wings_set_by == ("", "earlier expiry")
     np.testing.assert_allclose(vols, np.maximum(TRUE, 0.2), atol=0.004)
 
 
@@ -52,7 +56,8 @@ def test_an_extrapolated_wing_gives_way_to_later_quotes():
     steep = candidate(0.25 - 0.5 * (near - 1) + 2 * (near - 1) ** 2, 0.5, near)
     later = candidate(np.full(46, 0.25))
     assert steep[0].implied_total_vol(0.6) > 0.26
-    result = repair_arbitrage(*steep, cap=wing_caps([steep[0], later[0]])[0])
+    result = repair_arbitrage(*steep, cap=calendar_caps(*zip(steep, later, strict=True))[0])
+    assert result.wings_set_by[0] == "cap"
     assert result.marginal.implied_total_vol(0.6) < 0.25
     np.testing.assert_allclose(
         result.marginal.implied_total_vol(near), steep[1].total_vols, atol=2e-3
@@ -67,3 +72,19 @@ def test_any_local_variance_gives_a_valid_law_above_the_old_one(seed):
     new = ImplicitStep.from_law(old, logs).law(log_variances)
     assert_valid_marginal(new)
     assert (new.otm_price(STRIKES) > old.otm_price(STRIKES)).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_isotonic_regression_does_as_well_as_a_general_optimiser(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(9, 4)) + np.linspace(0, 2, 9)[:, None] * [0, 1, 2, 100]
+    weights, knees = rng.uniform(0.1, 3, (2, 9, 4))
+    fitted = isotonic(values, weights, knees)
+    assert (np.diff(fitted, axis=0) >= 0).all()
+    for y, w, k, ours in zip(values.T, weights.T, knees.T, fitted.T, strict=True):
+
+        def loss(x, y=y, w=w, k=k):
+            return w / k @ huber(k, x - y)
+
+        best = minimize(loss, np.sort(y), constraints={"type": "ineq", "fun": np.diff}, tol=1e-12)
+        assert loss(ours) == pytest.approx(best.fun, abs=1e-5)

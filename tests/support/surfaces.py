@@ -89,3 +89,42 @@ def _random_expiry(rng, surface, time, rate, noise, tick):
     strikes = SPOT * np.exp(rate * time) * levels
     quotes = np.floor(bid / tick) * tick, np.ceil(ask / tick) * tick
     return [np.full(levels.size, time), strikes, is_call, *quotes]
+
+
+def marked_grid(surface, times, strikes, *, half_spread=0.0, decimals=12, rate=0.0):
+    """Vols of ``surface`` at fixed ``strikes`` over the spot, as a desk marks them."""
+    vols = [surface(time, strikes * np.exp(-rate * time)) / np.sqrt(time) for time in times]
+    vols = np.round(vols, decimals)
+    spread = {"bid_vol": vols - half_spread, "ask_vol": vols + half_spread}
+    return Chain.from_arrays(
+        expiry=np.array(times)[:, None],
+        strike=SPOT * strikes,
+        spot=SPOT,
+        rate=rate,
+        **(spread if half_spread else {"implied_vol": vols}),
+    )
+
+
+def random_grid(seed):
+    """SSVI marks and their surface: 5 to 15 strikes, a week to ten years, exact or rounded."""
+    rng = np.random.default_rng(seed)
+    correlation = rng.uniform(-0.85, 0.1)
+    eta = rng.uniform(0.4, 0.98) * 2 / (1 + abs(correlation))
+    surface = ssvi_surface(rng.uniform(0.15, 0.4), correlation, eta, rng.uniform(0.3, 0.5))
+    times = np.sort(rng.choice([7, 30, 91, 182, 365, 730, 1095, 1825, 3650], 5, replace=False))
+    width = rng.choice([0.1, 0.2, 0.3])
+    chain = marked_grid(
+        surface,
+        times / 365,
+        np.linspace(1 - width, 1 + width, rng.integers(5, 16)),
+        half_spread=rng.choice([0.0, 0.0, 2e-4, 1e-3]),
+        decimals=rng.choice([4, 12]),
+        rate=rng.choice([0.0, 0.03]),
+    )
+    return chain, surface
+
+
+def count_modes(marginal, low, high):
+    """The peaks of a density between two levels, an end included if it falls from there."""
+    falling = np.diff(marginal.pdf(np.linspace(low, high, 200))) < 0
+    return 1 + int((falling[:-1] & ~falling[1:]).sum())

@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import lognorm
 
-from bassframe import BassframeError
+from bassframe import SSVI, BassframeError
 from bassframe.tails import Edge, LognormalMixture
 
 
@@ -73,3 +73,30 @@ def test_an_edge_that_no_lognormal_meets_is_refused():
     edge = Edge(side="upper", strike=1.2, mass=1e-3, price=1e9, density=0.01, density_slope=-0.1)
     with pytest.raises(BassframeError, match="no lognormal tail"):
         LognormalMixture().fit(edge)
+
+
+def law_edge(law, side, strike):
+    """The edge of a law whose prices are known."""
+    upper = side == "upper"
+    return Edge(
+        side=side,
+        strike=strike,
+        mass=float(law.sf(strike) if upper else law.cdf(strike)),
+        price=float(law.call(strike) if upper else law.put(strike)),
+        density=float(law.pdf(strike)),
+        density_slope=float(law.pdf(strike + 1e-6) - law.pdf(strike - 1e-6)) / 2e-6,
+    )
+
+
+@pytest.mark.parametrize("variance", [0.04, 0.12, 0.2])
+@pytest.mark.parametrize(("side", "strike"), [("lower", 0.8), ("upper", 1.1), ("upper", 1.2)])
+def test_a_skewed_law_cut_near_the_money_gets_no_jump_and_no_second_mode(variance, side, strike):
+    law = SSVI(atm_variance=variance, correlation=-0.7, curvature=0.9 / variance**0.45)
+    edge = law_edge(law, side, strike)
+    tail = LognormalMixture().fit(edge)
+    at = np.array([strike])
+    kept = [tail.mass(at)[0], tail.price(at)[0], tail.pdf(at)[0]]
+    assert kept == pytest.approx([edge.mass, edge.price, edge.density], rel=1e-8)
+    strikes = strike * np.exp(edge.sign * np.linspace(0, 3, 600))
+    heights = tail.pdf(strikes[tail.mass(strikes) > 0.01])
+    assert (np.diff(heights[heights.argmax() :]) < 0).all()

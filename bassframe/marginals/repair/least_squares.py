@@ -1,6 +1,7 @@
 """The local variance θ whose implicit step best fits target prices, by bounded Gauss-Newton.
 
-It minimises Σ (weight × miss in log price)² + Σ (second differences of ln θ's spline)².
+It minimises Σ (weight × miss in log price)² + Σ (second differences of ln θ's spline)², plus a
+penalty where the density is too thin. Without it, a target that holds arbitrage empties strikes.
 """
 
 import functools
@@ -13,7 +14,10 @@ from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.marginals.repair.implicit_step import ImplicitStep
 
 CELLS_A_KNOT = 7  # fewer let θ chase noise, and more miss the smile's shape
+_CELLS_A_FINE_KNOT = 4  # for marks, whose every bend is meant
 _ROUGHNESS = 1.0  # a unit bend of ln θ costs as much as a miss of a half-spread
+_THINNESS = 3.0  # and a density that is e times too thin, as much as this many
+_DAMPING = 0.01  # of a move, so that a knot on which no price depends stays put
 _MOST_ITERATIONS = 25  # each iterate is a valid law, so stopping early is safe
 _LARGEST_MOVE = 1.5  # of ln θ in a step: prices are far from linear over more
 
@@ -24,33 +28,45 @@ def least_squares_step(
     old_prices: Floats,
     targets: Floats,
     weights: Floats,
+    least_densities: Floats,
     start: Floats,
     floor: Floats,
     cap: Floats,
+    fine: bool = False,
 ) -> Floats:
     """The smooth ln θ, from ``floor`` to ``cap``, with the least weighted misses in log price.
 
-    Every argument has a value for each of the step's cells. The last three are in ln θ.
+    Every array has a value for each of the step's cells. The last three are in ln θ.
     The method is Gauss-Newton, with the limits as bounds on the spline's coefficients.
     """
-    basis, averages, penalty = _spline(step.logs.size)
+    basis, averages, penalty = _spline(step.logs.size, _CELLS_A_FINE_KNOT if fine else CELLS_A_KNOT)
     lowest, highest = averages @ floor, averages @ cap
     targets = np.maximum(targets, old_prices + step.gains(basis @ lowest))
     log_targets = np.log(np.maximum(targets, 1e-300))
 
-    def attempt(coefficients: Floats) -> tuple[float, Floats, Floats]:
-        gains = step.gains(basis @ coefficients)
-        misses = weights * (np.log(old_prices + gains + 1e-300) - log_targets)
-        return float(misses @ misses + coefficients @ penalty @ coefficients), gains, misses
+    # The density is 2 U / (θ K²), so it is too thin where ln θ - ln U is above this.
+    thinnest = np.log(2 / np.maximum(least_densities, 1e-300)) - 2 * step.logs
+
+    def attempt(coefficients: Floats) -> tuple[float, Floats, Floats, Floats]:
+        log_variances = basis @ coefficients
+        gains = step.gains(log_variances) + 1e-300
+        misses = weights * (np.log(old_prices + gains) - log_targets)
+        lacks = _THINNESS * np.fmax(log_variances - np.log(gains) - thinnest, 0.0)
+        loss = misses @ misses + lacks @ lacks + coefficients @ penalty @ coefficients
+        return float(loss), gains, misses, lacks
 
     coefficients = np.clip(averages @ start, lowest, highest)
-    loss, gains, misses = attempt(coefficients)
-    damping = 1e-2
+    loss, gains, misses, lacks = attempt(coefficients)
+    damped = penalty + _DAMPING * np.eye(lowest.size)
     for _ in range(_MOST_ITERATIONS):
-        jacobian = step.gain_derivatives(basis @ coefficients, gains, basis)
-        jacobian *= (weights / (old_prices + gains + 1e-300))[:, None]
-        curvature = jacobian.T @ jacobian + penalty + damping * np.eye(lowest.size)
+        changes = step.gain_derivatives(basis @ coefficients, gains, basis)
+        jacobian = changes * (weights / (old_prices + gains))[:, None]
+        curvature = jacobian.T @ jacobian + damped
         gradient = jacobian.T @ misses + penalty @ coefficients
+        if (thin := np.flatnonzero(lacks)).size:
+            rows = _THINNESS * (basis[thin] - changes[thin] / gains[thin, None])
+            curvature += rows.T @ rows
+            gradient += rows.T @ lacks[thin]
         move = _bounded_move(curvature, gradient, lowest - coefficients, highest - coefficients)
         move *= min(1.0, _LARGEST_MOVE / max(np.abs(move).max(), 1e-300))
         for shrink in (1.0, 0.4, 0.1, 0.02):
@@ -60,7 +76,7 @@ def least_squares_step(
         else:
             break
         gained = loss - trial[0]
-        coefficients, (loss, gains, misses) = coefficients + shrink * move, trial
+        coefficients, (loss, gains, misses, lacks) = coefficients + shrink * move, trial
         if shrink == 1.0 and gained < 0.01 * loss:
             break
     return floats(basis @ coefficients)
@@ -87,9 +103,9 @@ def _bounded_move(curvature: Floats, gradient: Floats, least: Floats, most: Floa
 
 
 @functools.lru_cache(maxsize=64)
-def _spline(cells: int) -> tuple[Floats, Floats, Floats]:
+def _spline(cells: int, cells_a_knot: int) -> tuple[Floats, Floats, Floats]:
     """A cubic B-spline basis over the cells, local averages, and the roughness penalty."""
-    pieces = max(cells // CELLS_A_KNOT, 4)
+    pieces = max(cells // cells_a_knot, 4)
     knots = np.arange(-3.0, pieces + 4)
     basis = BSpline.design_matrix(np.linspace(0, pieces, cells), knots, 3).toarray()
     bends = _ROUGHNESS * np.diff(np.eye(pieces + 3), 2, axis=0)

@@ -1,12 +1,12 @@
 """A fitted law beside the law before it, on a grid that resolves both."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Bools, Floats, floats
+from bassframe.arrays import Floats, floats
 from bassframe.black import black_vega, normal_pdf, otm_price, otm_vol
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
@@ -18,7 +18,12 @@ from bassframe.marginals.tabulated import Tabulated
 from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
+FLOOR = 0.04
+"""The least local variance, over what a constant vol would add: W is at most 5 times as wide."""
+
+_LEAST_GROWTH = 0.01  # of variance assumed between expiries, so that close ones keep a floor
 _LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
+_LEAST_MARK = 1e-100  # the same among marks, which a fixed grid puts far out at short expiries
 _FURTHEST_LOG = 120.0  # of a strike: its square still fits a float
 # The most that a cell spans in asinh of log strike, and in the new and the old law's scores.
 # Coarser cells blur the density's shape, and finer ones slow each repair.
@@ -32,37 +37,40 @@ Cap = Callable[[Floats, Floats], Floats]
 """Takes log strikes and the total vols there, and lowers those vols where it must."""
 
 
-def _uncapped(_: Floats, vols: Floats) -> Floats:
-    return vols
+def variance_growth(earlier_time: float, time: float) -> float:
+    """The share by which a constant vol would raise the variance, held to a range."""
+    return min(max(time / earlier_time - 1, _LEAST_GROWTH), 1.0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class SlicePair:
     """Everything is given at the log strikes ``logs``.
 
-    ``law`` is the candidate as it was fitted. ``vols`` and ``prices`` are its total vols and
-    out-of-the-money prices, ``lowered`` where a cap required it. ``base`` is the
+    ``law`` and ``fitted`` are the candidate and its total vols. ``vols`` and ``prices`` are total
+    vols and out-of-the-money prices, lowered where a cap required it. ``base`` is the
     earlier law, or for a first expiry a narrow lognormal that stands in for today's spot.
     """
 
     candidate: Law
     logs: Floats
     law: LawValues
+    fitted: Floats
     vols: Floats
     prices: Floats
-    lowered: Bools
     base: Tabulated
     base_prices: Floats
     base_scores: Floats
 
     @classmethod
-    def of(cls, candidate: Law, earlier: Tabulated | None, cap: Cap = _uncapped) -> "SlicePair":
-        """Lay ``candidate`` out beside ``earlier``."""
+    def of(
+        cls, candidate: Law, earlier: Tabulated | None, cap: Cap, marked: Sequence[float] = ()
+    ) -> "SlicePair":
+        """Lay ``candidate`` out beside ``earlier``, out to the ``marked`` log strikes at least."""
         forward = np.ones(1)
         atm_vol = float(otm_vol(candidate(forward).otm_price, forward)[0])
         if not 0 < atm_vol < 10:
             raise BassframeError("the fitted smile has no usable vol at the money.")
-        probe_logs, probe_vols = _probe(candidate, cap, atm_vol)
+        probe_logs, probe_vols = _probe(candidate, cap, atm_vol, marked)
         narrow = 0.5 * max(float(probe_vols.min()), 0.2 * atm_vol)
         base = earlier or Tabulated.of(Lognormal(narrow))
         logs = _grid(probe_logs, probe_vols, base, min(atm_vol, 1.0))
@@ -74,9 +82,9 @@ class SlicePair:
             candidate=candidate,
             logs=logs,
             law=law,
+            fitted=fitted,
             vols=vols,
             prices=otm_price(strikes, vols),
-            lowered=vols < 0.999 * fitted,
             base=base,
             base_prices=base.otm_price(strikes),
             base_scores=base.score(strikes),
@@ -109,10 +117,19 @@ class SlicePair:
         law = self.candidate(np.exp(fine))
         return Tabulated.from_quantiles(normal_score(law.cdf, law.sf), fine)
 
-    def nearest(self, tolerances: Floats, floor: Floats, cap: Floats) -> Tabulated:
+    def nearest(
+        self,
+        tolerances: Floats,
+        floor: Floats,
+        cap: Floats,
+        *,
+        least_shapes: Floats | float = 0.0,
+        fine: bool = False,
+    ) -> Tabulated:
         """The step from the base, with θ from ``floor`` to ``cap``, that is nearest to ``vols``.
 
-        ``tolerances`` are the misses in total vol that count alike at each strike.
+        ``tolerances`` are the misses in total vol that count alike at each strike. The density aims
+        to stay above ``least_shapes`` times the lognormal one. A ``fine`` θ has more knots.
         """
         usual = self.black_density
         start = self.local_variances(np.fmin(np.fmax(self.law.pdf, 0.2 * usual), 20 * usual))
@@ -125,20 +142,26 @@ class SlicePair:
             old_prices=self.base_prices,
             targets=self.prices,
             weights=by_vol / tolerances,
+            least_densities=least_shapes * usual,
             start=np.log(np.maximum(np.nan_to_num(start, posinf=0.0), floor)),
             floor=np.log(floor),
             cap=np.log(cap),
+            fine=fine,
         )
         return step.law(log_variances)
 
 
-def _probe(candidate: Law, cap: Cap, atm_vol: float) -> tuple[Floats, Floats]:
+def _probe(
+    candidate: Law, cap: Cap, atm_vol: float, marked: Sequence[float]
+) -> tuple[Floats, Floats]:
     """A coarse look at the candidate's total vols, out to where its tails end."""
     logs = atm_vol * _PROBE
     logs = logs[np.abs(logs) < _FURTHEST_LOG]
     strikes = np.exp(logs)
     vols = cap(logs, _filled_vols(logs, candidate(strikes).otm_price))
-    kept = np.flatnonzero(otm_price(strikes, vols) > _LEAST_PRICE * np.minimum(strikes, 1.0))
+    among = (logs > 1.1 * min(marked, default=0.0)) & (logs < 1.1 * max(marked, default=0.0))
+    least = np.where(among, _LEAST_MARK, _LEAST_PRICE)
+    kept = np.flatnonzero(otm_price(strikes, vols) > least * np.minimum(strikes, 1.0))
     reach = slice(max(kept[0] - 1, 0), kept[-1] + 2)
     return logs[reach], vols[reach]
 

@@ -2,16 +2,20 @@
 
 A quote is an outlier only if it offers a butterfly or spread arbitrage against its neighbours
 after every spread has been widened. So an arbitrage-free smile loses none, however odd its shape.
+Nor is a mark that continues a smooth curve an outlier: its arbitrage is left to the repair.
 """
 
 import numpy as np
 
 from bassframe.arrays import Bools, Floats, Ints, floats
 from bassframe.black import black_price
+from bassframe.cubic import cubic_misses
 
 _NEIGHBOURS = np.array([(-1, 1), (-2, 1), (-1, 2), (-2, 2), (-3, 3)])
 _NOISE_MULTIPLE = 5.0  # of the median wiggle: fewer would drop ordinary noise
 _LEAST_MARGIN = 0.004  # Of the vol.
+_SMOOTH = 0.002  # of the vol: over what a sharp smile bends, and under the least margin
+_LEAST_SMOOTH = 8  # strikes: fewer show no curve
 _MOST_ROUNDS = 30  # each drops one quote a neighbourhood; the repair mends what is left
 
 
@@ -28,9 +32,11 @@ def find_outliers(strikes: Floats, vols: Floats, time: float) -> Bools:
     margins = np.maximum(half_spreads / 2, mids * max(_LEAST_MARGIN, _NOISE_MULTIPLE * noise))
     lows = black_price(strikes, np.fmin(bids, mids) - margins, True)
     highs = black_price(strikes, np.fmax(asks, mids) + margins, True)
+    smooth = _smooth_marks(logs, mids) & (half_spreads == 0)
     for _ in range(_MOST_ROUNDS):
         kept = np.flatnonzero(~outliers)
         clashes = _clashes(strikes[kept], lows[kept], highs[kept])
+        clashes = clashes[~smooth[kept][clashes].all(axis=1)]
         if not clashes.size or kept.size < 4:
             break
         oddness = _oddness(logs[kept], mids[kept]) / (half_spreads + margins)[kept]
@@ -41,6 +47,14 @@ def find_outliers(strikes: Floats, vols: Floats, time: float) -> Bools:
         worst = np.lib.stride_tricks.sliding_window_view(suspicion, 7).max(axis=1)
         outliers[kept[blamed[suspicion[blamed + 3] >= worst[blamed]]]] = True
     return outliers
+
+
+def _smooth_marks(logs: Floats, vols: Floats) -> Bools:
+    """The vols of which every run of five, with them in it, lies on about one cubic."""
+    if logs.size < _LEAST_SMOOTH:
+        return np.zeros(logs.size, dtype=bool)
+    rough = np.abs(cubic_misses(logs, vols)) > _SMOOTH * vols[2:-2]
+    return np.asarray(np.convolve(rough, np.ones(5)) == 0)
 
 
 def _line(x: Floats, y: Floats, first: Ints, second: int | Ints, at: int | Ints) -> Floats:

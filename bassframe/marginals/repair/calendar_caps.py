@@ -1,0 +1,125 @@
+"""Caps on total vol, so that in a calendar conflict the looser expiry gives way.
+
+Expiries are repaired in order, and a repair can only lift a law above the one before it. So first,
+at each strike, an isotonic regression over time finds the rising total vols nearest to all the
+fitted ones, weighted by the spreads. An expiry that is above its share is capped there.
+
+A wing whose edge is degenerate is cut to about Lee's (2004) moment bound, under which total
+variance grows no faster than the log strike.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy.special import ndtri
+
+from bassframe.arrays import Floats, floats
+from bassframe.black import normal_pdf, otm_vol
+from bassframe.marginals.repair.isotonic import isotonic
+from bassframe.marginals.repair.slice_pair import FLOOR, variance_growth
+from bassframe.marginals.repair.trust import Trust
+from bassframe.marginals.stitched import Stitched
+from bassframe.market import SmileQuotes
+from bassframe.smile import Smile
+from bassframe.tails import Edge
+
+_LOGS = 0.01 * np.sinh(np.linspace(-8.5, 8.5, 241))
+_WING_ROOM = 0.1  # of the variance that a constant vol would add, left free above a capped wing
+_WING_DOUBT = 1.0  # of the vol, for each deviation past the quotes: any quote outvotes a wing
+_WIDEST_KNEE = 0.05  # of the vol: past it a conflict is settled by vote, and not shared
+_DEGENERATE = 4.5  # times a lognormal's mean excess: real heavy wings stay below it
+_WING_POWER = 0.55  # about Lee's bound: total variance grows no faster than the log strike
+
+
+@attrs.frozen(eq=False)
+class CalendarCap:
+    """Lowers a candidate's total vols: past degenerate ``edges``, and by ``ratios`` at `_LOGS`.
+
+    Each edge is its outward sign, its log strike and its total vol.
+    """
+
+    edges: tuple[tuple[float, float, float], ...] = ()
+    ratios: Floats = attrs.field(factory=lambda: np.ones(_LOGS.size))
+
+    def __call__(self, logs: Floats, vols: Floats) -> Floats:
+        for sign, log, vol in self.edges:
+            growth = np.maximum(np.abs(logs), vol) / max(abs(log), vol)
+            beyond = sign * (logs - log) > 0
+            vols = np.where(beyond, np.minimum(vols, vol * growth**_WING_POWER), vols)
+        return floats(vols * np.interp(logs, _LOGS, self.ratios))
+
+
+def calendar_caps(
+    candidates: Sequence[Stitched], surface: Sequence[SmileQuotes]
+) -> list[CalendarCap]:
+    """The cap on each of some laws, which are in order of expiry."""
+    caps = [CalendarCap(_degenerate_edges(candidate)) for candidate in candidates]
+    if len(caps) < 2:
+        return caps
+    strikes = np.exp(_LOGS)
+    with np.errstate(all="ignore"):
+        prices = np.stack([candidate.otm_price(strikes) for candidate in candidates])
+        fitted = otm_vol(np.where(prices > 1e-280, prices, np.nan), strikes)
+        rows = [_votes(*each) for each in zip(fitted, caps, candidates, surface, strict=True)]
+    log_vols, doubts, beyond = np.stack(rows, axis=1)
+    times = [quotes.time for quotes in surface]
+    growths = floats([variance_growth(*pair) for pair in itertools.pairwise(times)])
+    room = FLOOR + (_WING_ROOM - FLOOR) * np.minimum(beyond[:-1], 1.0)
+    log_vols[1:] -= np.cumsum(np.log1p(room * growths[:, None]) / 2, axis=0)
+    agreed = isotonic(log_vols, 1 / doubts, np.minimum(doubts, _WIDEST_KNEE))
+    ratios = np.exp(np.minimum(agreed - log_vols, 0.0))
+    return [
+        attrs.evolve(cap, ratios=_carried_out(row, quotes))
+        for cap, row, quotes in zip(caps, ratios, surface, strict=True)
+    ]
+
+
+def _carried_out(ratios: Floats, quotes: SmileQuotes) -> Floats:
+    """``ratios``, with each wing lowered at least as far as the quotes beside it.
+
+    A wing's own cap starts a cell further out, or interpolation would carry it in to the quotes.
+    """
+    low, high = np.searchsorted(_LOGS, np.log(quotes.strikes[[0, -1]]))
+    inner = ratios[low:high] if low < high else np.ones(1)
+    ratios = np.minimum(
+        ratios, np.interp(np.arange(ratios.size), low + np.arange(inner.size), inner)
+    )
+    ratios[max(low - 1, 0)], ratios[min(high, ratios.size - 1)] = inner[0], inner[-1]
+    return ratios
+
+
+def _votes(vols: Floats, cap: CalendarCap, candidate: Stitched, quotes: SmileQuotes) -> Floats:
+    """One law's log total vols, their relative doubt, and their deviations past its quotes."""
+    known = np.isfinite(vols)
+    quoted = np.interp(_LOGS, np.log(quotes.strikes), quotes.total_vols)
+    vols = cap(_LOGS, np.interp(_LOGS, _LOGS[known], vols[known]) if known.any() else quoted)
+    # However closely a fit follows two-sided quotes, their spreads say who should give way.
+    trust = Trust.of(candidate, quotes).without(quotes.ask_vols > quotes.bid_vols)
+    beyond = trust.beyond(_LOGS) / quoted
+    doubts = trust.tolerances(_LOGS) / quoted + _WING_DOUBT * beyond
+    return np.stack([np.log(vols), doubts, beyond])
+
+
+def _degenerate_edges(candidate: Stitched) -> tuple[tuple[float, float, float], ...]:
+    smile = candidate.smile
+    edges = []
+    for wing in (candidate.lower, candidate.upper):
+        if _is_degenerate(wing.edge, smile):
+            sign = wing.edge.sign
+            strike = max(smile.upper, 1.0) if sign > 0 else min(smile.lower, 1.0)
+            edges.append((sign, math.log(strike), float(candidate.implied_total_vol(strike))))
+    return tuple(edges)
+
+
+def _is_degenerate(edge: Edge, smile: Smile) -> bool:
+    """Whether the law runs on past the edge many times further than a lognormal at its vol.
+
+    Prices stuck at the minimum tick have almost no slope, and so imply a tail without end.
+    """
+    excess = abs(math.log1p(edge.sign * edge.price / (edge.strike * edge.mass)))
+    distance = -float(ndtri(edge.mass))
+    total_vol = float(smile.vol(edge.strike)) * math.sqrt(smile.time)
+    return excess > _DEGENERATE * total_vol * (float(normal_pdf(distance)) / edge.mass - distance)

@@ -1,0 +1,124 @@
+"""Quintic smoothing splines: Σ ((vol - f(u)) / noise)² + λ ∫ f'''² du is least (Wahba 1990).
+
+Like a local quadratic, such a spline leaves any quadratic alone. Unlike it, it passes through the
+quotes as λ falls to zero. It is f(u) = quadratic - Σ aᵢ |u - uᵢ|⁵. The abscissa is
+u = asinh((k - centre) / width), in which a smile bends about as much in its wings as at the money.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, floats
+from bassframe.market import SmileQuotes
+
+# Centres and widths, in total vols at the money: from SSVI's sharp turn to a short Heston smile.
+_AXES = np.array([(centre, width) for centre in (0.0, 0.5, 1.0) for width in (0.35, 0.7, 1.5, 4.0)])
+_USUAL_AXIS = 6  # a middle one, which serves alone where the quotes are many
+_MANY_QUOTES = 30  # from here the abscissa hardly matters, and each one costs a decomposition
+_PENALTIES = np.geomspace(1e-14, 1e2, 49)  # λ over the largest eigenvalue: from none to a quadratic
+
+
+@attrs.frozen(eq=False)
+class Spline:
+    """One spline, as a curve in log strike. ``penalties`` is λ noise² at each of its knots."""
+
+    centre: float
+    width: float
+    knots: Floats
+    vols: Floats
+    penalties: Floats
+    _amplitudes: Floats
+    _quadratic: Floats
+
+    @classmethod
+    def fit(
+        cls, centre: float, width: float, knots: Floats, vols: Floats, penalties: Floats
+    ) -> "Spline":
+        """The spline of ``vols`` at ``knots``, which are already in u."""
+        powers = np.vander(knots, 3)
+        system = np.block(
+            [[_kernel(knots) + np.diag(penalties), powers], [powers.T, np.zeros((3, 3))]]
+        )
+        solution = np.linalg.solve(system, np.append(vols, np.zeros(3)))
+        return cls(centre, width, knots, vols, penalties, solution[:-3], solution[-3:])
+
+    @property
+    def misses(self) -> Floats:
+        """Each quote's vol less the spline's."""
+        return self.penalties * self._amplitudes
+
+    @property
+    def pulls(self) -> Floats:
+        """How hard each quote bends the spline: the jump of the fifth derivative there."""
+        return floats(np.abs(self._amplitudes))
+
+    def with_penalties(self, penalties: Floats) -> "Spline":
+        """The spline of the same quotes, trusted otherwise."""
+        return self.fit(self.centre, self.width, self.knots, self.vols, penalties)
+
+    def __call__(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
+        offsets = logs - self.centre
+        u = np.arcsinh(offsets / self.width)
+        gaps = u[..., None] - self.knots
+        cubes = gaps * gaps * np.abs(gaps)
+        a, b, c = self._quadratic
+        vol = (a * u + b) * u + c - (cubes * gaps * gaps) @ self._amplitudes
+        slope = 2 * a * u + b - 5 * (cubes * gaps) @ self._amplitudes
+        bend = 2 * a - 20 * cubes @ self._amplitudes
+        stretch = 1 / np.hypot(offsets, self.width)
+        return vol, slope * stretch, (bend - slope * offsets * stretch) * stretch**2
+
+
+@attrs.frozen(eq=False)
+class SplineFamily:
+    """The splines of some quotes for every abscissa and λ, which index each array's first axes.
+
+    ``deviances`` is -2 times the restricted log likelihood, with the noise's level left free. The
+    least marks the spline that smooths as far as the quotes are noisy.
+    """
+
+    deviances: Floats
+    misses: Floats
+    _axes: Floats
+    _knots: Floats
+    _vols: Floats
+    _noise: Floats
+    _penalties: Floats
+
+    @classmethod
+    def of(cls, quotes: SmileQuotes, noise: Floats) -> "SplineFamily":
+        """The family for four or more quotes, whose errors are in proportion to ``noise``."""
+        logs, noise = np.log(quotes.strikes), noise / noise.min()
+        scale = float(np.interp(0.0, logs, quotes.vols)) * math.sqrt(quotes.time)
+        axes = scale * (_AXES if logs.size < _MANY_QUOTES else _AXES[[_USUAL_AXIS]])
+        knots = np.arcsinh((logs - axes[:, :1]) / axes[:, 1:])
+        powers = knots[..., None] ** np.arange(3) / noise[:, None]
+        contrasts = np.linalg.qr(powers, mode="complete")[0][..., 3:] / noise[:, None]
+        sizes, vectors = np.linalg.eigh(contrasts.swapaxes(1, 2) @ _kernel(knots) @ contrasts)
+        contrasts = contrasts @ vectors
+        loads = (quotes.vols @ contrasts)[:, None]
+        penalties = sizes[:, -1:] * _PENALTIES
+        variances = np.maximum(sizes, 0.0)[:, None] + penalties[..., None]
+        spread = np.maximum((loads**2 / variances).sum(axis=2), 1e-300)
+        deviances = (logs.size - 3) * np.log(spread) + np.log(variances).sum(axis=2)
+        misses = (loads * penalties[..., None] / variances) @ contrasts.swapaxes(1, 2) * noise**2
+        return cls(deviances, misses, axes, knots, quotes.vols, noise, penalties)
+
+    def likeliest(self, allowed: Bools) -> Iterator[Spline]:
+        """Among those ``allowed``: each abscissa's likeliest spline, and then each one's smoothest."""
+        deviances = np.where(allowed, self.deviances, np.inf)
+        axes = [axis for axis in np.argsort(deviances.min(axis=1)) if allowed[axis].any()]
+        yield from (self._spline(axis, int(deviances[axis].argmin())) for axis in axes)
+        yield from (self._spline(axis, int(np.flatnonzero(allowed[axis])[-1])) for axis in axes)
+
+    def _spline(self, axis: int, step: int) -> Spline:
+        centre, width = self._axes[axis]
+        penalties = self._penalties[axis, step] * self._noise**2
+        return Spline.fit(centre, width, self._knots[axis], self._vols, penalties)
+
+
+def _kernel(knots: Floats) -> Floats:
+    return floats(-(np.abs(knots[..., None] - knots[..., None, :]) ** 5))

@@ -1,0 +1,110 @@
+"""Sparse marks are repriced, and in a calendar conflict the looser quotes give way."""
+
+import numpy as np
+import pytest
+
+import bassframe as bf
+from bassframe.smile import LocalQuadratic
+from support.invariants import assert_sound
+from support.surfaces import count_modes, marked_grid, mixture_surface, random_grid, ssvi_surface
+
+DESK = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2])
+TIMES = [1 / 12, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0]
+quiet = pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
+
+
+def errors_bp(model, surface, times, strikes):
+    return 1e4 * np.abs(
+        [model.implied_vol(t, 100 * strikes) - surface(t, strikes) / np.sqrt(t) for t in times]
+    )
+
+
+def test_ssvi_marks_from_a_month_to_five_years_are_repriced():
+    surface = ssvi_surface()
+    chain = marked_grid(surface, TIMES, DESK)
+    model, plain = (
+        bf.calibrate(chain, strict=True),
+        bf.calibrate(chain, smile="breeden-litzenberger"),
+    )
+    assert errors_bp(model, surface, TIMES, DESK).max() < 0.5
+    between = (DESK[1:] + DESK[:-1]) / 2
+    ours, theirs = (errors_bp(each, surface, TIMES, between) for each in (model, plain))
+    assert (ours.max(axis=1) < theirs.max(axis=1)).all()
+    assert [count_modes(model.marginal(t), 0.5, 2.0) for t in TIMES] == [1] * len(TIMES)
+    assert_sound(model, maturities=20)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_grids_are_repriced_with_one_mode(seed):
+    chain, _ = random_grid(seed)
+    model = bf.calibrate(chain, strict=True)
+    errors = [error for expiry in model.report.expiries for error in expiry.fit.errors_bp]
+    assert not model.report.dropped_quotes
+    assert np.mean(errors) < 0.5
+    assert max(errors) < 2
+    for expiry in model.report.expiries:
+        strikes = expiry.fit.strikes
+        assert count_modes(model.marginal(expiry.time), strikes[0], strikes[-1]) == 1
+
+
+@quiet
+def test_five_tight_strikes_are_all_inside_their_spreads():
+    chain = bf.Chain.from_arrays(
+        expiry=np.repeat([200 / 365, 382 / 365], 5),
+        strike=[720, 900, 1000, 1080, 1170, 660, 850, 980, 1100, 1230],
+        right=(["put"] * 2 + ["call"] * 3) + (["put"] * 3 + ["call"] * 2),
+        bid=[8.01, 29.56, 58.50, 21.06, 4.55, 10.70, 32.52, 65.22, 26.05, 5.58],
+        ask=[8.26, 29.94, 59.05, 21.39, 4.78, 10.97, 32.92, 65.81, 26.41, 5.82],
+        spot=1000.0,
+        rate=0.0,
+    )
+    model = bf.calibrate(chain)
+    args = chain.times, chain.strikes
+    prices = np.where(chain.rights > 0, model.call(*args), model.put(*args))
+    assert ((chain.bids <= prices) & (prices <= chain.asks)).all()
+
+
+@pytest.mark.parametrize("half_spread", [0.0, 5e-4])
+def test_marks_that_mean_two_modes_keep_them(half_spread):
+    earnings = mixture_surface([0.5, 0.5], [0.2, 0.2], [-0.3, 0.3])
+    strikes = np.linspace(0.8, 1.2, 11)
+    model = bf.calibrate(marked_grid(earnings, [0.1], strikes, half_spread=half_spread))
+    assert errors_bp(model, earnings, [0.1], strikes).max() <= max(1e4 * half_spread, 1)
+    assert count_modes(model.marginal(0.1), 0.8, 1.2) == 2
+
+
+@quiet
+def test_one_mark_with_a_small_arbitrage_gives_way_and_the_rest_hold():
+    strikes = np.linspace(0.8, 1.2, 13)
+    vols = ssvi_surface()(2.0, strikes) / np.sqrt(2) + 0.0015 * (np.arange(13) == 4)
+    model = bf.calibrate(
+        bf.Chain.from_arrays(expiry=2.0, strike=100 * strikes, implied_vol=vols, spot=100.0)
+    )
+    errors = 1e4 * np.abs(model.implied_vol(2.0, 100 * strikes) - vols)
+    assert errors.argmax() == 4
+    assert np.delete(errors, 4).max() < 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_mids_are_still_smoothed(seed):
+    surface, strikes = ssvi_surface(), np.linspace(0.7, 1.3, 25)
+    noise = 0.001 * np.random.default_rng(seed).normal(size=25)
+    vols = surface(1.0, strikes) + noise
+    smile = LocalQuadratic().fit(bf.SmileQuotes(time=1.0, strikes=strikes, vols=vols))
+    assert np.std(smile.vol(strikes) - surface(1.0, strikes)) < 0.8 * noise.std()
+
+
+@quiet
+@pytest.mark.parametrize("halves", [(0.02, 0.001), (0.001, 0.02), (0.006, 0.006)])
+def test_in_a_calendar_conflict_every_spread_is_kept_whichever_comes_first(halves):
+    times, mids, halves = (np.array(x)[:, None] for x in ([0.5, 0.52], [0.212, 0.2], halves))
+    chain = bf.Chain.from_arrays(
+        expiry=times,
+        strike=np.linspace(75, 130, 23),
+        bid_vol=mids - halves,
+        ask_vol=mids + halves,
+        spot=100.0,
+    )
+    model = bf.calibrate(chain)
+    assert model.report.inside_spread == 1
+    assert_sound(model, maturities=10)
