@@ -33,7 +33,7 @@ _POINTS_A_GAP = 6  # between strikes, at which the density is looked at
 def through_marks(quotes: SmileQuotes) -> Smile | None:
     """The smile through the mids, to their rounding; None if the quotes are too noisy for that."""
     count = quotes.strikes.size
-    if not 4 <= count <= _MOST_STRIKES or (count >= _DENSE and _jitter(quotes) > 2 * ROUNDING):
+    if not 4 <= count <= _MOST_STRIKES or (count >= _DENSE and _jitter(quotes) > 3 * ROUNDING):
         return None
     two_sided = is_two_sided(quotes)
     family = SplineFamily.of(quotes, half_spreads(quotes) if two_sided else np.ones(count))
@@ -70,7 +70,7 @@ def inside_spreads(quotes: SmileQuotes, regression: Smile) -> Smile:
     if not outside.any() and _Density.of(regression, quotes).modes == 1:
         return regression
     family = SplineFamily.of(quotes, halves)
-    inside = (np.abs(family.misses) <= _INSIDE * halves).all(axis=2)
+    inside = (np.abs(family.misses) / halves).max(axis=2) <= _INSIDE
     if not inside.any():
         return regression
     smile = _smile(next(family.likeliest(inside)), quotes)
@@ -135,8 +135,9 @@ def _loosened(spline: Spline, quotes: SmileQuotes) -> Spline | None:
 
 
 def _jitter(quotes: SmileQuotes) -> float:
-    """The median distance of a vol from the cubic through its four nearest neighbours."""
-    return float(np.median(np.abs(cubic_misses(np.log(quotes.strikes), quotes.vols))))
+    """How near four vols in five are to the cubic through their four nearest neighbours."""
+    misses = np.sort(np.abs(cubic_misses(np.log(quotes.strikes), quotes.vols)))
+    return float(misses[misses.size * 4 // 5])
 
 
 def _smile(spline: Spline, quotes: SmileQuotes) -> Smile:

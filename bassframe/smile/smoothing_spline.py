@@ -108,7 +108,7 @@ class SplineFamily:
         return cls(deviances, misses, axes, knots, quotes.vols, noise, penalties)
 
     def likeliest(self, allowed: Bools) -> Iterator[Spline]:
-        """Among those ``allowed``: each abscissa's likeliest spline, and then each one's smoothest."""
+        """Of those ``allowed``, each abscissa's likeliest spline, and then each one's smoothest."""
         deviances = np.where(allowed, self.deviances, np.inf)
         axes = [axis for axis in np.argsort(deviances.min(axis=1)) if allowed[axis].any()]
         yield from (self._spline(axis, int(deviances[axis].argmin())) for axis in axes)

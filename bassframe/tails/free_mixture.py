@@ -62,7 +62,7 @@ def single_tail(edge: Edge, least: float, most: float) -> MixtureTail | None:
     )
     if distance is None or not least <= (a := hazard * float(_mills(distance))) <= most:
         return None
-    return _tail(edge, [(1.0, distance, a)], "no-slope")
+    return _tail(edge, [(1.0, distance, a), (0.0, distance, a)], "no-slope")
 
 
 def exact_pairs(edge: Edge, least: float, most: float) -> Iterator[MixtureTail]:

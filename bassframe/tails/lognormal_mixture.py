@@ -13,8 +13,8 @@ from bassframe.errors import BassframeError
 from bassframe.tails.base import Edge, Rung, TailModel
 from bassframe.tails.free_mixture import (
     adds_a_mode,
-    first_root,
     exact_pairs,
+    first_root,
     price_share,
     single_tail,
 )
