@@ -154,6 +154,10 @@ def test_other_columns_raise_no_alarm(name):
     assert not read(with_column(chains.plain(), name, float)).warnings
 
 
+def test_a_side_that_lacks_a_column_is_a_doubt():
+    assert "None of the 39 puts" in read(chains.optionsdx().replace("P_ASK", "P_BRIEF")).doubts[0]
+
+
 def test_many_unreadable_rows_are_a_doubt():
     assert "26 of 78" in read(chains.plain().replace("2024-06-28", "soon")).doubts[0]
 

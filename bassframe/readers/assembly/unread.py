@@ -32,6 +32,7 @@ _PRICE_SLACK, _HIGHEST_RATE = 0.05, 0.15  # between a mid price and that of a mi
 
 def check_columns(quotes: Quotes, chain: Chain) -> None:
     """Note what each table holds beside the quotes of ``chain``."""
+    _check_sides(quotes, chain)
     seen = np.arange(0, len(chain), len(chain) // _SEEN_QUOTES + 1)
     for whole in quotes.tables:
         index, read = seen[np.isin(chain.rows[seen], whole.rows)], visited(whole)
@@ -42,6 +43,19 @@ def check_columns(quotes: Quotes, chain: Chain) -> None:
                     _check(quotes, chain, index, table, place)
                 except BassframeError:  # Its cells read two ways, so it does hold data.
                     _warn(quotes, name, "market data", "FIELD")
+
+
+def _check_sides(quotes: Quotes, chain: Chain) -> None:
+    """Where one right has quotes and the other has rows but no quote, a column was missed."""
+    is_quoted = np.isfinite(chain.bids + chain.asks) | np.isfinite(chain.mids)
+    for right, name in ((CALL, "calls"), (PUT, "puts")):
+        own = chain.rights == right
+        if own.any() and is_quoted.any() and not is_quoted[own].any():
+            quotes.note(
+                f"None of the {own.sum()} {name} has both a bid and an ask, or a mid. If their "
+                "columns were not recognised, name them with columns= (--column).",
+                doubt=True,
+            )
 
 
 def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) -> None:
