@@ -13,9 +13,12 @@ from bassframe.version import __version__
 
 if TYPE_CHECKING:
     from bassframe.api.calibration import calibrate, calibrate_marginals
-    from bassframe.api.model import Model, load
-    from bassframe.api.pricing import greeks, price, price_book
+    from bassframe.api.files import load
+    from bassframe.api.model import Model
+    from bassframe.api.multi_asset import MultiAssetModel
+    from bassframe.api.pricing import price, price_book
     from bassframe.api.reading import demo_chain, read_chain
+    from bassframe.api.risk import greeks, hedge, vega_map
     from bassframe.api.trades import read_trades
     from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
     from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
@@ -26,7 +29,9 @@ if TYPE_CHECKING:
         Asian,
         Autocallable,
         Barrier,
+        Basket,
         Bermudan,
+        BestOf,
         CashFlow,
         Claim,
         Cliquet,
@@ -35,16 +40,28 @@ if TYPE_CHECKING:
         European,
         ForwardStart,
         FunctionPayoff,
+        IssuerCallable,
         Lookback,
         NoTouch,
         OneTouch,
         Paths,
         Payoff,
+        StateMachine,
         VarianceSwap,
         Window,
+        WorstOf,
         schedule,
     )
-    from bassframe.pricing import Book, BookInterrupted, Greeks, Price, Trade
+    from bassframe.pricing import (
+        Book,
+        BookInterrupted,
+        Greeks,
+        Hedge,
+        MultiAssetGreeks,
+        Price,
+        Trade,
+        VegaMap,
+    )
     from bassframe.quadrature import Quadrature
     from bassframe.registry import hookimpl
     from bassframe.simulation import Block, MonteCarlo, PathPlan, PathSimulator, Sobol
@@ -58,9 +75,11 @@ __all__ = [
     "Asian",
     "Autocallable",
     "Barrier",
+    "Basket",
     "BassframeError",
     "BassframeWarning",
     "Bermudan",
+    "BestOf",
     "Block",
     "Book",
     "BookInterrupted",
@@ -79,12 +98,16 @@ __all__ = [
     "ForwardStart",
     "FunctionPayoff",
     "Greeks",
+    "Hedge",
+    "IssuerCallable",
     "Iterate",
     "Lognormal",
     "Lookback",
     "Marginal",
     "Model",
     "MonteCarlo",
+    "MultiAssetGreeks",
+    "MultiAssetModel",
     "NoTouch",
     "OneTouch",
     "PathPlan",
@@ -100,18 +123,22 @@ __all__ = [
     "Sobol",
     "Solution",
     "StartLaw",
+    "StateMachine",
     "Tabulated",
     "Tail",
     "TailModel",
     "Time",
     "Trade",
     "VarianceSwap",
+    "VegaMap",
     "Window",
+    "WorstOf",
     "__version__",
     "calibrate",
     "calibrate_marginals",
     "demo_chain",
     "greeks",
+    "hedge",
     "hookimpl",
     "load",
     "price",
@@ -119,13 +146,15 @@ __all__ = [
     "read_chain",
     "read_trades",
     "schedule",
+    "vega_map",
 ]
 
 # Names load on first use, lightest module first, so that --help or a plugin's import stays quick.
 _HOMES = (
     *("errors", "market", "smile", "tails", "marginals", "quadrature", "solvers", "model"),
     *("simulation", "payoffs", "pricing", "registry"),
-    *("api.model", "api.reading", "api.calibration", "api.trades", "api.pricing"),
+    *("api.model", "api.multi_asset", "api.files", "api.reading", "api.calibration"),
+    *("api.trades", "api.risk", "api.pricing"),
 )
 _PACKAGES = {"black", "plots", "readers", "testing", *_HOMES}
 

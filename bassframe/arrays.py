@@ -1,14 +1,14 @@
 """Array types, and checks that turn a user's numbers into them."""
 
-import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bassframe.errors import BassframeError
+from bassframe.errors import BassframeError, LimitError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -51,7 +51,8 @@ def finite_number(value: Any, name: str) -> float:
     """``value`` as a float, refusing booleans, text, NaN and infinity."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= sys.float_info.max):
         raise BassframeError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
@@ -64,12 +65,14 @@ def positive_number(value: Any, name: str) -> float:
     return number
 
 
-def whole_number(value: Any, name: str, *, least: int) -> int:
-    """``value`` as an int, refusing fractions and anything below ``least``."""
+def whole_number(value: Any, name: str, *, least: int, most: int | None = None) -> int:
+    """``value`` as an int, refusing fractions and anything outside ``least`` to ``most``."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise BassframeError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise LimitError(f"{name} is past its limit of {most:,}: it is {int(value):,}.")
     return int(value)
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 from types import ModuleType
+from typing import Any
 
 
 class BassframeError(ValueError):
@@ -18,6 +19,9 @@ class LimitError(BassframeError):
 
 class ExecutorError(BassframeError):
     """The executor failed, and with it the whole run. No one trade is at fault."""
+
+    book: Any = None
+    """From `price_book`, the `Book` of what was done by then."""
 
 
 class BassframeWarning(UserWarning):

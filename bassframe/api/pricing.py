@@ -1,35 +1,29 @@
-"""Prices, Greeks and books."""
+"""Prices of one payoff, and of a book."""
 
-import os
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from bassframe.api.trades import read_trades
-from bassframe.arrays import flag, one_of, positive_number
-from bassframe.errors import BassframeError
-from bassframe.model import BassModel
-from bassframe.payoffs import Payoff
-from bassframe.pricing import Book, Greeks, Price, Trade
-from bassframe.pricing.books.pricer import BookPricer, price_contract
-from bassframe.pricing.contract import Contract
-from bassframe.pricing.risk.bumps import CONVENTIONS, STICKY_STRIKE, Bumps
-from bassframe.pricing.risk.greeks import measure_greeks
-from bassframe.pricing.settings import BRIDGE_STEP, Progress, Settings
-from bassframe.registry import resolve
-from bassframe.simulation import PathSimulator
+import attrs
 
-_LARGEST_SPOT_BUMP = 0.2  # a larger one is an amount given for a fraction
+from bassframe.api.arguments import AnyModel, Trades, joint, settings_of, trades_of
+from bassframe.api.risk import risk_request
+from bassframe.payoffs import Payoff
+from bassframe.pricing import Book, Price
+from bassframe.pricing.books.pricer import BookPricer, price_contract
+from bassframe.pricing.contract import Contract, histories_of
+from bassframe.pricing.risk.scenarios import STICKY_STRIKE
+from bassframe.pricing.settings import BRIDGE_STEP, Progress
+from bassframe.simulation import PathSimulator
 
 
 def price(
-    model: BassModel,
+    model: AnyModel,
     payoff: Payoff,
     paths: int | None = None,
     seed: int | None = 1,
     *,
-    history: Mapping[Any, float] | None = None,
+    history: Mapping[Any, Any] | None = None,
     simulator: str | PathSimulator | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -45,7 +39,8 @@ def price(
         paths: How many to simulate; 100,000 by default. With a target it is the most allowed,
             100 million by default.
         seed: The same seed gives the same bits on any workers or executor. None draws one.
-        history: Spots by past time: negative year fractions, or dates.
+        history: Spots by past time: negative year fractions, or dates. On several assets,
+            one such mapping for each name.
         simulator: A registered name or an instance. The default is ``"monte-carlo"``.
         workers: The number of threads.
         executor: Any ``concurrent.futures.Executor``, to run the blocks on instead.
@@ -61,10 +56,10 @@ def price(
     >>> abs(result.value - 7.9656) < 4 * result.stderr
     True
     """
-    settings = Settings(
-        simulator=resolve(PathSimulator, simulator),
-        paths=paths,
-        seed=seed,
+    settings = settings_of(
+        paths,
+        seed,
+        simulator=simulator,
         workers=workers,
         executor=executor,
         engine=engine,
@@ -72,78 +67,20 @@ def price(
         control_variates=control_variates,
         bridge_step=bridge_step,
     )
-    return price_contract(model, Contract.of(_checked(model), payoff, history), settings, progress)
-
-
-def greeks(
-    model: BassModel,
-    payoff: Payoff,
-    paths: int | None = None,
-    seed: int | None = 1,
-    *,
-    convention: str = STICKY_STRIKE,
-    vega_by_expiry: bool = True,
-    spot_bump: float | None = None,
-    history: Mapping[Any, float] | None = None,
-    simulator: str | PathSimulator | None = None,
-    workers: int = 1,
-    executor: Executor | None = None,
-    engine: str | None = None,
-    bridge_step: float = BRIDGE_STEP,
-    progress: Progress | None = None,
-) -> Greeks:
-    """Delta, gamma, vega, vega by expiry, rho and theta, on common random numbers.
-
-    The contract's terms, its history and today's fixing stay as they are under every bump.
-
-    Args:
-        convention: What stays put as the spot, the rates or the clock move: the implied vol at
-            each strike (``"sticky-strike"``), that at each strike over the forward
-            (``"sticky-moneyness"``), or the model's own local vol (``"model"``).
-        vega_by_expiry: False saves two runs for each expiry up to the payoff's last date.
-        spot_bump: The move each way, as a fraction of the spot. The default is 1%, or less
-            where a date or a barrier is near.
-
-    The other arguments are those of `price`.
-
-    >>> import bassframe as bf
-    >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
-    >>> round(bf.greeks(model, bf.European(strike=100, expiry=1.0)).delta, 2)
-    0.54
-    """
-    settings = Settings(
-        simulator=resolve(PathSimulator, simulator),
-        engine=engine,
-        bridge_step=bridge_step,
-        paths=paths,
-        seed=seed,
-        executor=executor,
-        workers=workers,
-    )
-    if spot_bump is not None and positive_number(spot_bump, "spot_bump") > _LARGEST_SPOT_BUMP:
-        raise BassframeError(
-            f"spot_bump is {spot_bump:g}. It is a fraction of the spot, up to "
-            f"{_LARGEST_SPOT_BUMP:g}: for 1% give 0.01."
-        )
-    return measure_greeks(
-        _bumps(model, convention),
-        Contract.of(model, payoff, history),
-        settings,
-        by_expiry=flag(vega_by_expiry, "vega_by_expiry"),
-        spot_bump=spot_bump,
-        progress=progress,
-    )
+    market = joint(model)
+    contract = Contract.of(market, payoff, histories_of(market, history), alone=True)
+    return price_contract(market, contract, settings, progress)
 
 
 def price_book(
-    model: BassModel,
-    trades: Mapping[str, Payoff] | Iterable[Trade | Payoff] | str | os.PathLike[str],
+    model: AnyModel,
+    trades: Trades,
     paths: int | None = None,
     seed: int | None = 1,
     *,
     greeks: bool = False,
     convention: str = STICKY_STRIKE,
-    history: Mapping[Any, float] | None = None,
+    history: Mapping[Any, Any] | None = None,
     simulator: str | PathSimulator | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -152,11 +89,12 @@ def price_book(
 
     Args:
         trades: Payoffs by name, a list of `Trade` objects or payoffs, or a TOML trade file.
-        greeks: Also measure each trade's Greeks, under ``convention``.
+        greeks: Also measure each trade's Greeks, under ``convention``, as `greeks` does.
         options: ``workers``, ``executor``, ``engine``, ``target_stderr``, ``control_variates``
             and ``bridge_step``. These and the rest are as in `price`.
 
     Ctrl-C raises `BookInterrupted`, a ``KeyboardInterrupt`` that carries the work done so far.
+    If the executor fails, the error carries it too, as its ``book``.
 
     >>> import bassframe as bf
     >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
@@ -164,38 +102,11 @@ def price_book(
     >>> round(book["put"].value, 2)
     7.97
     """
-    simulator = resolve(PathSimulator, simulator)
-    settings = Settings(simulator=simulator, paths=paths, seed=seed, **options)
-    bumps = _bumps(model, convention)
-    run = BookPricer(model, _trades(model, trades), settings, bumps if greeks else None, progress)
-    return run.run(history)
-
-
-def _checked(model: BassModel) -> BassModel:
-    if not isinstance(model, BassModel):
-        raise BassframeError(
-            f"model must be a Model, from calibrate or load, not {type(model).__name__}."
-        )
-    return model
-
-
-def _bumps(model: BassModel, convention: str) -> Bumps:
-    return Bumps(_checked(model), one_of(*CONVENTIONS)(convention, "convention"))
-
-
-def _trades(model: BassModel, given: Any) -> list[Trade]:
-    if isinstance(given, str | os.PathLike):
-        return read_trades(given, model)
-    if isinstance(given, Mapping):
-        trades = [Trade(str(name), payoff) for name, payoff in given.items()]
-    elif isinstance(given, Iterable):
-        numbered = enumerate(given, 1)
-        trades = [t if isinstance(t, Trade) else Trade(f"trade {n}", t) for n, t in numbered]
-    else:
-        raise BassframeError(f"trades must be a list, a mapping or a file's path, not {given!r}.")
-    if not trades:
-        raise BassframeError("trades is empty. Give one or more.")
-    name, count = Counter(trade.name for trade in trades).most_common(1)[0]
-    if count > 1:
-        raise BassframeError(f"{count} trades are named {name!r}. Give each its own name.")
-    return trades
+    market = joint(model)
+    request = risk_request(
+        market, paths, seed, convention=convention, simulator=simulator, **options
+    )
+    wanted = attrs.evolve(request, greeks=True) if greeks else None
+    return BookPricer(market, trades_of(model, trades), request.settings, wanted, progress).run(
+        history
+    )

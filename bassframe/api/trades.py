@@ -16,8 +16,8 @@ from bassframe.errors import BassframeError, LimitError
 from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.payoffs import Payoff, schedule
+from bassframe.payoffs.observing.history import read_history
 from bassframe.payoffs.schedules import rough_count
-from bassframe.payoffs.timeline import read_history
 from bassframe.pricing import Trade
 from bassframe.pricing.books.book import checked_quantity
 from bassframe.registry import component
@@ -32,7 +32,7 @@ _OWN_KEYS = ("name", "type", "quantity", "history")
 _signature = functools.cache(inspect.signature)
 
 
-def read_trades(path: str | os.PathLike[str], model: BassModel) -> list[Trade]:
+def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
     """The trades of a TOML file, in order. Levels such as ``"105%"`` are fixed at ``model.spot``.
 
     A fault in the file as a whole is raised, and so is input past a limit. A bad trade is returned
@@ -142,7 +142,7 @@ def _term(key: str, value: Any, spot: float, *, is_level: bool) -> Any:
     return float(Decimal(percent[1]) * Decimal(spot) / 100)  # so that 100% is the spot exactly
 
 
-def _history(table: Any, model: BassModel) -> dict[float, float]:
+def _history(table: Any, model: BassModel) -> dict[float, Any]:
     if not isinstance(table, dict) or any(isinstance(level, dict) for level in table.values()):
         raise BassframeError(
             "history must be a table of spots by time, such as  2025-01-02 = 101.5  or  "

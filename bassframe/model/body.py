@@ -3,18 +3,20 @@
 import datetime as dt
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import attrs
 import numpy as np
 
+from bassframe.arrays import one_of
 from bassframe.errors import BassframeError, LimitError
 from bassframe.marginals import Tabulated
 from bassframe.market import Calendar, Carry
 from bassframe.model.bass import BassModel
 from bassframe.model.interval import Interval
+from bassframe.model.joint import JointModel, check_correlation
 from bassframe.model.report import Report
-from bassframe.model.verdict import NEVER_AUDITED
+from bassframe.model.verdict import NEVER_AUDITED, Verdict
 from bassframe.solvers import StartLaw
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 2
 
 MOST_INTERVALS = 10_000  # five times the expiries that a chain may have
+MOST_ASSETS = 1_000  # twice a broad index
 MOST_POINTS = 100_000  # in one table, or dates in the carry; real ones have about a thousand
 # Grids are sized by a table's reach. Calibration stays within about 40 and 700.
 _FARTHEST_SCORE, _FARTHEST_VALUE = 100.0, 1e4
@@ -52,6 +55,15 @@ class _StoredModel:
     report: Report
 
 
+@attrs.frozen
+class _StoredTerms:
+    names: tuple[str, ...]
+    correlation: list[list[float]]
+    quantos: tuple[tuple[float, float], ...]
+    curve: Carry
+    calendar: Calendar
+
+
 def to_body(model: BassModel) -> Any:
     """``model`` as dictionaries, lists, numbers and text, in the current format version."""
     intervals = [_stored(interval) for interval in model.intervals]
@@ -77,6 +89,30 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
             extended=stored.extended,
             report=stored.report,
         )
+
+
+def joint_to_body(model: JointModel) -> Any:
+    """Several models, each as its own body, with the terms that join them."""
+    terms = model.names, model.correlation.tolist(), model.quantos, model.curve, model.calendar
+    return _converter().unstructure(_StoredTerms(*terms)) | {
+        "assets": list(map(to_body, model.members))
+    }
+
+
+def is_joint(body: Any) -> bool:
+    """Whether a body holds several assets."""
+    return "assets" in body
+
+
+def joint_from_body(body: Any, version: int, kind: type[BassModel]) -> JointModel:
+    """As `from_body`, for several assets."""
+    terms, names = _converter().structure(body, _StoredTerms), body["names"]
+    sizes = {len(names), len(set(filter(None, names))), len(body["assets"]), len(terms.quantos)}
+    if len(sizes) > 1 or not 0 < len(names) <= MOST_ASSETS:
+        raise BassframeError("its assets, their names and their quanto terms do not match")
+    check_correlation(np.array(terms.correlation), terms.names)
+    members = tuple(from_body(each, version, kind) for each in body["assets"])
+    return JointModel(members=members, **attrs.asdict(terms, recurse=False))
 
 
 def _from_version_1(body: Any) -> Any:
@@ -155,6 +191,10 @@ def _converter() -> "cattrs.Converter":
     converter = cattrs.Converter(detailed_validation=False)
     for number in (int, float):
         converter.register_structure_hook(number, _number)
+    converter.register_structure_hook_func(
+        lambda kind: kind == Verdict,
+        lambda word, _: one_of(*get_args(Verdict))(word, "its verdict"),
+    )
     for moment in (dt.date, dt.time):
         converter.register_unstructure_hook(moment, moment.isoformat)
         converter.register_structure_hook(moment, lambda text, kind: kind.fromisoformat(text))

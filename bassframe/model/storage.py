@@ -10,7 +10,7 @@ from typing import Any
 from bassframe.errors import BassframeError, LimitError
 from bassframe.files import expanded, file_errors, write_atomically
 from bassframe.model.bass import BassModel
-from bassframe.model.body import FORMAT_VERSION, ModelType, from_body, to_body
+from bassframe.model.body import FORMAT_VERSION, to_body
 from bassframe.version import __version__
 
 FORMAT = "bassframe-model"
@@ -24,13 +24,6 @@ _MOST_VALUES, _MOST_CONTAINERS = 15_000_000, 2_000_000
 def write_model(model: BassModel, path: str | os.PathLike[str]) -> None:
     """Save ``model`` atomically."""
     write_document(to_body(model), path)
-
-
-def read_model(path: str | os.PathLike[str], kind: type[ModelType]) -> ModelType:
-    """Open a saved model as an instance of ``kind``."""
-    body, version = read_document(path)
-    with damage_named(path):
-        return from_body(body, version, kind)
 
 
 def write_document(body: object, path: str | os.PathLike[str]) -> None:

@@ -1,22 +1,29 @@
 """Contracts: what they observe and what they pay. They know nothing of models."""
 
-from bassframe.payoffs.base import CashFlow, Claim, Payoff
-from bassframe.payoffs.paths import Paths, Window
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.claims import Claim
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths, Window
 from bassframe.payoffs.products.asian import Asian
 from bassframe.payoffs.products.autocallable import Autocallable
 from bassframe.payoffs.products.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch
+from bassframe.payoffs.products.composites import Basket, BestOf, WorstOf
 from bassframe.payoffs.products.function import FunctionPayoff
+from bassframe.payoffs.products.issuer_callable import IssuerCallable
 from bassframe.payoffs.products.lookback import Lookback
 from bassframe.payoffs.products.returns import Cliquet, ForwardStart, VarianceSwap
 from bassframe.payoffs.products.vanilla import American, Bermudan, Digital, European
 from bassframe.payoffs.schedules import schedule
+from bassframe.payoffs.states import StateMachine
 
 __all__ = [
     "American",
     "Asian",
     "Autocallable",
     "Barrier",
+    "Basket",
     "Bermudan",
+    "BestOf",
     "CashFlow",
     "Claim",
     "Cliquet",
@@ -25,13 +32,16 @@ __all__ = [
     "European",
     "ForwardStart",
     "FunctionPayoff",
+    "IssuerCallable",
     "Lookback",
     "NoTouch",
     "OneTouch",
     "Paths",
     "Payoff",
+    "StateMachine",
     "VarianceSwap",
     "Window",
+    "WorstOf",
     "schedule",
 ]
 
@@ -50,4 +60,8 @@ BUILTIN_PAYOFFS: dict[str, type[Payoff]] = {
     "variance-swap": VarianceSwap,
     "american": American,
     "bermudan": Bermudan,
+    "worst-of": WorstOf,
+    "best-of": BestOf,
+    "basket": Basket,
+    "issuer-callable": IssuerCallable,
 }

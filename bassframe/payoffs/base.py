@@ -1,56 +1,19 @@
-"""The Payoff interface, and the values that a payoff hands to the pricers."""
+"""The Payoff interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import ClassVar, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
-import attrs
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats
+from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.paths import Paths, Window
+from bassframe.payoffs.claims import Claim, claim_flows, claim_machine, claim_rights
+from bassframe.payoffs.flows import CashFlow, ExerciseRight
+from bassframe.payoffs.observing.paths import Paths, Window, decided
+from bassframe.payoffs.states import StateMachine
 
 _USUAL_LEVELS = ("strike", "barrier", "knock_out", "lower", "upper", "initial")
-
-
-@attrs.frozen(eq=False)
-class CashFlow:
-    """An ``amount`` that the holder receives, undiscounted: one number a path, or one for all.
-
-    It is known at ``observed``, so it reads no later spot, and is paid at ``paid``, by default
-    the same time. One paid before today is no part of a price. A result lists expected cash
-    flows by payment date and ``label``.
-    """
-
-    amount: ArrayLike
-    observed: Time
-    paid: Time | None = None
-    label: str = attrs.field(default="", kw_only=True)
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Claim:
-    """A payoff in the form that backward induction prices: a function of the spot at one time.
-
-    ``payout`` maps spots to amounts, and ``kinks`` lists the spots where it bends or jumps. It is
-    fixed at ``expiry`` and paid at ``payment``. The holder may instead take it at once on any of
-    the ``exercise`` dates, or at any time if that is ``"continuous"``.
-
-    A spot at or past ``lower`` or ``upper``, during ``monitoring`` (dates, or a `Window`), pays
-    ``touch_amount`` at once and replaces the payout by ``touched_payout``, or by nothing.
-    """
-
-    expiry: Time
-    payout: Callable[[Floats], Floats]
-    kinks: tuple[float, ...] = ()
-    payment: Time | None = None
-    exercise: Literal["continuous"] | tuple[Time, ...] = ()
-    lower: float | None = None
-    upper: float | None = None
-    monitoring: Window | tuple[Time, ...] = ()
-    touch_amount: float = 0.0
-    touched_payout: Callable[[Floats], Floats] | None = None
 
 
 class Payoff(ABC):
@@ -90,6 +53,30 @@ class Payoff(ABC):
         """The same contract for backward induction, if it can be put that way."""
         return None
 
+    def state_machine(self) -> StateMachine | None:
+        """The same contract as a few states, for backward induction. By default, its `claim`."""
+        claim = self.claim()
+        return None if claim is None else claim_machine(claim)
+
+    def exercise_rights(self) -> tuple[ExerciseRight, ...]:
+        """Who may end it early, and for what: the innermost right first."""
+        claim = self.claim()
+        return () if claim is None else claim_rights(claim)
+
+    def regression_states(
+        self, paths: Paths, dates: Sequence[Time]
+    ) -> Iterable[Mapping[str, ArrayLike]]:
+        """What it remembers just after each of ascending ``dates``, for a right to exercise it.
+
+        Give arrays by name, one number a path, that read no later spot. The name ``"alive"`` is
+        for 0 where the contract has already ended, and 1 elsewhere.
+        """
+        return [{} for _ in dates]
+
+    def observed_paths(self, paths: Paths) -> Paths:
+        """The paths whose spot it is written on."""
+        return paths
+
     def control_strikes(self) -> Iterable[float]:
         """The strikes of the vanillas that make good control variates; by default, the spot."""
         return ()
@@ -98,3 +85,32 @@ class Payoff(ABC):
     def title(self) -> str:
         """What messages and tables call it."""
         return type(self).__name__
+
+
+def faithful_machine(payoff: Payoff) -> StateMachine | None:
+    """The payoff's state machine, unless a subclass changed the cash flows that it was made for."""
+    for kind in type(payoff).__mro__:
+        if vars(kind).keys() & {"state_machine", "claim"}:
+            break
+        if "cash_flows" in vars(kind) and payoff.engine != "induction":
+            return None
+    return payoff.state_machine()
+
+
+def simulated_flows(payoff: Payoff, paths: Paths) -> Iterable[CashFlow]:
+    """The cash flows on ``paths``. A payoff that is priced by induction needs only its claim."""
+    claim = payoff.claim() if payoff.engine == "induction" else None
+    flows = payoff.cash_flows(paths) if claim is None else claim_flows(claim, paths)
+    for right in () if claim is None else claim_rights(claim):
+        flows = decided(paths, flows, right, payoff)
+    return flows if isinstance(flows, Iterable) else [flows]
+
+
+def as_payoff(value: Any, name: str) -> Payoff:
+    """``value``, refused unless it is a payoff."""
+    if not isinstance(value, Payoff):
+        raise BassframeError(
+            f"{name} is {value!r}, which is not an instance of Payoff. For a plain function, use "
+            "FunctionPayoff(function, fixings)."
+        )
+    return value

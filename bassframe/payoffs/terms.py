@@ -33,7 +33,7 @@ def as_time(value: Any, name: str) -> Time:
     return as_years(value, name)
 
 
-def as_times(values: Any, name: str) -> tuple[Time, ...]:
+def as_times(values: Any, name: str, *, repeats: bool = False) -> tuple[Time, ...]:
     """One or more times, ascending as far as can be told without a calendar."""
     if isinstance(values, str | dict) or not isinstance(values, Iterable):
         raise BassframeError(f"{name} must be a list of times, not {values!r}.")
@@ -41,11 +41,16 @@ def as_times(values: Any, name: str) -> tuple[Time, ...]:
     if not times:
         raise BassframeError(f"{name} is empty. Give one or more times.")
     for earlier, later in itertools.pairwise(times):
-        if earlier == later or is_before(later, earlier):
+        if (earlier == later and not repeats) or is_before(later, earlier):
             raise BassframeError(
                 f"{name} must ascend with no repeats, but {later} follows {earlier}."
             )
     return times
+
+
+def as_payments(values: Any, name: str) -> tuple[Time, ...]:
+    """As `as_times`, but two may fall on one day, as after a weekend."""
+    return as_times(values, name, repeats=True)
 
 
 def is_before(first: Any, second: Any) -> bool:

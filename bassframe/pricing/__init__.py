@@ -1,6 +1,18 @@
-"""From a model and payoffs to prices and Greeks. Everything here takes instances, never names."""
+"""From a model and payoffs to prices and risk. Everything here takes instances, never names."""
 
 from bassframe.pricing.books.book import Book, BookInterrupted, PricedTrade, Trade
-from bassframe.pricing.results import ExpectedFlow, Greeks, Price
+from bassframe.pricing.results import ExpectedFlow, Price
+from bassframe.pricing.risk.results import Greeks, Hedge, MultiAssetGreeks, VegaMap
 
-__all__ = ["Book", "BookInterrupted", "ExpectedFlow", "Greeks", "Price", "PricedTrade", "Trade"]
+__all__ = [
+    "Book",
+    "BookInterrupted",
+    "ExpectedFlow",
+    "Greeks",
+    "Hedge",
+    "MultiAssetGreeks",
+    "Price",
+    "PricedTrade",
+    "Trade",
+    "VegaMap",
+]

@@ -15,43 +15,57 @@ from bassframe.cubic import UniformCubic
 from bassframe.model.bass import SAME_TIME
 from bassframe.simulation.lookup_tables import LOG_RANGE, position_of, spot_table
 
-_FAR = 1e9  # cells: where a barrier that is not there stands
+FAR = 1e9  # cells: where a barrier that is not there stands
+_STEEPEST = 25.0  # exponent of an image: one this large lies in the kernel's far tail
 _NEGLIGIBLE = 40.0  # minus the log of a probability that rounds away beside 1
 
+Line = Sequence[float] | Floats
+"""A barrier's position at both ends of a step."""
 
-def stays_above(start: Floats, end: Floats, variance: float) -> Floats:
-    """The chance that a bridge stays over a line, from its heights above it at both ends."""
+
+def stays_between(start: Floats, end: Floats, lower: Line, upper: Line, variance: float) -> Floats:
+    """The chance that a bridge meets neither of two lines, each given by its two ends."""
+    if upper[0] >= FAR:
+        return _stays_above(start - lower[0], end - lower[1], variance)
+    if lower[0] <= -FAR:
+        return _stays_above(upper[0] - start, upper[1] - end, variance)
+    start, end = np.clip(start, lower[0], upper[0]), np.clip(end, lower[1], upper[1])
+    inside = (start > lower[0]) & (start < upper[0]) & (end > lower[1]) & (end < upper[1])
+    return floats(np.clip(images(start, end, lower, upper, variance), 0.0, 1.0) * inside)
+
+
+def images(start: Floats, end: Floats, lower: Line, upper: Line, variance: float) -> Floats:
+    """The formula of `stays_between`, which runs on smoothly for a little way past the lines."""
+
+    def image(product: Floats) -> Floats:
+        return floats(np.exp(np.clip(product * (-2 / variance), -_NEGLIGIBLE, _STEEPEST)))
+
+    rise, reach = start - lower[0], end - lower[1]
+    if upper[0] >= FAR:
+        return 1 - image(rise * reach)
+    chance = 1 - image((upper[0] - start) * (upper[1] - end))
+    if lower[0] <= -FAR:
+        return chance
+    first, last = upper[0] - lower[0], upper[1] - lower[1]
+    if not first * last > 0.02 * variance:  # the chance is below 1e-100
+        return np.zeros_like(chance)
+    chance -= image(rise * reach)
+    twist = first * reach - last * rise
+    for k in range(1, math.ceil(math.sqrt(_NEGLIGIBLE * variance / (2 * first * last))) + 1):
+        both = k * k * first * last
+        chance += image(both + k * twist) + image(both - k * twist)
+        chance -= image((k * first + rise) * (k * last + reach))
+        chance -= image(((k + 1) * first - rise) * ((k + 1) * last - reach))
+    return chance
+
+
+def _stays_above(start: Floats, end: Floats, variance: float) -> Floats:
     exponent = np.maximum(start, 0.0) * np.maximum(end, 0.0)
     exponent *= -2 / variance
     chance = np.ones(exponent.shape)
     near = exponent > -_NEGLIGIBLE
     chance[near] = -np.expm1(exponent[near])
     return chance
-
-
-def stays_between(
-    start: Floats, end: Floats, lower: Sequence[float], upper: Sequence[float], variance: float
-) -> Floats:
-    """The chance that a bridge meets neither of two lines, each given by its two ends."""
-    if upper[0] >= _FAR:
-        return stays_above(start - lower[0], end - lower[1], variance)
-    if lower[0] <= -_FAR:
-        return stays_above(upper[0] - start, upper[1] - end, variance)
-    first, last = upper[0] - lower[0], upper[1] - lower[1]
-    rise, reach = np.clip(start - lower[0], 0, first), np.clip(end - lower[1], 0, last)
-    if not first * last > 0.02 * variance:  # the chance is below 1e-100
-        return np.zeros(np.broadcast(rise, reach).shape)
-    chance = stays_above(rise, reach, variance) + stays_above(first - rise, last - reach, variance)
-    chance -= 1
-    # Anderson's series of images counts the paths that meet both lines.
-    scale, twist = -2 / variance, first * reach - last * rise
-    for k in range(1, math.ceil(math.sqrt(_NEGLIGIBLE * variance / (2 * first * last))) + 1):
-        both = k * k * first * last
-        chance += np.exp(scale * (both + k * twist)) + np.exp(scale * (both - k * twist))
-        chance -= np.exp(scale * (k * first + rise) * (k * last + reach))
-        chance -= np.exp(scale * ((k + 1) * first - rise) * ((k + 1) * last - reach))
-    inside = (rise > 0) & (rise < first) & (reach > 0) & (reach < last)
-    return floats(np.clip(chance, 0.0, 1.0) * inside)
 
 
 @attrs.frozen(eq=False)
@@ -74,7 +88,7 @@ class SpotMap:
     def corridor(self, lower: float, upper: float) -> tuple[float, float]:
         """The positions of two levels, of which 0 and infinity mean no barrier."""
         low, high = self.position(floats([lower, upper if upper < np.inf else lower]))
-        return -_FAR if lower <= 0 else float(low), _FAR if upper == np.inf else float(high)
+        return -FAR if lower <= 0 else float(low), FAR if upper == np.inf else float(high)
 
     def table(self) -> Floats:
         """The look-up table from position to spot."""

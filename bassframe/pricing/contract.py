@@ -1,46 +1,64 @@
-"""A payoff placed in time by a model's calendar, and the state of the market that values it."""
+"""A payoff placed in time by a model's calendar, with what is known of its past."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
-from bassframe.errors import BassframeError
-from bassframe.market import Carry, Time
+from bassframe.errors import BassframeError, ExecutorError, LimitError
+from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
-from bassframe.payoffs import Payoff, Window
+from bassframe.model.joint import JointModel
+from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Window
+from bassframe.payoffs.base import as_payoff, simulated_flows
+from bassframe.payoffs.flows import ExerciseRight
+from bassframe.payoffs.observing.history import History
+from bassframe.payoffs.observing.paths import Evaluation, never_exercised
+from bassframe.payoffs.observing.tape import Tape
+from bassframe.payoffs.observing.timeline import Timeline
+from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
 from bassframe.payoffs.terms import as_time
-from bassframe.payoffs.timeline import Timeline, read_history
+
+MOST_DATES = 25_000
+"""That one payoff may observe: a century of business days."""
+
+_EXERCISE_DATES = 50, 250  # fewest and most that stand for any time: 50 lose 0.1% of a put's value
+_EXERCISE_DATES_A_YEAR = 52
+_AN_HOUR = 1e-4  # years: as good as now, or as the moment before a dividend
 
 
 @attrs.frozen(eq=False)
 class Scenario:
-    """``model`` with its paths leaving from ``spot`` at ``now``, which is today unless bumped."""
+    """``model`` with its paths leaving from ``spot``, which is its own unless bumped."""
 
     model: BassModel
     spot: float
-    now: float = 0.0
 
 
-def discount(carry: Carry, now: float, times: ArrayLike) -> Floats:
-    """The value at ``now`` of 1 paid at ``times``. What fell due since today is held as cash."""
-    return carry.discount(np.maximum(floats(times), now)) / carry.discount(now)
+class Titled(Protocol):
+    """A payoff, or what stands for one."""
+
+    @property
+    def title(self) -> str: ...
 
 
 @contextlib.contextmanager
-def errors_named_after(payoff: Payoff) -> Iterator[None]:
+def errors_named_after(payoff: Titled) -> Iterator[None]:
     """Give any failure inside a payoff the payoff's name."""
     try:
         yield
     except BassframeError as error:
-        if str(error).startswith(f"{payoff.title}: "):
+        if isinstance(error, ExecutorError) or str(error).startswith(f"{payoff.title}: "):
             raise
         raise type(error)(f"{payoff.title}: {error}") from error.__cause__
+    except MemoryError:
+        raise
     except Exception as error:
         raise BassframeError(f"{payoff.title}: {type(error).__name__}: {error}") from error
 
@@ -49,52 +67,124 @@ def errors_named_after(payoff: Payoff) -> Iterator[None]:
 class Contract:
     """``payoff`` with its declared ``dates``, of which ``times`` are those after today.
 
-    ``history`` always holds today's fixing, so that no bump of the spot moves it. ``span`` is
-    the part of ``window`` that lies ahead, if any does.
+    Each of ``histories`` holds today's fixing, so that no bump of the spot moves it. ``span`` is
+    the part of ``window`` that lies ahead, if any does. A simulation also stops at
+    ``exercise_times``, which stand for a right that may be used at any time.
     """
 
     payoff: Payoff
     dates: tuple[Time, ...]
     times: Floats
-    history: dict[float, float]
+    histories: tuple[History, ...]
     window: Window | None
     span: tuple[float, float] | None
+    rights: tuple[ExerciseRight, ...]
+    exercise_times: Floats
 
     @classmethod
-    def of(cls, model: BassModel, payoff: Any, history: Mapping[Any, float] | None) -> "Contract":
-        """Place ``payoff``, refusing times that the model does not cover."""
-        if not isinstance(payoff, Payoff):
-            raise BassframeError(
-                f"Cannot price {payoff!r}: it is not an instance of Payoff. For a plain function, "
-                "use FunctionPayoff(function, fixings)."
-            )
-        fixings = read_history(history, model.calendar)
-        fixings.setdefault(0.0, model.spot)
+    def of(
+        cls, market: JointModel, payoff: Any, histories: tuple[History, ...], *, alone: bool = False
+    ) -> "Contract":
+        """Place ``payoff``, refusing times that the model does not cover.
+
+        One that has paid all that it ever will is worth nothing, and needs no history. But if it is
+        priced ``alone``, with no history and on negative year fractions, that is taken for a slip.
+        """
+        payoff = as_payoff(payoff, "The payoff")
         with errors_named_after(payoff):
-            window, span = payoff.window(), None
+            window, span, rights = payoff.window(), None, payoff.exercise_rights()
             edges = [] if window is None else [window.start, window.end]
             declared = [*payoff.dates(), *(edge for edge in edges if edge is not None)]
+            if len(declared) > MOST_DATES and (count := len(set(declared))) > MOST_DATES:
+                raise LimitError(f"it has {count:,} dates, and the limit is {MOST_DATES:,}.")
             dates = tuple(as_time(date, "each of its dates") for date in declared)
-            times = np.unique([ahead(model, date) for date in dates])
-            if window is not None and (end := ahead(model, window.end)) > 0:
-                span = (0.0 if window.start is None else ahead(model, window.start), end)
+            times = np.unique([ahead(market, date) for date in dates])
+            if window is not None and (end := ahead(market, window.end)) > 0:
+                span = (0.0 if window.start is None else ahead(market, window.start), end)
                 if span[0] >= end:
                     raise BassframeError("its continuous monitoring must start before it ends.")
-        return cls(
-            payoff=payoff,
-            dates=dates,
-            times=times[times > 0],
-            history=fixings,
-            window=window,
-            span=span,
-        )
+            contract = cls(
+                payoff=payoff,
+                dates=dates,
+                times=times[times > 0],
+                histories=histories,
+                window=window,
+                span=span,
+                rights=rights,
+                exercise_times=_exercise_times(market, rights),
+            )
+        no_past = all(each.times.size == 1 for each in histories)
+        is_slip = alone and no_past and all(isinstance(date, float) for date in dates)
+        if dates and not is_slip and contract._is_settled():
+            return cls.of(market, _Settled(payoff.title), histories)
+        return contract
 
-    def timeline(self, model: BassModel, simulated: Floats) -> Timeline:
+    def timeline(self, simulated: Floats) -> Timeline:
         """Its dates among the rows ``simulated``."""
-        return Timeline(self.dates, simulated, self.history, model.calendar)
+        dates = (*self.dates, *self.exercise_times.tolist())
+        return Timeline(dates, simulated, self.histories[0].calendar)
+
+    def past(self, *, lenient: bool = False, tape: Tape | None = None) -> Paths:
+        """One path that holds only what has happened up to today. No right is used on it."""
+        unknown, still = self.times[:, None] * np.nan, StraightMotion(np.empty(0), np.empty((0, 1)))
+        assets = {
+            each.name: Asset(each.name, unknown, attrs.evolve(each, lenient=lenient), still)
+            for each in self.histories
+        }
+        timeline, tape = self.timeline(self.times), tape or Tape()
+        return never_exercised(Paths(Evaluation(timeline, assets, self.window, tape)))
+
+    def _is_settled(self) -> bool:
+        calendar = self.histories[0].calendar
+        if self.times.size or max(map(calendar.year_fraction, self.dates)) > -SAME_TIME:
+            return False
+        paths = self.past(lenient=True)
+        try:
+            with np.errstate(all="ignore"):
+                flows = list(simulated_flows(self.payoff, paths))
+            paid = (flow.observed if flow.paid is None else flow.paid for flow in flows)
+            return all(paths.time(date) < 0 for date in paid)
+        except Exception:  # it cannot do without its fixings, and pricing will say which
+            return False
 
 
-def ahead(model: BassModel, date: Time) -> float:
+@attrs.frozen
+class _Settled(Payoff):
+    """Stands for a payoff that has nothing left to pay."""
+
+    _title: str
+
+    def dates(self) -> Iterable[Time]:
+        return ()
+
+    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
+        return ()
+
+    def state_machine(self) -> StateMachine:
+        return StateMachine(start=0, dates=(), levels=(), step=lambda *_: (None, ()))
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+
+def histories_of(market: JointModel, history: Mapping[Any, Any] | None) -> tuple[History, ...]:
+    """Each asset's past. With named assets, ``history`` is by name."""
+    by_name = {"": history}
+    if not market.is_lone:
+        if history is not None and not hasattr(history, "items"):
+            raise BassframeError(f"history must map each asset to its past spots, not {history!r}.")
+        by_name = {} if history is None else dict(history.items())
+        if unknown := [name for name in by_name if name not in market.names]:
+            raise BassframeError(
+                f"history has {unknown[0]!r}, which is not an asset. Give it by asset, as in "
+                f"{{{market.names[0]!r}: {{DATE: SPOT}}}}. They are {', '.join(market.names)}."
+            )
+    pairs = zip(market.names, market.members, strict=True)
+    return tuple(History.of(name, by_name.get(name), market.calendar, m.spot) for name, m in pairs)
+
+
+def ahead(model: BassModel | JointModel, date: Time) -> float:
     """``date`` as a year fraction that the model covers, or 0 if it is today or past."""
     return model.time(date) if model.calendar.year_fraction(date) > SAME_TIME else 0.0
 
@@ -105,3 +195,13 @@ def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:
     repeated = np.diff(ordered, prepend=-np.inf) <= SAME_TIME
     taken = others[np.searchsorted(others, ordered - SAME_TIME)] <= ordered + SAME_TIME
     return floats(ordered[~(repeated | taken)])
+
+
+def _exercise_times(market: JointModel, rights: Iterable[ExerciseRight]) -> Floats:
+    end = max((ahead(market, each.dates[-1]) for each in rights if each.continuous), default=0.0)
+    if end <= 2 * _AN_HOUR:
+        return np.empty(0)
+    count = np.clip(math.ceil(_EXERCISE_DATES_A_YEAR * end), *_EXERCISE_DATES)
+    drops = [time - _AN_HOUR for each in market.members for time in each.carry.ex_times]
+    times = distinct([_AN_HOUR, *drops, *(end * np.arange(1, count) / count)])
+    return floats(times[(times > 0) & (times < end)])

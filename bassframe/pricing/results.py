@@ -1,11 +1,20 @@
-"""What the pricers return."""
+"""What `price` returns."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 
-GREEK_NAMES = ("delta", "gamma", "vega", "rho", "theta")
+from bassframe.market import Calendar
+
+FlowKey = tuple[float, str]
+"""A payment time and a label."""
+
+Flows = dict[FlowKey, float]
+
+Endings = dict[tuple[float, bool], float]
+"""The chance that a contract ends, by time and by whether that is through an exercise right."""
 
 
 @attrs.frozen(kw_only=True)
@@ -23,9 +32,15 @@ class ExpectedFlow:
 class Price:
     """A present value, in the spot's currency, and how far to trust it.
 
-    ``stderr`` is the standard error of a simulated value. Backward induction has none: its
-    ``grid_error`` is the change from a grid half as fine, which usually overstates its error.
-    ``cash_flows`` lists a simulation's expected cash flows by date.
+    ``stderr`` is the standard error of a simulated value, widened for what its paths may have
+    missed. Backward induction has none: its ``grid_error`` is the change from a grid half as fine,
+    which usually overstates its error. In a simulation, ``grid_error`` bounds the step bias of
+    watching several assets continuously, and ``stderr`` includes it.
+
+    ``cash_flows`` lists the expected cash flows by date. A payoff that may be called or exercised
+    has the chance of that by year fraction in ``call_probabilities``, and its ``expected_life`` in
+    years. A simulated rule falls short of the best, so the value then has a ``bias``: ``"high"``
+    for an issuer's right, ``"low"`` for a holder's, and ``"either"`` for both.
     """
 
     value: float
@@ -35,13 +50,18 @@ class Price:
     seed: int | None = None
     grid_error: float = 0.0
     cash_flows: tuple[ExpectedFlow, ...] = ()
+    call_probabilities: dict[float, float] = attrs.field(factory=dict, hash=False)
+    expected_life: float | None = None
+    bias: str | None = None
 
     def __float__(self) -> float:
         return self.value
 
     def record(self) -> dict[str, Any]:
         """The numbers as a flat dictionary."""
-        return attrs.asdict(self, filter=lambda field, _: field.name != "cash_flows")
+        left_out = ["cash_flows", "call_probabilities"]
+        left_out += ["expected_life", "bias"] if self.expected_life is None else []
+        return attrs.asdict(self, filter=attrs.filters.exclude(*left_out))
 
     def records(self) -> list[dict[str, Any]]:
         """One dictionary for each expected cash flow, as ``pandas.DataFrame`` accepts."""
@@ -49,55 +69,32 @@ class Price:
 
     def __repr__(self) -> str:
         how = f"{self.paths:,} paths" if self.paths else self.engine
+        how += f", biased {self.bias}" + " way" * (self.bias == "either") if self.bias else ""
+        how += "" if self.expected_life is None else f", expected life {self.expected_life:.3g}"
         return f"Price({with_error(self.value, self.stderr)}, {how})"
 
 
-@attrs.frozen(kw_only=True, repr=False)
-class Greeks:
-    """Derivatives of the present ``value``, each per unit: multiply by the move to get the gain.
-
-    ``delta`` and ``gamma`` are per unit of spot, under the named ``convention``, from a move of
-    ``spot_bump`` each way. ``vega`` is per 1.00 of implied vol, so a vol point is a hundredth of
-    it, and ``rho`` is per 1.00 of rate. ``theta`` is per year. ``vega_by_expiry`` maps the
-    model's expiries, as year fractions, to parts that sum to ``vega``.
-
-    ``stderr`` maps ``"value"`` and each Greek's name to its standard error, and
-    ``vega_by_expiry_stderr`` does so for the parts.
-    """
-
-    value: float
-    delta: float
-    gamma: float
-    vega: float
-    rho: float
-    theta: float
-    vega_by_expiry: dict[float, float]
-    stderr: dict[str, float]
-    vega_by_expiry_stderr: dict[float, float]
-    convention: str
-    spot_bump: float
-    engine: str
-    paths: int = 0
-    seed: int | None = None
-
-    def record(self) -> dict[str, Any]:
-        """The five Greeks, their standard errors and the convention, as a flat dictionary."""
-        record: dict[str, Any] = {}
-        for name in GREEK_NAMES:
-            record |= {name: getattr(self, name), f"{name}_stderr": self.stderr[name]}
-        return record | {"convention": self.convention}
-
-    def records(self) -> list[dict[str, Any]]:
-        """One dictionary for each number, as ``pandas.DataFrame`` accepts."""
-        rows: list[tuple[str, float | None, float, float]]
-        rows = [(n, None, getattr(self, n), self.stderr[n]) for n in ("value", *GREEK_NAMES)]
-        errors = self.vega_by_expiry_stderr
-        rows += [("vega_by_expiry", t, vega, errors[t]) for t, vega in self.vega_by_expiry.items()]
-        return [dict(zip(("name", "expiry", "value", "stderr"), row, strict=True)) for row in rows]
-
-    def __repr__(self) -> str:
-        shown = (f"{n} {with_error(getattr(self, n), self.stderr[n])}" for n in GREEK_NAMES)
-        return f"Greeks({', '.join(shown)}; {self.convention})"
+def priced(
+    price: Price,
+    flows: Flows,
+    endings: Endings,
+    calendar: Calendar,
+    discount: Callable[[float], float],
+) -> Price:
+    """``price`` with its expected cash flows and, if it has an exercise right, how it ends."""
+    listed = tuple(
+        ExpectedFlow(
+            date=calendar.describe(time),
+            time=time,
+            label=label,
+            amount=amount,
+            present_value=amount * discount(time),
+        )
+        for (time, label), amount in sorted(flows.items(), key=lambda flow: flow[0][0])
+    )
+    calls = {time: min(max(p, 0.0), 1.0) for (time, used), p in sorted(endings.items()) if used}
+    life = sum(time * chance for (time, _), chance in endings.items()) if endings else None
+    return attrs.evolve(price, cash_flows=listed, call_probabilities=calls, expected_life=life)
 
 
 def with_error(value: float, stderr: float) -> str:

@@ -1,7 +1,7 @@
 """The PathSimulator interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ from bassframe.simulation.plan import PathPlan
 
 # Smaller blocks make numpy calls so short that threads spend their time handing over the GIL.
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 2**15, 2**9
-_BLOCK_VALUES = 2**21  # 16 MB of spots
+_BLOCK_VALUES = 2**21  # 16 MB of spots, and up to four times that for many assets
 
 
 @attrs.frozen(kw_only=True)
@@ -33,7 +33,7 @@ class PathSimulator(ABC):
 
     Implement `normals`. A block's result must depend on the plan and the block alone: that is
     what makes a price the same on any threads or machines. Override `samples` if the paths of a
-    block are not independent, and `spots` to go from seed to spots in one fused pass.
+    block are not independent, and `spots`, `walk` and `sweep` to compile the same work.
 
     >>> class Plain(PathSimulator):
     ...     def normals(self, plan, block):
@@ -48,11 +48,27 @@ class PathSimulator(ABC):
         """
 
     def spots(self, plan: PathPlan, block: Block) -> Floats:
-        """Spots of shape (``len(plan.times)``, ``block.paths``).
-
-        Continuous monitoring needs W itself, so it calls `normals` instead.
-        """
+        """Spots of shape (``len(plan.times)``, ``block.paths``), where nothing else is needed."""
         return plan.spots(self.normals(plan, block), block.paths)
+
+    def walk(self, plan: PathPlan, normals: Floats, ends: Floats | None) -> Floats:
+        """One asset's spots from given ``normals``, of shape (steps, paths).
+
+        Each row of ``ends``, if it is given, receives the positions at the end of its step, before
+        any restart. This serves several assets, continuous monitoring and risk.
+        """
+        return plan.walk(normals, normals.shape[1], ends)
+
+    def sweep(
+        self,
+        plan: PathPlan,
+        ends: Floats,
+        spots: Floats,
+        increments: Floats,
+        starts: Mapping[int, Floats],
+    ) -> tuple[Floats, dict[int, Floats], list[Floats]]:
+        """The adjoint of `walk`, as `PathPlan.sweep` defines it."""
+        return plan.sweep(ends, spots, increments, starts)
 
     def samples(self, values: Floats) -> Floats:
         """Average a block's values, one a path on the last axis, into independent samples.
@@ -68,5 +84,6 @@ class PathSimulator(ABC):
 
     def largest_block(self, plan: PathPlan) -> int:
         """A power of two, small enough that a step's arrays stay in the processor's cache."""
-        fits = _BLOCK_VALUES >> max(len(plan.steps) - 1, 0).bit_length()
+        values = _BLOCK_VALUES << min(plan.assets.bit_length() - 1, 2)
+        fits = values >> max(len(plan.steps) - 1, 0).bit_length()
         return min(max(fits, _SMALLEST_BLOCK), _LARGEST_BLOCK)

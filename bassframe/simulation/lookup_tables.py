@@ -4,10 +4,13 @@ A *position* is W measured in cells of its interval's grid, from the grid's firs
 has shape (4, cells): for each cell, a cubic in the position's fraction, highest power first.
 """
 
+import weakref
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, Ints, floats
+from bassframe.cache import cached
 from bassframe.cubic import UniformCubic
 from bassframe.model.interval import Interval
 
@@ -25,6 +28,31 @@ def look_up(table: Floats, positions: Floats, out: Floats | None = None) -> Floa
         result *= fraction
         result += row.take(cell, mode="clip", out=term)
     return floats(result)
+
+
+def slope_at(table: Floats, cells: Ints, fractions: Floats) -> Floats:
+    """The table's derivative in the position, at whole ``cells`` plus ``fractions``."""
+    result = table[0].take(cells, mode="clip")
+    result *= 1.5 * fractions
+    result += table[1].take(cells, mode="clip")
+    result *= 2 * fractions
+    result += table[2].take(cells, mode="clip")
+    return floats(result)
+
+
+def histogram(positions: Floats, masses: Floats, size: int) -> Floats:
+    """``masses`` on a grid of ``size`` points, each shared between the two around its position."""
+    cells = np.floor(positions)
+    return shared_out(cells.astype(np.intp), positions - cells, masses, size)
+
+
+def shared_out(cells: Ints, fractions: Floats, masses: Floats, size: int) -> Floats:
+    """`histogram`, at whole ``cells`` plus ``fractions``."""
+    cells = cells.clip(0, size - 2)
+    sums, upper = np.bincount(cells, masses, size), np.bincount(cells, masses * fractions, size)
+    sums -= upper
+    sums[1:] += upper[:-1]
+    return floats(sums)
 
 
 def increasing_table(values: Floats, slopes: Floats) -> Floats:
@@ -50,32 +78,13 @@ def position_of(log_map: UniformCubic, levels: ArrayLike) -> Floats:
     return floats((log_map.inverse(logs) - log_map.knots[0]) / log_map.step)
 
 
-class Tables:
-    """Builds each table once, so that the plans of bumped models share what a bump left alone."""
+def restart_table(ending: Interval, starting: Interval) -> Floats:
+    """From the position as one interval ends to the position, at the same X, in the next."""
 
-    def __init__(self) -> None:
-        self._maps: dict[tuple[Interval, float], UniformCubic] = {}
-        self._tables: dict[tuple[object, ...], Floats] = {}
+    def build() -> Floats:
+        old, new = ending.log_map(ending.end), starting.log_map(starting.start)
+        levels = new.inverse(np.clip(old.values, new.values[0], new.values[-1]))
+        slopes = old.slopes * old.step / (new.derivative(levels) * new.step)
+        return increasing_table((levels - new.knots[0]) / new.step, slopes)
 
-    def log_map(self, interval: Interval, time: float) -> UniformCubic:
-        """``interval.log_map(time)``."""
-        if (interval, time) not in self._maps:
-            self._maps[interval, time] = interval.log_map(time)
-        return self._maps[interval, time]
-
-    def spot(self, interval: Interval, time: float, scale: float, floor: float) -> Floats:
-        """The `spot_table` at ``time``."""
-        key = (interval, time, scale, floor)
-        if key not in self._tables:
-            self._tables[key] = spot_table(self.log_map(interval, time), scale, floor)
-        return self._tables[key]
-
-    def restart(self, ending: Interval, starting: Interval) -> Floats:
-        """From the position as one interval ends to the position, at the same X, in the next."""
-        key = (ending, starting)
-        if key not in self._tables:
-            old, new = ending.log_map(ending.end), starting.log_map(starting.start)
-            levels = new.inverse(np.clip(old.values, new.values[0], new.values[-1]))
-            slopes = old.slopes * old.step / (new.derivative(levels) * new.step)
-            self._tables[key] = increasing_table((levels - new.knots[0]) / new.step, slopes)
-        return self._tables[key]
+    return cached(ending, ("restart", weakref.ref(starting)), build, lambda table: table.nbytes)

@@ -1,19 +1,28 @@
 """All that a simulator needs of a model, as plain arrays."""
 
 import functools
+import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, Ints, floats
+from bassframe.arrays import Floats, Ints, floats, frozen_floats
+from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.lookup_tables import Tables, look_up, position_of
+from bassframe.simulation.lookup_tables import (
+    look_up,
+    position_of,
+    restart_table,
+    shared_out,
+    slope_at,
+    spot_table,
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -53,60 +62,59 @@ class PackedPlan(NamedTuple):
 class PathPlan:
     """How to turn standard normals into spots at ``times``. It can be pickled.
 
-    Every path begins at the position ``start``, at the time ``now``, and takes each of ``steps``:
-    one for each of ``times``, and one for each expiry on the way.
+    Every path begins at the position ``start``, and takes each of ``steps``: one for each of
+    ``times``, and one for each expiry on the way. A plan that only asks a simulator for the normals
+    of several ``assets`` has no tables, and a step for each asset in turn at each time.
     """
 
     times: Floats
-    now: float
     start: float
     steps: tuple[Step, ...]
+    assets: int = 1
 
     @classmethod
-    def build(
-        cls,
-        model: BassModel,
-        times: ArrayLike,
-        *,
-        stops: ArrayLike = (),
-        now: float = 0.0,
-        spot: float | None = None,
-        tables: Tables | None = None,
-    ) -> "PathPlan":
-        """The plan for ``times``: ascending year fractions after ``now``, up to the horizon.
+    def build(cls, model: BassModel, times: ArrayLike, *, stops: ArrayLike = ()) -> "PathPlan":
+        """The plan for ``times``: ascending year fractions after today, up to the horizon.
 
-        Paths also pause at ``stops``, without a row of spots. They leave from ``spot``, by
-        default the model's, at ``now``, which lies before the first expiry.
+        Paths also pause at ``stops``, without a row of spots.
         """
-        wanted, tables = floats(times), tables or Tables()
+        wanted = frozen_floats(times)
         nodes = np.union1d(wanted, floats(stops))
-        if (np.diff(wanted) <= 0).any() or not ((nodes > now) & (nodes <= model.horizon)).all():
+        if (np.diff(wanted) <= 0).any() or not ((nodes > 0) & (nodes <= model.horizon)).all():
             raise BassframeError(
-                f"A plan's times must ascend, from after {now:g} up to {model.horizon:g}."
+                f"A plan's times must ascend, from after 0 up to {model.horizon:g}."
             )
+        key = "plan", wanted.tobytes(), nodes.tobytes()
+        return cached(model, key, lambda: cls._built(model, wanted, nodes), _bytes)
+
+    @classmethod
+    def _built(cls, model: BassModel, wanted: Floats, nodes: Floats) -> "PathPlan":
         ends = floats([interval.end for interval in model.intervals])
-        nodes = np.union1d(nodes, ends[ends < nodes.max(initial=now)])
+        nodes = np.union1d(nodes, ends[ends < nodes.max(initial=0.0)])
         observed, indices = np.isin(nodes, wanted), np.searchsorted(ends, nodes)
         scales, floors = affine(model.carry, nodes)
-        steps, previous = [], now
+        steps, previous = [], 0.0
         for n, time in enumerate(nodes.tolist()):
-            interval = model.intervals[indices[n]]
-            spots = tables.spot(interval, time, scales[n], floors[n]) if observed[n] else None
-            restart = None
+            interval, spots, restart = model.intervals[indices[n]], None, None
+            if observed[n]:
+                spots = spot_table(interval.log_map(time), scales[n], floors[n])
             if time == interval.end and n + 1 < nodes.size:
-                restart = tables.restart(interval, model.intervals[indices[n] + 1])
+                restart = restart_table(interval, model.intervals[indices[n] + 1])
             cell = interval.log_map(interval.end).step
             steps.append(Step(time, math.sqrt(time - previous) / cell, spots, restart))
             previous = time
-        scale, floor = affine(model.carry, now)
-        level = ((model.spot if spot is None else spot) - floor) / scale
-        start = position_of(tables.log_map(model.intervals[0], now), level)
-        return cls(wanted, now, float(start), tuple(steps))
+        return cls(wanted, start_position(model, model.spot), tuple(steps))
 
     @property
     def step_times(self) -> Floats:
         """The time at which each step ends."""
         return floats([step.time for step in self.steps])
+
+    @functools.cached_property
+    def intervals(self) -> list[int]:
+        """The index of the model's interval that each step lies in."""
+        restarts = [step.restart_table is not None for step in self.steps]
+        return [0, *itertools.accumulate(map(int, restarts))][:-1]
 
     @functools.cached_property
     def packed(self) -> PackedPlan:
@@ -120,31 +128,64 @@ class PathPlan:
 
     def spots(self, normals: Iterable[Floats], paths: int) -> Floats:
         """Spots of shape (times, paths), from one row of ``paths`` normals for each step."""
-        return self.read((end for _, end in self.walk(normals, paths)), paths)
+        return self.walk(normals, paths, None)
 
-    def walk(self, normals: Iterable[Floats], paths: int) -> Iterator[tuple[Floats, Floats]]:
-        """The positions at the start and at the end of each step."""
-        position, rows = np.full(paths, self.start), iter(normals)
-        for step in self.steps:
+    def walk(self, normals: Iterable[Floats], paths: int, ends: Floats | None) -> Floats:
+        """As `spots`. Each row of ``ends`` receives the positions at the end of its step."""
+        spots, position = np.empty((self.times.size, paths)), np.full(paths, self.start)
+        rows, targets = iter(normals), iter(spots)
+        for n, step in enumerate(self.steps):
             draws = next(rows, None)
             if draws is None or np.shape(draws) != (paths,):
                 raise BassframeError(
                     f"A simulator's normals must be {len(self.steps)} rows, one for each step, "
                     f"of {paths} numbers, one for each path."
                 )
-            end = draws * step.deviation
+            end = np.multiply(draws, step.deviation, out=None if ends is None else ends[n])
             end += position
-            yield position, end
-            position = end if step.restart_table is None else look_up(step.restart_table, end)
-
-    def read(self, ends: Iterable[Floats], paths: int) -> Floats:
-        """Spots of shape (times, paths), from the positions at the end of each step."""
-        spots = np.empty((self.times.size, paths))
-        rows = iter(spots)
-        for step, end in zip(self.steps, ends, strict=True):
             if step.spot_table is not None:
-                look_up(step.spot_table, end, next(rows))
+                look_up(step.spot_table, end, next(targets))
+            position = end if step.restart_table is None else look_up(step.restart_table, end)
         return spots
+
+    def sweep(
+        self, ends: Floats, spots: Floats, increments: Floats, starts: Mapping[int, Floats]
+    ) -> tuple[Floats, dict[int, Floats], list[Floats]]:
+        """The adjoint of `walk`, whose positions were ``ends``. All else is a value's derivative.
+
+        It takes those in the rows of ``spots``, in the positions at the ``starts`` of some steps,
+        and in those at the ends, which it turns in place into those in the ``increments``.
+        It returns that in today's position, by path, and two sets of histograms over the points of
+        a table: those through each spot table, by step, and through each restart table, in order.
+        """
+        slopes, row = np.zeros(ends.shape[1]), len(spots)
+        read, handed = {}, []
+        for n, step in reversed(list(enumerate(self.steps))):
+            whole = np.floor(ends[n])
+            cells, fractions = whole.astype(np.intp), ends[n] - whole
+            if (table := step.restart_table) is not None:
+                slopes = slopes * slope_at(table, cells, fractions)
+                handed.append(shared_out(cells, fractions, slopes, table.shape[1] + 1))
+            if (table := step.spot_table) is not None:
+                row -= 1
+                through = spots[row] * slope_at(table, cells, fractions)
+                read[n] = shared_out(cells, fractions, through, table.shape[1] + 1)
+                increments[n] += through
+            increments[n] += slopes
+            slopes = increments[n] + starts[n] if n in starts else increments[n]
+        return slopes.copy(), read, handed[::-1]
 
     def __repr__(self) -> str:
         return f"PathPlan({self.times.size} times, {len(self.steps)} steps)"
+
+
+def start_position(model: BassModel, spot: float) -> float:
+    """Where paths begin if the spot today is ``spot``."""
+    scale, floor = affine(model.carry, 0.0)
+    return float(position_of(model.intervals[0].log_map(0.0), (spot - floor) / scale))
+
+
+def _bytes(plan: PathPlan) -> int:
+    """Twice the tables, since `packed` copies them."""
+    tables = (table for step in plan.steps for table in (step.spot_table, step.restart_table))
+    return 2 * sum(table.nbytes for table in tables if table is not None)

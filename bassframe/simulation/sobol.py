@@ -16,11 +16,12 @@ from bassframe.simulation.base import Block, PathSimulator
 from bassframe.simulation.plan import PathPlan
 
 _BITS = 32
+_MOST_SCRAMBLES = 10_000  # a few dozen already fix the error to a tenth
 _MOST_DIMENSIONS = 21_201  # of Joe and Kuo's direction numbers, which scipy ships
 
 
 def _scrambles(value: int) -> int:
-    return whole_number(value, "scrambles", least=2)
+    return whole_number(value, "scrambles", least=2, most=_MOST_SCRAMBLES)
 
 
 @attrs.frozen(kw_only=True)
@@ -44,7 +45,10 @@ class Sobol(PathSimulator):
             return np.empty((0, block.paths))
         points = _scrambled_points(len(plan.steps), block) + 0.5  # a point can be exactly 0
         points *= 2.0**-_BITS
-        return _bridged(ndtri(points, out=points), (plan.now, *plan.step_times.tolist()))
+        # Each node of the bridge takes the next dimensions, one for each asset.
+        times = (0.0, *plan.step_times[plan.assets - 1 :: plan.assets].tolist())
+        normals = ndtri(points, out=points).reshape(len(times) - 1, -1)
+        return _bridged(normals, times).reshape(points.shape)
 
     def samples(self, values: Floats) -> Floats:
         return floats(values.mean(axis=-1, keepdims=True))

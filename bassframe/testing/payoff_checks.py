@@ -11,6 +11,8 @@ from bassframe.errors import BassframeError
 from bassframe.market import Calendar
 from bassframe.market.calendar import as_date
 from bassframe.payoffs import CashFlow, Claim, Paths, Payoff
+from bassframe.payoffs.base import faithful_machine
+from bassframe.payoffs.observing.paths import UnknownAsset, never_exercised
 from bassframe.testing.expectations import (
     check_pickles,
     require,
@@ -108,14 +110,37 @@ def check_claim(payoff: Payoff) -> None:
         require_close(claim.payout(finals), total, advice, rtol=1e-9, atol=1e-9, at=finals)
 
 
+def check_state_machine(payoff: Payoff) -> None:
+    """A state machine pays what the cash flows pay, and when."""
+    machine, trial = faithful_machine(payoff), _Trial.of(payoff)
+    if machine is None or machine.window or payoff.claim() or trial.times[0] <= 0:
+        return
+    paths = trial.paths(trial.spots)
+    gaps: dict[float, Floats] = {}
+    for sign, flows in ((1, machine.cash_flows(paths)), (-1, trial.flows(trial.spots))):
+        for flow in flows:
+            paid = trial.time(flow.observed if flow.paid is None else flow.paid)
+            gaps[paid] = gaps.get(paid, 0.0) + sign * floats(flow.amount)
+    for paid, gap in gaps.items():
+        require(
+            np.abs(gap) <= 1e-9 * (1 + trial.spots.max(axis=1)),
+            f"The state machine and the cash flows pay different amounts at {paid:g}, so the two "
+            "engines disagree. List in levels every spot at which step changes its answer.",
+        )
+
+
 @attrs.frozen(eq=False)
 class _Trial:
-    """A payoff, and ``spots`` of shape (paths, times) on its dates."""
+    """A payoff, and ``spots`` of shape (paths, times) on its dates.
+
+    Any assets that it ``names`` are found as it asks for them, and each gets a power of the spots.
+    """
 
     payoff: Payoff
     calendar: Calendar
     times: Floats
     spots: Floats
+    names: list[str] = attrs.Factory(list)
 
     @classmethod
     def of(cls, payoff: Payoff) -> "_Trial":
@@ -132,11 +157,21 @@ class _Trial:
     def time(self, when: float | dt.date | str) -> float:
         return self.calendar.year_fraction(when)
 
+    def paths(self, spots: Floats) -> Paths:
+        assets = {name: spots ** (1 - 0.01 * n) for n, name in enumerate(self.names)}
+        today = self.calendar.valuation_date
+        return never_exercised(Paths.from_spots(self.times, assets or spots, valuation_date=today))
+
     def flows(self, spots: Floats) -> list[CashFlow]:
         if self.payoff.engine == "induction":
             return []
-        paths = Paths.from_spots(self.times, spots, valuation_date=self.calendar.valuation_date)
-        flows = list(self.payoff.cash_flows(paths))
+        try:
+            flows = list(self.payoff.cash_flows(self.paths(spots)))
+        except UnknownAsset as error:
+            if not error.name:
+                raise
+            self.names.append(error.name)
+            return self.flows(spots)
         require(
             all(isinstance(flow, CashFlow) for flow in flows),
             "cash_flows must yield CashFlow(amount, observed) objects, not bare amounts.",
@@ -163,5 +198,6 @@ CHECKS = (
     check_no_look_ahead,
     check_paths_are_separate,
     check_claim,
+    check_state_machine,
     check_pickles,
 )

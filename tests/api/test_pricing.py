@@ -64,7 +64,7 @@ def test_a_faulty_payoff_fails_with_its_name(flows, message):
         (bf.European(strike=1, expiry=3.5), {}, "European: .*horizon"),
         (bf.ForwardStart(start=day(300), expiry=0.5), {}, "order of its dates"),
         (bf.Cliquet(fixings=[0.0, day(300), 0.5, 1.0]), {}, "must ascend"),
-        (bf.American(strike=1, expiry=1), {"engine": "simulation"}, "exercises"),
+        (bf.WorstOf(CALL, initial={"A": 1}), {}, "no asset 'A'.*MultiAssetModel"),
         (bf.Lookback(expiry=1), {"engine": "induction"}, "no claim"),
         (bf.FunctionPayoff(np.mean, [1.0]), {}, "mean: .*one amount a path"),
         (np.mean, {}, "FunctionPayoff"),

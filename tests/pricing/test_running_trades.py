@@ -138,9 +138,9 @@ def test_an_autocallable_that_was_called_owes_only_what_is_unpaid():
     ("history", "message"),
     [
         ({0.1: 100}, "in the future"),
-        ({-0.1: np.nan}, "finite"),
+        ({-0.1: np.inf}, "finite"),
         ({-0.1: 0}, "above zero"),
-        ({day(-1): 99, "2024-12-31": 98}, "two different spots"),
+        ({day(-1): {"mid": 99}}, "a low, a high and a close"),
         ([100], "must map"),
     ],
 )

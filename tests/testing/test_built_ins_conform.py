@@ -14,6 +14,7 @@ TIMES = [0.25, 0.5, 0.75, 1.0]
 SKEWED = SSVI(atm_variance=0.04, correlation=-0.6, curvature=3.0)
 STRIKES = [0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4]
 QUOTES = SmileQuotes(time=1.0, strikes=STRIKES, vols=SKEWED.implied_total_vol(STRIKES))
+NOTE = payoffs.Autocallable(initial=100, observations=TIMES, coupon=0.02, coupon_barrier=0.7)
 
 COMPONENTS = [
     *(e.component() for k in KINDS if k.has_default for e in built_in().of(k.interface)),
@@ -39,6 +40,10 @@ COMPONENTS = [
     payoffs.VarianceSwap(strike_vol=0.2, fixings=[0.0, *TIMES]),
     payoffs.American(strike=100, expiry=1.0),
     payoffs.Bermudan(strike=100, exercise=TIMES),
+    payoffs.WorstOf(NOTE, initial={"A": 1.0, "B": 0.9}),
+    payoffs.BestOf(payoffs.Lookback(expiry=1.0, monitoring=TIMES), initial={"A": 1.0, "B": 0.9}),
+    payoffs.Basket(payoffs.Bermudan(strike=100, exercise=TIMES), weights={"A": 2, "B": -1}),
+    payoffs.IssuerCallable(NOTE, dates=TIMES[:-1], amount=1.0),
 ]
 
 

@@ -5,7 +5,7 @@ import math
 from bassframe.cli.output import table, wrapped
 from bassframe.model import BassModel
 from bassframe.pricing import Book, Greeks, Price
-from bassframe.pricing.results import GREEK_NAMES
+from bassframe.pricing.risk.results import GREEK_NAMES
 
 
 def price_table(book: Book) -> str:
@@ -70,7 +70,7 @@ def cash_flow_table(book: Book) -> str:
 
 
 def _greeks(book: Book) -> dict[str, Greeks]:
-    return {each.trade.name: each.greeks for each in book if each.greeks}
+    return {each.trade.name: each.greeks for each in book if isinstance(each.greeks, Greeks)}
 
 
 def _price_cells(price: Price) -> list[str]:

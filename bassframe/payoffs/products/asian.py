@@ -1,13 +1,16 @@
 """Options on an average."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
+import numpy as np
 
-from bassframe.arrays import one_of
+from bassframe.arrays import Floats, floats, one_of
 from bassframe.market import Time
-from bassframe.payoffs.base import CashFlow, Payoff
-from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.products.monitored import periods_to
 from bassframe.payoffs.terms import (
     as_time,
     as_times,
@@ -53,6 +56,17 @@ class Asian(Payoff):
         else:
             amount = intrinsic(mean, self.strike, self.right)
         return [CashFlow(amount, self._end, self.payment)]
+
+    def regression_states(self, paths: Paths, dates: Sequence[Time]) -> Iterator[dict[str, Floats]]:
+        total, count, geometric = floats(0.0), 0, self.average == "geometric"
+        for period in periods_to(paths, self.fixings, dates):
+            if isinstance(period, list) and period:
+                mean = paths.average(period, geometric=geometric)
+                total, count = (
+                    total + len(period) * (np.log(mean) if geometric else mean),
+                    count + len(period),
+                )
+            yield {"mean": total / max(count, 1)}
 
     def control_strikes(self) -> Iterable[float]:
         return [] if self.strike is None else [self.strike]

@@ -6,14 +6,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, flag, floats, not_negative, positive_number
+from bassframe.arrays import Bools, Floats, flag, floats, not_negative, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.base import CashFlow, Payoff
-from bassframe.payoffs.paths import Paths, Window
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.products.monitored import survivals_to
+from bassframe.payoffs.states import StateMachine, Transition
 from bassframe.payoffs.terms import (
     CONTINUOUS,
     as_monitoring,
+    as_payments,
     as_time,
     as_times,
     level_term,
@@ -69,7 +73,7 @@ class Autocallable(Payoff):
     put_strike: float = term(_fraction, 1.0)
     notional: float = term(positive_number, 1.0)
     start: Time | None = term(as_time, None)
-    payments: Sequence[Time] | None = term(as_times, None)
+    payments: Sequence[Time] | None = term(as_payments, None)
 
     def __attrs_post_init__(self) -> None:
         count, monitoring = len(self.observations), self.knock_in_monitoring
@@ -98,28 +102,97 @@ class Autocallable(Payoff):
         return Window(start=self.start, end=self.observations[-1], levels=(level,))
 
     def cash_flows(self, paths: Paths) -> Iterator[CashFlow]:
-        alive, owed = np.ones(len(paths), dtype=bool), np.zeros(len(paths))
-        payments, triggers = self.payments or self.observations, self._levels(self.triggers)
-        barriers = triggers if self.coupon_barrier is None else self._levels(self.coupon_barrier)
-        for date, paid, trigger, barrier in zip(
-            paths.ascending(self.observations), payments, triggers, barriers, strict=True
-        ):
-            spots = paths[date]
+        payments = self.payments or self.observations
+        for paid, (date, coupon, called, alive, _) in zip(payments, self._life(paths), strict=True):
             if self.coupon:
-                owed += self.coupon * self.notional
-                coupon = owed * (alive & (spots >= barrier))
-                owed -= coupon if self.memory else owed
                 yield CashFlow(coupon, date, paid, label="coupon")
-            called = alive & (spots >= trigger)
-            alive ^= called
             yield CashFlow(self.notional * called, date, paid, label="call")
             if paths.time(date) <= 0 and not alive.any():
                 return  # called already, so later fixings need no history
         amount = self.notional * alive * (1 - self._loss(paths))
         yield CashFlow(amount, self.observations[-1], payments[-1], label="maturity")
 
+    def regression_states(self, paths: Paths, dates: Sequence[Time]) -> Iterator[dict[str, Any]]:
+        life, seen = self._life(paths), 0
+        watched = () if self.knock_in is None else self.window() or self._knock_in_dates()
+        survivals = survivals_to(paths, watched, dates, lower=self._knock_in_level)
+        state: dict[str, Any] = {"alive": 1.0, "owed": 0.0}
+        for date in dates:
+            while seen < len(self.observations) and np.any(state["alive"]):
+                if paths.time(self.observations[seen]) > paths.time(date):
+                    break
+                *_, alive, owed = next(life)
+                seen += 1
+                state = {"alive": alive & (seen < len(self.observations)), "owed": owed}
+            yield state | {"not knocked in": next(survivals) if np.any(state["alive"]) else 1.0}
+
+    def state_machine(self) -> StateMachine:
+        """The state is the number of coupons owed, and whether the note has knocked in."""
+        window, last = self.window(), len(self.observations) - 1
+        watches = () if window or self.knock_in is None else self._knock_in_dates()
+        triggers, barriers = self._triggers_and_barriers()
+        payments, strike = self.payments or self.observations, self.put_strike * self.initial
+
+        def redemption(spots: Floats) -> Floats:
+            return self.notional * spots / strike
+
+        def levels(n: int) -> list[float]:
+            if (n := n - len(watches)) < 0:
+                return [self._knock_in_level]
+            return [triggers[n], barriers[n], *[strike] * (n == last)]
+
+        def step(n: int, state: tuple[int, bool], spot: float) -> Transition:
+            owed, knocked = state
+            if (n := n - len(watches)) < 0:
+                return (owed, knocked or spot <= self._knock_in_level), []
+            amounts: dict[str, Any] = {}
+            if self.coupon:
+                due = (owed + 1) * (spot >= barriers[n])
+                amounts["coupon"] = due * self.coupon * self.notional
+                owed = owed + 1 - due if self.memory else 0
+            called = spot >= triggers[n]
+            amounts["call"] = self.notional * called
+            if n == last and not called:
+                amounts["maturity"] = redemption if knocked and spot < strike else self.notional
+            date, paid = self.observations[n], payments[n]
+            flows = [CashFlow(amount, date, paid, label=name) for name, amount in amounts.items()]
+            return None if called or n == last else (owed, knocked), flows
+
+        return StateMachine(
+            start=(0, False),
+            dates=[*watches, *self.observations],
+            levels=levels,
+            step=step,
+            window=window,
+            lower=self._knock_in_level,
+            touch=(lambda state: ((state[0], True), 0.0)) if window else None,
+        )
+
     def control_strikes(self) -> Iterable[float]:
         return [self.initial, *([self.knock_in * self.initial] if self.knock_in else [])]
+
+    def _life(self, paths: Paths) -> Iterator[tuple[Time, Floats, Bools, Bools, Floats]]:
+        """Each observation's date, coupon and calls, and then who is alive and what is owed."""
+        alive, owed = np.ones(len(paths), dtype=bool), floats(0.0)
+        dates = paths.ascending(self.observations)
+        for date, trigger, barrier in zip(dates, *self._triggers_and_barriers(), strict=True):
+            spots, due = paths[date], owed + self.coupon * self.notional
+            coupon = due * (alive & (spots >= barrier)) if self.coupon else due
+            called = alive & (spots >= trigger)
+            alive, owed = alive ^ called, due - coupon if self.memory else owed
+            yield date, coupon, called, alive, owed
+
+    def _triggers_and_barriers(self) -> tuple[list[float], list[float]]:
+        barriers = self.triggers if self.coupon_barrier is None else self.coupon_barrier
+        return self._levels(self.triggers), self._levels(barriers)
+
+    @property
+    def _knock_in_level(self) -> float:
+        return (self.knock_in or 0.0) * self.initial * (1 + 1e-14)
+
+    def _knock_in_dates(self) -> Sequence[Time]:
+        watched = self.knock_in_monitoring
+        return watched if isinstance(watched, tuple) else self.observations[-1:]
 
     def _levels(self, fractions: float | Sequence[float | None]) -> list[float]:
         each = (
@@ -132,7 +205,7 @@ class Autocallable(Payoff):
         if self.knock_in is None:
             return 0.0
         maturity = self.observations[-1]
-        watched = self.window() or self.knock_in_monitoring or [maturity]
-        knocked = 1 - paths.survival(watched, lower=self.knock_in * self.initial * (1 + 1e-14))
+        watched = self.window() or self._knock_in_dates()
+        knocked = 1 - paths.survival(watched, lower=self._knock_in_level)
         shortfall = np.maximum(1 - paths[maturity] / (self.put_strike * self.initial), 0.0)
         return floats(knocked * shortfall)

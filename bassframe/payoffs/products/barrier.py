@@ -7,9 +7,11 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, not_negative, one_of, positive_number
-from bassframe.payoffs.base import CashFlow, Claim
-from bassframe.payoffs.paths import Paths
-from bassframe.payoffs.products.monitored import Monitored
+from bassframe.market import Time
+from bassframe.payoffs.claims import Claim, claim_flows
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.products.monitored import Monitored, survivals_to
 from bassframe.payoffs.terms import intrinsic, level_term, require, right_term, strike_term, term
 
 
@@ -18,16 +20,13 @@ class _Knocking(Monitored):
     """Pays one thing if no level is touched and another if one is, as its `claim` says."""
 
     def cash_flows(self, paths: Paths) -> Iterator[CashFlow]:
-        claim = self.claim()
-        watched, spots = claim.monitoring, paths[self.expiry]
-        alive = paths.survival(watched, lower=claim.lower, upper=claim.upper)
-        amount = alive * claim.payout(spots)
-        if claim.touched_payout is not None:
-            amount += (1 - alive) * claim.touched_payout(spots)
-        yield CashFlow(amount, self.expiry, self.payment)
-        if claim.touch_amount:
-            for time, share in paths.first_touches(watched, lower=claim.lower, upper=claim.upper):
-                yield CashFlow(claim.touch_amount * share, time, label="touch")
+        return claim_flows(self.claim(), paths)
+
+    def regression_states(self, paths: Paths, dates: Sequence[Time]) -> Iterator[dict[str, Floats]]:
+        lower, upper = self._corridor()
+        name = "alive" if self.claim().touched_payout is None else "untouched"
+        for chance in survivals_to(paths, self._watched(), dates, lower=lower, upper=upper):
+            yield {name: chance}
 
     def claim(self) -> Claim:
         lower, upper = self._corridor()

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats
 from bassframe.market import Time
-from bassframe.payoffs.base import CashFlow, Payoff
-from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.terms import as_time, as_times, require, require_order, term
 
 

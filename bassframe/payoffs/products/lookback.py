@@ -1,12 +1,15 @@
 """Options on the highest or the lowest spot."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
+import numpy as np
 
-from bassframe.payoffs.base import CashFlow
-from bassframe.payoffs.paths import Paths
-from bassframe.payoffs.products.monitored import Monitored
+from bassframe.arrays import Floats
+from bassframe.market import Time
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.products.monitored import Monitored, periods_to
 from bassframe.payoffs.terms import intrinsic, right_term, strike_term
 
 
@@ -23,8 +26,7 @@ class Lookback(Monitored):
     right: str = right_term()
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
-        wants_highest = (self.right == "call") == (self.strike is not None)
-        best = (paths.maximum if wants_highest else paths.minimum)(self._watched())
+        best = (paths.maximum if self._wants_highest else paths.minimum)(self._watched())
         if self.strike is None:
             amount = intrinsic(paths[self.expiry], best, self.right)
         else:
@@ -33,3 +35,18 @@ class Lookback(Monitored):
 
     def control_strikes(self) -> Iterable[float]:
         return [] if self.strike is None else [self.strike]
+
+    def regression_states(self, paths: Paths, dates: Sequence[Time]) -> Iterator[dict[str, Floats]]:
+        extreme, further = paths.minimum, np.minimum
+        if self._wants_highest:
+            extreme, further = paths.maximum, np.maximum  # type: ignore[assignment]
+        state: dict[str, Floats] = {}
+        for period in periods_to(paths, self._watched(), dates):
+            if period:
+                best = extreme(period)
+                state = {"best": further(best, state.get("best", best))}
+            yield state
+
+    @property
+    def _wants_highest(self) -> bool:
+        return (self.right == "call") == (self.strike is not None)

@@ -1,12 +1,14 @@
 """The terms that barriers, touches and lookbacks share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
+import numpy as np
 
+from bassframe.arrays import Floats, floats
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff
-from bassframe.payoffs.paths import Window
+from bassframe.payoffs.observing.paths import Paths, Window
 from bassframe.payoffs.terms import CONTINUOUS, as_monitoring, as_time, require, require_order, term
 
 
@@ -54,3 +56,35 @@ class Monitored(Payoff):
 
     def _levels(self) -> tuple[float, ...]:
         return tuple(level for level in self._corridor() if level is not None)
+
+
+def periods_to(
+    paths: Paths, watched: Window | Sequence[Time], dates: Sequence[Time]
+) -> Iterator[Window | list[Time]]:
+    """For each of ascending ``dates``, the part of the monitoring since the date before."""
+    since: Time | None = None
+    for date in dates:
+        after, until = -np.inf if since is None else paths.time(since), paths.time(date)
+        if not isinstance(watched, Window):
+            yield [each for each in watched if after < paths.time(each) <= until]
+        else:
+            first = -np.inf if watched.start is None else paths.time(watched.start)
+            start = since if after > first else watched.start
+            end = date if until < paths.time(watched.end) else watched.end
+            yield Window(start=start, end=end) if max(after, first) < paths.time(end) else []
+        since = date
+
+
+def survivals_to(
+    paths: Paths,
+    watched: Window | Sequence[Time],
+    dates: Sequence[Time],
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+) -> Iterator[Floats]:
+    """The chance of no touch up to each of ascending ``dates``."""
+    alive = floats(1.0)
+    for period in periods_to(paths, watched, dates):
+        alive = alive * paths.survival(period, lower=lower, upper=upper) if period else alive
+        yield alive

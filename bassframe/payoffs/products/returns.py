@@ -1,16 +1,16 @@
 """Payoffs on returns: forward starts, cliquets and variance swaps."""
 
-import itertools
 from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import finite_number, not_negative, positive_number
+from bassframe.arrays import Floats, finite_number, floats, not_negative, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.base import CashFlow, Payoff
-from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths, sum_over_returns
 from bassframe.payoffs.terms import (
     as_time,
     as_times,
@@ -80,17 +80,20 @@ class Cliquet(_OnReturns):
             require(self, floor <= cap, f"{scope}_floor, {floor:g}, is above {scope}_cap, {cap:g}.")
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
-        total, (floor, cap) = np.zeros(len(paths)), self._limits("local")
-        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
-            growth = paths[end] / paths[start]
-            total += growth.clip(1 + floor, 1 + cap, out=growth)
-        total -= len(self.fixings) - 1
+        total = sum_over_returns(paths, self.fixings, self._limited_return)
         amount = self.notional * total.clip(*self._limits("global"))
         return [CashFlow(amount, self.fixings[-1], self.payment)]
+
+    def _limited_return(self, growth: Floats) -> Floats:
+        return floats(np.clip(growth - 1, *self._limits("local")))
 
     def _limits(self, scope: str) -> tuple[float, float]:
         floor, cap = getattr(self, f"{scope}_floor"), getattr(self, f"{scope}_cap")
         return -np.inf if floor is None else floor, np.inf if cap is None else cap
+
+
+def _squared_log(growth: Floats) -> Floats:
+    return floats(np.square(np.log(growth)))
 
 
 def _vol(value: float, name: str) -> float:
@@ -121,9 +124,7 @@ class VarianceSwap(_OnReturns):
         require(self, above, "cap_vol must be above strike_vol.")
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
-        variance = np.zeros(len(paths))
-        for start, end in itertools.pairwise(paths.ascending(self.fixings)):
-            variance += np.square(np.log(paths[end] / paths[start]))
+        variance = sum_over_returns(paths, self.fixings, _squared_log).copy()
         if self.periods_a_year is None:
             variance /= paths.time(self.fixings[-1]) - paths.time(self.fixings[0])
         else:

@@ -8,8 +8,10 @@ import attrs
 from bassframe.arrays import Floats, floats, one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.base import CashFlow, Claim, Payoff
-from bassframe.payoffs.paths import Paths
+from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.claims import Claim
+from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.terms import (
     as_time,
     as_times,
@@ -81,7 +83,7 @@ class _EarlyExercise(Payoff):
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
         raise BassframeError(
             "its cash flows depend on when the holder exercises, which paths alone do not tell. "
-            "Leave the engine at its default, backward induction."
+            "Price it on a model."
         )
 
     def _payout(self, spots: Floats) -> Floats:

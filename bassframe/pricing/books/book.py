@@ -9,7 +9,8 @@ import attrs
 from bassframe.arrays import finite_number
 from bassframe.errors import BassframeError, LimitError
 from bassframe.payoffs import Payoff
-from bassframe.pricing.results import GREEK_NAMES, Greeks, Price, with_error
+from bassframe.pricing.results import Price, with_error
+from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks, numbers
 from bassframe.text import aligned, csv_text, inert
 
 MOST_QUANTITY = 1e15  # above any notional in any currency, and whole numbers are still exact
@@ -38,7 +39,7 @@ class Trade:
     name: str
     payoff: Payoff | None
     quantity: float = attrs.field(default=1.0, converter=checked_quantity, kw_only=True)
-    history: Mapping[Any, float] | None = attrs.field(default=None, kw_only=True, repr=False)
+    history: Mapping[Any, Any] | None = attrs.field(default=None, kw_only=True, repr=False)
     error: str | None = attrs.field(default=None, kw_only=True)
 
 
@@ -48,7 +49,7 @@ class PricedTrade:
 
     trade: Trade
     price: Price | None = None
-    greeks: Greeks | None = None
+    greeks: Greeks | MultiAssetGreeks | None = None
     error: str | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -71,6 +72,8 @@ class PricedTrade:
             "engine": price and price.engine,
             "paths": price and price.paths,
         }
+        if price and price.expected_life is not None:
+            record |= {"expected_life": price.expected_life, "bias": price.bias}
         return record | (self.greeks.record() if self.greeks else {}) | {"error": self.error}
 
 
@@ -113,7 +116,8 @@ class Book:
     def records(self) -> list[dict[str, Any]]:
         """One dictionary for each trade, all with the same keys."""
         records = [each.record() for each in self.trades]
-        keys = max(records, key=len, default={})
+        keys = [key for record in sorted(records, key=len, reverse=True) for key in record]
+        keys = list(dict.fromkeys(keys))
         return [{key: record.get(key) for key in keys} for record in records]
 
     def to_json(self) -> str:
@@ -121,7 +125,9 @@ class Book:
         records = self.records()
         for record, each in zip(records, self.trades, strict=True):
             record["cash_flows"] = each.price.records() if each.price else []
-            if each.greeks:
+            if each.price and (calls := each.price.call_probabilities):
+                record["call_probabilities"] = [{"time": t, "value": p} for t, p in calls.items()]
+            if isinstance(each.greeks, Greeks):
                 record["vega_by_expiry"] = [
                     {key: row[key] for key in ("expiry", "value", "stderr")}
                     for row in each.greeks.records()
@@ -143,7 +149,8 @@ class Book:
         return f"Book({len(self)} trades, {state})"
 
     def __str__(self) -> str:
-        greeks = GREEK_NAMES if any(each.greeks for each in self.trades) else ()
+        first = next((each.greeks for each in self.trades if each.greeks), None)
+        greeks = [name for name, _, _ in numbers(first)] if first else []
         rows = [["trade", "quantity", "value", "position", *greeks]]
         for each in self.trades:
             cells = ["-"] * (2 + len(greeks))
@@ -151,10 +158,7 @@ class Book:
                 position = each.trade.quantity * price.value
                 cells[:2] = with_error(price.value, price.stderr), f"{position:,.2f}"
             if each.greeks:
-                errors = each.greeks.stderr
-                cells[2:] = [
-                    with_error(getattr(each.greeks, name), errors[name]) for name in greeks
-                ]
+                cells[2:] = [with_error(value, error) for _, value, error in numbers(each.greeks)]
             rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells])
         failed = [inert(f"failed: {name}: {why}") for name, why in self.failures.items()]
         return "\n".join([*aligned(rows), *failed])

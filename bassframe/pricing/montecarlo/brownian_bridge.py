@@ -4,6 +4,7 @@ A level of the spot is a smooth curve in W. Over a short step it is nearly a str
 the chance that a Brownian bridge meets a straight line is known exactly.
 """
 
+import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -13,26 +14,33 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.payoffs.paths import between
-from bassframe.pricing.barriers import SpotMap, stays_between, within
-from bassframe.pricing.contract import Scenario
+from bassframe.model.joint import JointModel
+from bassframe.payoffs.observing.tape import PullBack
+from bassframe.payoffs.observing.underlyings import WatchedStep, between
+from bassframe.pricing.barriers import FAR, SpotMap, stays_between, within
 from bassframe.simulation import Block, PathPlan
-from bassframe.simulation.lookup_tables import Tables, look_up
+from bassframe.simulation.lookup_tables import look_up, slope_at
 
 _GRADING = 1.5  # the power by which steps shorten towards an expiry
 _FEWEST_STEPS = 3  # in an interval, so that even a short one is graded
+_NUDGE = 1e-6  # deviations of a step, for the slopes of a chance
+
+START, END, AFTER_DIVIDEND = range(3)
+"""The instants of a step, in the order of its maps."""
 
 
-def bridge_stops(model: BassModel, spans: Sequence[tuple[float, float]], longest: float) -> Floats:
+def bridge_stops(
+    market: JointModel, spans: Sequence[tuple[float, float]], longest: float
+) -> Floats:
     """Sub-steps of at most ``longest`` years inside ``spans``, and the ex-dates there.
 
     They close up towards each expiry, where the map is roughest and a barrier bends most.
     """
-    stops = [floats(model.carry.ex_times)]
-    for interval in model.intervals if spans else ():
-        length = interval.end - interval.start
+    stops = [floats(model.carry.ex_times) for model in market.members]
+    ends = np.unique([0.0, *(each.end for model in market.members for each in model.intervals)])
+    for end, length in zip(ends[1:], np.diff(ends), strict=True) if spans else ():
         count = max(math.ceil(_GRADING * length / longest), _FEWEST_STEPS)
-        stops.append(interval.end - length * (np.arange(1, count) / count) ** _GRADING)
+        stops.append(end - length * (np.arange(1, count) / count) ** _GRADING)
     times = np.concatenate(stops)
     inside = np.zeros(times.size, dtype=bool)
     for start, end in set(spans):
@@ -41,45 +49,41 @@ def bridge_stops(model: BassModel, spans: Sequence[tuple[float, float]], longest
 
 
 class MonitoredStep:
-    """One watched step: its slices at the start, at the end, and after a dividend there."""
+    """One watched step: its maps at the start, at the end, and after a dividend there."""
 
     def __init__(self, times: tuple[float, float], maps: list[SpotMap], interest: float) -> None:
         self.start, self.end = times
         self.maps, self.interest = maps, interest
         self._corridors: dict[tuple[float, float], list[tuple[float, float]]] = {}
-        self._tables: list[Floats] | None = None
 
     def corridors(self, lower: float, upper: float) -> list[tuple[float, float]]:
-        """The barriers' positions in each slice."""
+        """The barriers' positions in each map."""
         if (lower, upper) not in self._corridors:
             self._corridors[lower, upper] = [each.corridor(lower, upper) for each in self.maps]
         return self._corridors[lower, upper]
 
+    @functools.cached_property
     def tables(self) -> list[Floats]:
         """By position at the end: how much higher that spot stood at the start, then the spots."""
-        if self._tables is None:
-            spots = [each.table() for each in self.maps[1:]]
-            shifts = self.maps[0].position(spots[0][3]) - np.arange(spots[0].shape[1])
-            self._tables = [np.array([np.diff(shifts, append=shifts[-1]), shifts]), *spots]
-        return self._tables
+        spots = [each.table() for each in self.maps[1:]]
+        shifts = self.maps[0].position(spots[0][3]) - np.arange(spots[0].shape[1])
+        return [np.array([np.diff(shifts, append=shifts[-1]), shifts]), *spots]
 
 
 def monitored_steps(
-    scenario: Scenario, plan: PathPlan, spans: Iterable[tuple[float, float]], tables: Tables
+    market: JointModel, model: BassModel, plan: PathPlan, spans: Iterable[tuple[float, float]]
 ) -> dict[int, MonitoredStep]:
-    """The steps of ``plan`` that lie inside ``spans``, by index."""
-    model, carry, spans = scenario.model, scenario.model.carry, set(spans)
-    times = np.append(plan.now, plan.step_times)
-    after, before = (
-        np.transpose(affine(carry, times)),
-        np.transpose(affine(carry, times, before=True)),
-    )
-    interest = np.sqrt(carry.discount(times[:-1]) / carry.discount(times[1:]))  # from mid-step
+    """The steps of one asset's ``plan`` that lie inside ``spans``, by index."""
+    times, spans = np.append(0.0, plan.step_times), set(spans)
+    after, before = (np.transpose(affine(model.carry, times, before=b)) for b in (False, True))
+    discounts = market.curve.discount(times)
+    interest = np.sqrt(discounts[:-1] / discounts[1:])  # from mid-step
+    log_map = functools.cache(lambda interval, time: interval.log_map(time))
     monitored = {}
     for n, (start, end) in enumerate(zip(times[:-1].tolist(), times[1:].tolist(), strict=True)):
         if any(within(start, end, *span) for span in spans):
-            interval = model.interval_at(end)
-            first, last = tables.log_map(interval, start), tables.log_map(interval, end)
+            interval = model.intervals[plan.intervals[n]]
+            first, last = log_map(interval, start), log_map(interval, end)
             maps = [SpotMap(first, *after[n]), SpotMap(last, *before[n + 1])]
             if (after[n + 1] != before[n + 1]).any():
                 maps.append(SpotMap(last, *after[n + 1]))
@@ -87,45 +91,83 @@ def monitored_steps(
     return monitored
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
+class BridgeAdjoint:
+    """What a value owes to the bridges, as derivatives on each path.
+
+    ``positions`` holds those in a path's own position, by step and `START` or `END`. Each of
+    ``reads`` is a step, an instant, where the spot was read from W and the derivative in that.
+    ``decay`` is the derivative in the time at which the first step starts.
+    """
+
+    positions: dict[tuple[int, int], Floats] = attrs.Factory(dict)
+    reads: list[tuple[int, int, Floats, Floats]] = attrs.Factory(list)
+    decay: Floats | float = 0.0
+
+    def add(self, n: int, instant: int, derivatives: Floats) -> None:
+        """Add to the derivative in a position."""
+        self.positions[n, instant] = self.positions.get((n, instant), 0.0) + derivatives
+
+
+@attrs.define(eq=False)
 class BrownianBridge:
-    """The `Motion` of one block, from the positions at both ends of each step of its plan."""
+    """The `Motion` of one asset on one block, from its position at the end of each step."""
 
     plan: PathPlan
     monitored: dict[int, MonitoredStep]
-    walk: list[tuple[Floats, Floats]]
+    ends: Floats
     block: Block
+    asset: int
+    adjoint: BridgeAdjoint = attrs.Factory(BridgeAdjoint)
+    used: bool = False
     _extremes: dict[tuple[float, float, float], Floats] = attrs.field(factory=dict, init=False)
 
-    def survivals(
-        self, start: float, end: float, lower: float, upper: float
-    ) -> Iterator[tuple[float, Floats, float]]:
-        for n, step in self._monitored(start, end):
+    def steps(self, start: float, end: float, lower: float, upper: float) -> Iterator[WatchedStep]:
+        for n, step in self._within(start, end):
             first, last, *dropped = step.corridors(lower, upper)
-            lows, highs = zip(first, last, strict=True)
-            chance = stays_between(*self.walk[n], lows, highs, self.plan.steps[n].deviation ** 2)
+            lines = floats([first, last]).T
+            chance = stays_between(
+                self._start(n), self.ends[n], lines[0], lines[1], self._variance(n)
+            )
+            pull_back = functools.partial(self._pull_chance, n, lines, chance, dropped)
             for corridor in dropped:
-                chance *= between(self.walk[n][1], *corridor)
-            yield step.end, chance, step.interest
+                chance = chance * between(self.ends[n], *corridor)
+            yield WatchedStep(step.end, chance, step.interest, pull_back)
 
-    def extreme(self, start: float, end: float, sign: float) -> Floats:
+    def extreme(self, start: float, end: float, sign: float) -> tuple[Floats, PullBack]:
+        self.used = True
         if (start, end, sign) not in self._extremes:
             further = np.maximum if sign > 0 else np.minimum
             best = np.full(self.block.paths, -sign * np.inf)
-            for n, step in self._monitored(start, end):
-                shifts, spots, *dropped = step.tables()
-                further(best, look_up(spots, self._furthest(n, shifts, sign)), out=best)
-                for table in dropped:
-                    further(best, look_up(table, self.walk[n][1]), out=best)
+            for _, _, _, spots in self._candidates(start, end, sign):
+                further(best, spots, out=best)
             self._extremes[start, end, sign] = best
-        return self._extremes[start, end, sign]
+        pull_back = functools.partial(self._pull_extreme, start, end, sign)
+        return self._extremes[start, end, sign], pull_back
 
-    def _monitored(self, start: float, end: float) -> Iterator[tuple[int, MonitoredStep]]:
-        return (
-            (n, step)
-            for n, step in self.monitored.items()
-            if within(step.start, step.end, start, end)
-        )
+    def _within(self, start: float, end: float) -> list[tuple[int, MonitoredStep]]:
+        self.used = True
+        return [(n, s) for n, s in self.monitored.items() if within(s.start, s.end, start, end)]
+
+    def _start(self, n: int) -> Floats:
+        if n == 0:
+            return np.full(self.block.paths, self.plan.start)
+        table = self.plan.steps[n - 1].restart_table
+        return floats(self.ends[n - 1]) if table is None else look_up(table, self.ends[n - 1])
+
+    def _variance(self, n: int) -> float:
+        return self.plan.steps[n].deviation ** 2
+
+    def _candidates(
+        self, start: float, end: float, sign: float
+    ) -> Iterator[tuple[int, int, Floats, Floats]]:
+        """Each step and instant at which the extreme could lie, with its position and its spot."""
+        for n, step in self._within(start, end):
+            shifts, spots, *dropped = step.tables
+            furthest = self._furthest(n, shifts, sign)
+            yield n, END, furthest, look_up(spots, furthest)
+            for table in dropped:
+                yield n, AFTER_DIVIDEND, self.ends[n], look_up(table, self.ends[n])
 
     def _furthest(self, n: int, shifts: Floats, sign: float) -> Floats:
         """The furthest level of the spot that the bridge meets, as a position at the step's end.
@@ -133,11 +175,72 @@ class BrownianBridge:
         It is the line whose chance of being met equals a uniform draw. The line's tilt depends a
         little on its height, so two passes settle it.
         """
-        start, end = self.walk[n]
-        spread = self.block.generator(2 * n + (1 if sign > 0 else 2)).standard_exponential(end.size)
-        spread *= 2 * self.plan.steps[n].deviation ** 2
+        start, end = self._start(n), floats(self.ends[n])
+        stream = 2 * (n + self.asset * len(self.ends)) + (1 if sign > 0 else 2)
+        spread = self.block.generator(stream).standard_exponential(end.size)
+        spread *= 2 * self._variance(n)
         furthest = end
         for _ in range(2):
             gap = start - look_up(shifts, furthest) - end
             furthest = end + 0.5 * (gap + sign * np.sqrt(gap * gap + spread))
         return furthest
+
+    def _pull_chance(
+        self,
+        n: int,
+        lines: Floats,
+        chance: Floats,
+        dropped: list[tuple[float, float]],
+        derivatives: Floats,
+    ) -> None:
+        """The chance depends on each barrier's place at each end, less the path's own there."""
+        start, end, variance = self._start(n), self.ends[n], self._variance(n)
+        nudge = _NUDGE * math.sqrt(variance)
+        for corridor in dropped:
+            self._pull_dividend(n, corridor, derivatives * chance)
+            derivatives = derivatives * between(end, *corridor)
+
+        def slopes(move: Floats, shrink: float = 0.0) -> Floats:
+            lower, upper = lines + move
+            moved = stays_between(start, end, lower, upper, variance * (1 - shrink))
+            return derivatives * (moved - chance)
+
+        for side, instant in zip(*np.nonzero(np.abs(lines) < FAR), strict=True):
+            move = np.zeros((2, 2))
+            move[side, instant] = nudge
+            in_path = -slopes(move) / nudge
+            self.adjoint.add(n, instant, in_path)
+            place, total = lines[side, instant, None], in_path.sum(keepdims=True)
+            self.adjoint.reads.append((n, instant, place, total))
+        if n == 0:
+            slide = np.outer(lines[:, 1] - lines[:, 0], [_NUDGE, 0.0])
+            self.adjoint.decay += slopes(slide, _NUDGE) / (_NUDGE * self.plan.steps[0].time)
+
+    def _pull_dividend(self, n: int, corridor: tuple[float, float], derivatives: Floats) -> None:
+        """A drop can carry the spot over a barrier: a jump, smoothed here over part of a step."""
+        width = 0.1 * self.plan.steps[n].deviation
+        for place, inward in zip(corridor, (1.0, -1.0), strict=True):
+            slopes = derivatives * inward * (np.abs(self.ends[n] - place) < width) / (2 * width)
+            self.adjoint.add(n, END, slopes)
+            self.adjoint.reads.append((n, AFTER_DIVIDEND, self.ends[n], slopes))
+
+    def _pull_extreme(self, start: float, end: float, sign: float, derivatives: Floats) -> None:
+        """The extreme's line stands at heights a and b over the step's ends, and ab is drawn."""
+        best = self._extremes[start, end, sign]
+        for n, instant, places, spots in self._candidates(start, end, sign):
+            shifts, *tables = self.monitored[n].tables
+            cells = np.floor(places)
+            slopes = slope_at(tables[instant - 1], cells.astype(np.intp), places - cells)
+            moved = derivatives * (spots == best) * slopes
+            if instant == END:
+                tilt = look_up(shifts, places)
+                a, b = places + tilt - self._start(n), places - self.ends[n]
+                stretch = 1 + shifts[0].take(cells.astype(np.intp), mode="clip")
+                scale = moved / (a + b * stretch + sign * 1e-300)
+                self.adjoint.add(n, START, scale * b)
+                self.adjoint.reads.append((n, START, places + tilt, scale * b))
+                if n == 0:
+                    self.adjoint.decay += scale * b * (tilt - a) / self.plan.steps[0].time
+                moved = scale * a
+            self.adjoint.add(n, END, moved)
+            self.adjoint.reads.append((n, instant, places, moved))

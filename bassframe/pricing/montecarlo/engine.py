@@ -1,27 +1,28 @@
-"""The simulation engine: contracts on shared paths, reduced block by block in order."""
+"""The Monte Carlo engine: contracts on shared paths, reduced block by block in order."""
 
 import contextlib
 import functools
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
+from typing import TypeVar
 
+import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, floats
-from bassframe.errors import BassframeError, BassframeWarning
-from bassframe.model import BassModel
-from bassframe.pricing.contract import Contract, Scenario, distinct
-from bassframe.pricing.montecarlo.brownian_bridge import bridge_stops, monitored_steps
-from bassframe.pricing.montecarlo.common_random_numbers import at_the_money, loadings
+from bassframe.errors import BassframeError, BassframeWarning, ExecutorError
+from bassframe.model.joint import JointModel
+from bassframe.payoffs.base import faithful_machine
+from bassframe.payoffs.observing.tape import Tape
+from bassframe.pricing.contract import Contract
+from bassframe.pricing.induction.engine import InductionEngine
+from bassframe.pricing.montecarlo.blocks import PathGenerator
 from bassframe.pricing.montecarlo.control_variates import ControlVariates
-from bassframe.pricing.montecarlo.path_pricer import (
-    BlockPricer,
-    PathPricer,
-    PayoffStatistics,
-    ScenarioPlan,
-)
-from bassframe.pricing.results import ExpectedFlow, Price
+from bassframe.pricing.montecarlo.estimates import Estimate, PayoffStatistics, estimate, far_rows
+from bassframe.pricing.montecarlo.exercise import TrainingSet
+from bassframe.pricing.montecarlo.longstaff_schwartz import ExerciseRule
+from bassframe.pricing.montecarlo.path_pricer import PathPricer
+from bassframe.pricing.results import Price, priced
 from bassframe.pricing.settings import (
     MOST_PATHS_FOR_A_TARGET,
     SIMULATION,
@@ -29,56 +30,67 @@ from bassframe.pricing.settings import (
     Progress,
     Settings,
 )
-from bassframe.simulation import Block, PathPlan
+from bassframe.simulation import Block
 from bassframe.simulation.executors import numbered_blocks, run_blocks
-from bassframe.simulation.lookup_tables import Tables
 
 Outcome = PayoffStatistics | BassframeError
+Result = TypeVar("Result")
+
+_FIRST_ROUND = 2**15  # paths before a target may end a run, so that a lucky early error cannot
+_TRAINING_PATHS = 2**14, 2**16  # fewest and most: a callable note loses 0.05% and 0.02%
+_TRAINING_VALUES = 2**23  # paths times dates, which bounds the memory of a daily right
+_TRAINING_INDEX = 2**40  # of the first training block, past any that prices
+
+
+@attrs.frozen(eq=False)
+class BlockPricer:
+    """The work on one block of paths: each pricer's statistics, or its failure."""
+
+    generator: PathGenerator
+    pricers: Sequence[PathPricer | BassframeError]
+
+    def __call__(self, block: Block) -> list[Outcome]:
+        paths, tape = self.generator(block), Tape()
+        outcomes: list[Outcome] = []
+        for pricer in self.pricers:
+            try:
+                if isinstance(pricer, BassframeError):
+                    raise pricer
+                assets = pricer.assets(paths)
+                outcomes.append(PayoffStatistics.of(pricer, assets, paths, tape, block.index)[0])
+            except BassframeError as error:
+                outcomes.append(error)
+        return outcomes
 
 
 class MonteCarloEngine:
-    """One run. ``scenarios[0]`` is today's market, and ``combinations`` are as in `BlockPricer`.
-
-    ``outcomes`` holds each contract's statistics or failure, and is valid if `run` is interrupted.
-    """
+    """One run. ``outcomes`` holds each contract's statistics or failure, even if cut short."""
 
     def __init__(
-        self,
-        scenarios: Sequence[Scenario],
-        contracts: Sequence[Contract],
-        settings: Settings,
-        combinations: Sequence[Sequence[tuple[int, float]]] = (),
+        self, market: JointModel, contracts: Sequence[Contract], settings: Settings
     ) -> None:
-        self.model, self.settings = scenarios[0].model, settings
-        times, stops = path_times(self.model, contracts, settings.bridge_step)
-        spans, tables = [c.span for c in contracts if c.span], Tables()
-        plans, vol = [], functools.cache(at_the_money)
-        for each in scenarios:
-            plan = PathPlan.build(
-                each.model, times, stops=stops, now=each.now, spot=each.spot, tables=tables
-            )
-            monitored = monitored_steps(each, plan, spans, tables) if spans else {}
-            weights = loadings(each.model, plan, vol) if combinations else np.empty(0)
-            plans.append(ScenarioPlan(plan, monitored, each.model.carry, weights))
-        self._refused: dict[int, BassframeError] = {}
-        pricers = [self._pricer(n, contract, times) for n, contract in enumerate(contracts)]
-        self.job = BlockPricer(settings.simulator, plans, pricers, combinations)
+        self.market, self.settings = market, settings
+        self.generator = PathGenerator.of(
+            market, contracts, settings.simulator, settings.bridge_step
+        )
+        self.pricers = [self._pricer(contract) for contract in contracts]
         self.outcomes: list[Outcome] = []
+        self._far = functools.cache(lambda index: far_rows(self.pricer(index)))
+        self._exact = functools.cache(self._by_induction)
 
     def run(self, progress: Progress | None = None) -> None:
         """Simulate until the paths are used up, the target is met or every contract has failed."""
         settings, (blocks, fewest) = self.settings, self._blocks()
-        results = run_blocks(self.job, blocks, workers=settings.workers, executor=settings.executor)
-        with contextlib.closing(results):
+        job = BlockPricer(self.generator, self.pricers)
+        with contextlib.closing(self.results(job, blocks)) as results:
             for done, fresh in enumerate(results, 1):
-                fresh = [self._refused.get(n, outcome) for n, outcome in enumerate(fresh)]
-                self.outcomes = list(map(_merged, self.outcomes, fresh)) if done > 1 else fresh
+                self.add(fresh)
                 needed = self._needed(done, fewest, len(blocks))
                 if progress:
                     progress(done, needed)
                 if done >= needed:
                     break
-        if settings.target_stderr and (worst := self._worst()) > settings.target_stderr:
+        if settings.target_stderr and np.inf > (worst := self._worst()) > settings.target_stderr:
             warnings.warn(
                 f"The standard error is {worst:.2g} after {sum(b.paths for b in blocks):,} paths, "
                 f"short of the target of {settings.target_stderr:.2g}. Allow more paths, or use "
@@ -87,58 +99,114 @@ class MonteCarloEngine:
                 stacklevel=4,
             )
 
+    def results(
+        self, job: Callable[[Block], Result], blocks: Sequence[Block]
+    ) -> Generator[Result, None, None]:
+        """``job`` on each block in order, on the threads or the executor of the settings."""
+        return run_blocks(
+            job, blocks, workers=self.settings.workers, executor=self.settings.executor
+        )
+
+    def add(self, fresh: list[Outcome]) -> None:
+        """Take in the next block."""
+        self.outcomes = list(map(_merged, self.outcomes, fresh)) if self.outcomes else fresh
+
+    def pricer(self, index: int) -> PathPricer:
+        """The pricer of one contract; its failure is raised."""
+        if isinstance(pricer := self.pricers[index], BassframeError):
+            raise pricer
+        return pricer
+
     def statistics(self, index: int) -> PayoffStatistics:
         """The results of one contract; its failure is raised."""
-        outcome = self.outcomes[index]
-        if isinstance(outcome, BassframeError):
+        if isinstance(outcome := self.outcomes[index], BassframeError):
             raise outcome
         return outcome
 
-    def price(self, index: int) -> Price:
-        """The price of one contract; its failure is raised."""
-        statistics, model = self.statistics(index), self.model
-        value, stderr = statistics.estimate(self.job.pricers[index].controls)
-        flows = tuple(
-            ExpectedFlow(
-                date=model.calendar.describe(time),
-                time=time,
-                label=label,
-                amount=total / statistics.paths,
-                present_value=total / statistics.paths * self.job.scenarios[0].discount(time),
-            )
-            for (time, label), total in sorted(
-                statistics.flows.items(), key=lambda flow: flow[0][0]
-            )
+    def estimate(self, index: int) -> Estimate:
+        """The value of one contract so far."""
+        found = self.statistics(index)
+        far = self._far(index) if found.reads_ahead else np.empty((1, 0))
+        agree = found.reads_ahead and np.isclose(
+            found.spread.lowest, found.spread.highest, 1e-11, 0
         )
-        return Price(
-            value=value,
-            stderr=stderr,
-            engine=SIMULATION,
-            paths=statistics.paths,
-            seed=self.settings.seed,
-            cash_flows=flows,
+        return estimate(
+            found, self.pricer(index).controls.known, far, self._exact(index) if agree else None
         )
 
-    def _pricer(self, index: int, contract: Contract, times: Floats) -> PathPricer:
-        controls = ControlVariates()
-        if self.settings.control_variates:
-            try:
-                controls = ControlVariates.of(self.model, contract, times)
-            except BassframeError as error:
-                self._refused[index] = error
-        return PathPricer(
-            contract.payoff, contract.timeline(self.model, times), contract.window, controls
+    def price(self, index: int) -> Price:
+        """The price of one contract, with a warning if its error is in doubt."""
+        found, result = self.statistics(index), self.estimate(index)
+        contract = self.pricer(index).contract
+        if result.doubt:
+            warnings.warn(
+                f"{contract.payoff.title}: {result.doubt}", BassframeWarning, stacklevel=4
+            )
+        signs = {right.sign for right in contract.rights} if self.pricer(index).rules else set()
+        price = Price(
+            value=result.value,
+            stderr=result.stderr,
+            engine=SIMULATION,
+            paths=found.paths,
+            seed=self.settings.seed,
+            grid_error=result.step_bias,
+            bias=(None, "low" if 1 in signs else "high", "either")[len(signs)],
         )
+        flows = {key: total / found.paths for key, total in found.flows.items()}
+        endings = {key: total / found.paths for key, total in found.endings.items()}
+        return priced(price, flows, endings, self.market.calendar, self.generator.discount)
+
+    def _pricer(self, contract: Contract) -> PathPricer | BassframeError:
+        times = self.generator.times
+        pricer = PathPricer(contract, self.generator, contract.timeline(times))
+        try:
+            if self.settings.control_variates:
+                pricer = attrs.evolve(
+                    pricer, controls=ControlVariates.of(self.market, contract, times)
+                )
+            for _ in contract.rights:
+                pricer = self._trained(pricer)
+        except ExecutorError:
+            raise
+        except BassframeError as error:
+            return error
+        return pricer
+
+    def _trained(self, pricer: PathPricer) -> PathPricer:
+        """The pricer with a rule for its next exercise right."""
+        settings, contract = self.settings, pricer.contract
+        dates = contract.exercise_times.size + max(len(right.dates) for right in contract.rights)
+        paths = int(np.clip((settings.paths or USUAL_PATHS) // 2, *_TRAINING_PATHS))
+        paths = min(1 << (paths - 1).bit_length(), _TRAINING_VALUES // dates)
+        sizes = settings.simulator.block_sizes(self.generator.joint.draws, paths)
+        blocks = [
+            Block(seed=settings.seed, index=_TRAINING_INDEX + n, paths=size)
+            for n, size in enumerate(sizes)
+        ]
+        sets = [
+            each for each in self.results(functools.partial(_training_set, pricer), blocks) if each
+        ]
+        if not sets:
+            return pricer
+        joined = TrainingSet.joined(sets)
+        rule = ExerciseRule.trained(joined.sign, joined.states, joined.received)
+        return attrs.evolve(pricer, rules=(*pricer.rules, rule))
+
+    def _by_induction(self, index: int) -> float | None:
+        contract, model = self.pricer(index).contract, self.market.members[0]
+        with contextlib.suppress(BassframeError):
+            if self.market.is_lone and faithful_machine(contract.payoff):
+                return InductionEngine.of(model, contract).price(model).value
+        return None
 
     def _blocks(self) -> tuple[list[Block], int]:
         """Every block that may run, and how many must."""
-        settings, plan = self.settings, self.job.scenarios[0].plan
+        settings, plan = self.settings, self.generator.joint.draws
         if settings.target_stderr is None:
             sizes = settings.simulator.block_sizes(plan, settings.paths or USUAL_PATHS)
             return numbered_blocks(sizes, settings.seed), len(sizes)
-        # A first round of fair size, so that a lucky early error cannot end the run.
         most = settings.paths or MOST_PATHS_FOR_A_TARGET
-        first = settings.simulator.block_sizes(plan, min(most, 2**15))
+        first = settings.simulator.block_sizes(plan, min(most, _FIRST_ROUND))
         count = max(most * len(first) // sum(first), len(first))
         sizes = list(itertools.islice(itertools.cycle(first), count))
         return numbered_blocks(sizes, settings.seed), len(first)
@@ -153,23 +221,15 @@ class MonteCarloEngine:
         return done if excess <= 1 else min(int(done * excess**2) + 1, most)
 
     def _worst(self) -> float:
-        pairs = zip(self.outcomes, self.job.pricers, strict=True)
-        errors = [
-            outcome.estimate(pricer.controls)[1]
-            for outcome, pricer in pairs
-            if isinstance(outcome, PayoffStatistics)
-        ]
+        """The largest error that more paths would shrink. With no variation, it is unknown."""
+        priced = (n for n, each in enumerate(self.outcomes) if isinstance(each, PayoffStatistics))
+        estimates = [self.estimate(n) for n in priced]
+        errors = (np.inf if e.blind else (e.stderr**2 - e.step_bias**2) ** 0.5 for e in estimates)
         return max(errors, default=0.0)
 
 
-def path_times(
-    model: BassModel, contracts: Sequence[Contract], bridge_step: float
-) -> tuple[Floats, Floats]:
-    """The times that ``contracts`` read, and the further stops that continuous monitoring needs."""
-    times = distinct(np.concatenate([contract.times for contract in contracts]))
-    stops = bridge_stops(model, [c.span for c in contracts if c.span], bridge_step)
-    ends = floats([interval.end for interval in model.intervals])
-    return times, distinct(stops, beside=np.concatenate([[0.0], times, ends]))
+def _training_set(pricer: PathPricer, block: Block) -> TrainingSet | None:
+    return pricer.value(pricer.assets(pricer.generator(block)), Tape()).decisions.training
 
 
 def _merged(earlier: Outcome, later: Outcome) -> Outcome:

@@ -3,11 +3,16 @@
 Nothing here sums through BLAS, whose last bit depends on its number of threads.
 """
 
+import functools
+import math
+
 import attrs
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, Ints, floats
+
+_MANY_PATHS = 25.0  # that bear the variance: from there, a mean is nearly normal
 
 
 @attrs.frozen(eq=False)
@@ -42,31 +47,90 @@ class IncrementalStatistics:
     def stderrs(self) -> Floats:
         """The standard error of each mean."""
         freedom = max(self.count - 1, 1)
-        return floats(np.sqrt(np.diag(self.products) / (self.count * freedom)) * _widening(freedom))
+        return floats(np.sqrt(np.diag(self.products) / (self.count * freedom)) * widening(freedom))
 
-    def controlled(self, known: Floats) -> tuple[float, float]:
-        """The first mean and its standard error, given the ``known`` true means of the others."""
-        plain = float(self.means[0]), float(self.stderrs[0])
-        spreads = np.sqrt(np.diag(self.products))
+    def controlled(self, known: Floats) -> tuple[float, float, Floats]:
+        """The first mean, its standard error and its slopes in the others, of ``known`` means."""
+        slopes, spreads = np.zeros(known.size), np.sqrt(np.diag(self.products))
         # A few Sobol scrambles can support only the first few controls.
         used = 1 + np.flatnonzero(spreads[1:] > 0)[: self.count // 4]
         if not used.size:
-            return plain
-        scale = spreads[used]
-        correlations = self.products[np.ix_(used, used)] / np.outer(scale, scale)
-        inverse = np.linalg.pinv(correlations, 1e-10, hermitian=True)
-        loadings, misses = (
-            self.products[0, used] / scale,
-            (self.means[used] - known[used - 1]) / scale,
-        )
+            return float(self.means[0]), float(self.stderrs[0]), slopes
+        inverse, scale = self._inverse(used), spreads[used]
+        loadings = self.products[0, used] / scale
+        misses = (self.means[used] - known[used - 1]) / scale
         residual = max(self.products[0, 0] - loadings @ inverse @ loadings, 0.0)
         # The regression's own error is the second term, which matters for a few Sobol scrambles.
         leverage = 1 / self.count + misses @ inverse @ misses
         freedom = self.count - used.size - 1
-        stderr = np.sqrt(residual / freedom * leverage) * _widening(freedom)
-        return float(self.means[0] - loadings @ inverse @ misses), float(stderr)
+        stderr = np.sqrt(residual / freedom * leverage) * widening(freedom)
+        slopes[used - 1] = loadings @ inverse / scale
+        return float(self.means[0] - loadings @ inverse @ misses), float(stderr), slopes
+
+    def _inverse(self, used: Ints) -> Floats:
+        scale = np.sqrt(np.diag(self.products))[used]
+        correlations = self.products[np.ix_(used, used)] / np.outer(scale, scale)
+        return floats(np.linalg.pinv(correlations, 1e-10, hermitian=True))
 
 
-def _widening(freedom: int) -> float:
+@attrs.frozen
+class Spread:
+    """The range of ``count`` single paths' values, their ``total`` and centred ``squares``."""
+
+    count: int
+    total: float
+    squares: float
+    lowest: float
+    highest: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Spread":
+        """The spread of one block."""
+        total, lowest, highest = float(values.sum()), float(values.min()), float(values.max())
+        centred = values - min(max(total / values.size, lowest), highest)
+        return cls(values.size, total, float(np.einsum("i,i", centred, centred)), lowest, highest)
+
+    @classmethod
+    def of_residuals(cls, rows: Floats) -> "Spread":
+        """The spread of what a regression on the other ``rows`` leaves of the first."""
+        moments = IncrementalStatistics.of(rows, crossed=True)
+        slopes = moments.controlled(moments.means[1:])[2]
+        centred = rows - moments.means[:, None]
+        return cls.of(centred[0] - np.einsum("i,ij", slopes, centred[1:]))
+
+    def merged(self, other: "Spread") -> "Spread":
+        """The spread of both."""
+        count, gap = self.count + other.count, other.total / other.count - self.total / self.count
+        squares = self.squares + other.squares + gap * gap * (self.count * other.count / count)
+        ends = min(self.lowest, other.lowest), max(self.highest, other.highest)
+        return Spread(count, self.total + other.total, squares, *ends)
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of one path."""
+        return math.sqrt(self.squares / self.count)
+
+    @property
+    def largest(self) -> float:
+        """How far the furthest path is from the mean."""
+        mean = min(max(self.total / self.count, self.lowest), self.highest)
+        return max(self.highest - mean, mean - self.lowest)
+
+    @property
+    def bearing(self) -> float:
+        """How many paths like the furthest would make up the variance: a rare event's count."""
+        return self.squares / self.largest**2 if self.largest**2 else 0.0
+
+    @property
+    def rarity(self) -> float:
+        """The root of how many unseen paths like the furthest an error should allow for.
+
+        Two, as in Agresti and Coull's interval, while few paths bear the variance, and then none.
+        """
+        return math.sqrt(2) / (1 + (self.bearing / _MANY_PATHS) ** 2)
+
+
+@functools.lru_cache(maxsize=256)
+def widening(freedom: int) -> float:
     """Student's correction, so that 1.96 errors make a 95% interval from few samples too."""
     return float(stdtrit(freedom, 0.975) / ndtri(0.975))

@@ -1,179 +1,198 @@
-"""Greeks as finite differences across bumped markets, path by path."""
+"""The Greeks of one adjoint pass. Only gamma needs the model to be bumped and solved again."""
 
-import math
+import itertools
+import warnings
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 import attrs
 import numpy as np
 
-from bassframe.errors import BassframeError
-from bassframe.model import BassModel
-from bassframe.pricing.contract import Contract, Scenario
-from bassframe.pricing.induction.engine import InductionEngine
-from bassframe.pricing.montecarlo.engine import MonteCarloEngine, path_times
-from bassframe.pricing.results import GREEK_NAMES, Greeks
-from bassframe.pricing.risk.bumps import Bumps
-from bassframe.pricing.settings import INDUCTION, Progress, Settings
+from bassframe.arrays import Floats, floats
+from bassframe.errors import BassframeWarning
+from bassframe.market import Carry
+from bassframe.market.carry import affine
+from bassframe.pricing.risk.bumps import SpotBumps
+from bassframe.pricing.risk.passes import Pass, Risk
+from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks, SpotAmount
+from bassframe.pricing.risk.scenarios import MODEL, STICKY_STRIKE, aged
 
-Stencil = list[tuple[Scenario, float]]
-"""Weights on the changes in value from today's market to others."""
+_NUDGE = 1e-6  # of the spot, of a rate and of a year: forwards and discounts are smooth in all
 
-Made = TypeVar("Made")
-
-_SPOT_BUMPS = (0.25, 0.05)  # deviations of the log spot at the payoff's first and last dates
-_LARGEST_SPOT_BUMP = 0.01  # the usual desk bump: smaller is noisier, and larger is biased
-_VOL_BUMP = 0.02  # of the lowest at-the-money vol
-_RATE_BUMP = 1e-3  # prices are nearly linear in the rate
-_TIME_BUMP = 1 / 365
-_TRIES = 10  # halvings: a thousandth of the first bump is all noise
+Number = tuple[float, float]
+"""A value and its error."""
 
 
-def measure_greeks(
-    bumps: Bumps,
-    contract: Contract,
-    settings: Settings,
-    *,
-    by_expiry: bool = True,
-    spot_bump: float | None = None,
-    progress: Progress | None = None,
-) -> Greeks:
-    """The Greeks of one contract. ``spot_bump`` is a fraction of the spot."""
-    model, engine = bumps.model, settings.engine_for(contract.payoff)
-    last = float(contract.times.max(initial=0.0))
-    count = model.intervals.index(model.interval_at(last)) + 1
-    induction = InductionEngine.of(model, contract) if engine == INDUCTION else None
-    size = _spot_bump(model, contract, spot_bump)
-    move, (delta, gamma) = _fitting("spot", size, lambda h: _spot_stencils(bumps, count, h))
-    _, vegas = _fitting("vols", _vol_bump(model), lambda h: _vegas(bumps, count, h, by_expiry))
-    _, rho = _fitting("rates", _RATE_BUMP, lambda h: _central(lambda x: bumps.rate(count, x), h))
-    wait = _time_bump(model, contract, settings)
-    _, theta = _fitting("clock", wait, lambda h: _forward(lambda x: bumps.time(count, x), h))
-    stencils = [delta, gamma, vegas[0], rho, theta, *vegas[1:]]
+@attrs.frozen(eq=False)
+class Sensitivities:
+    """Reads each Greek off a ``risk``, under one ``convention``."""
 
-    today = Scenario(model, model.spot)
-    if induction is None:
-        means, errors, paths = _simulated(today, stencils, contract, settings, progress)
-    else:
-        means, paths = _induced(today, stencils, induction, progress), 0
-        errors = [0.0] * len(means)
-    names, ends = ("value", *GREEK_NAMES), [each.end for each in model.intervals if by_expiry]
-    untouched = [0.0] * len(ends)
-    return Greeks(
-        **dict(zip(names, means, strict=False)),
-        stderr=dict(zip(names, errors, strict=False)),
-        vega_by_expiry=dict(zip(ends, means[len(names) :] + untouched, strict=False)),
-        vega_by_expiry_stderr=dict(zip(ends, errors[len(names) :] + untouched, strict=False)),
-        convention=bumps.convention,
-        spot_bump=move,
-        engine=engine,
-        paths=paths,
-        seed=settings.seed if paths else None,
+    risk: Risk
+    convention: str
+
+    def delta(self, asset: int) -> Number:
+        """The derivative in one asset's spot."""
+        model = self.risk.market.members[asset]
+        move = _NUDGE * model.spot
+        if self.convention == MODEL:
+            scale = float(affine(model.carry, 0.0)[0])
+            return self._number(lambda own: own.surfaces[asset].by_start / scale)
+        up, down = (
+            self._under(asset, model.carry.with_spot(model.spot + m)) for m in (move, -move)
+        )
+        return self._number(lambda own: (up(own) - down(own)) / (2 * move))
+
+    def bumped_delta(self, asset: int, bumps: SpotBumps) -> Number:
+        """The difference across a move each way."""
+        weights = floats([0.5, -0.5] if bumps.is_central else [2.0, -0.5]) * bumps.steps[0]
+        return self._difference(asset, weights / bumps.size)
+
+    def gamma(self, asset: int, bumps: SpotBumps | None) -> Number:
+        """The second difference over ``bumps``, with its own bias in its error; or the grid's."""
+        if bumps is None:
+            return self._number(lambda own: own.gammas)
+        weights = floats([1.0, 1.0] if bumps.is_central else [-2.0, 1.0]) / bumps.size**2
+        value, error = self._difference(asset, weights)
+        reach = bumps.size / bumps.scale
+        return value, float(
+            np.hypot(error, abs(value) * (reach**2 / 4 if bumps.is_central else reach))
+        )
+
+    def vegas(self, asset: int) -> tuple[Number, dict[float, float], dict[float, float]]:
+        """The whole vega, and its parts and their errors by expiry."""
+        ends = [interval.end for interval in self.risk.market.members[asset].intervals]
+
+        def parts(own: Pass) -> Floats:
+            rows = np.zeros((own.values.size, len(ends) + 1))
+            for n, masses in enumerate(own.surfaces[asset].vegas if own.surfaces else ()):
+                rows[:, n + 1] = masses.sum(axis=1)
+            rows[:, 0] = rows.sum(axis=1)
+            return rows
+
+        (total, *values), (error, *errors) = (each.tolist() for each in self.risk.estimate(parts))
+        return (
+            (total, error),
+            dict(zip(ends, values, strict=True)),
+            dict(zip(ends, errors, strict=True)),
+        )
+
+    def rho(self) -> Number:
+        """The derivative in every interest rate at once."""
+        market = self.risk.market
+        moved = [
+            self._under(n, m.carry.with_rate_shift(_NUDGE)) for n, m in enumerate(market.members)
+        ]
+        discounting = self._discounting(market.curve.with_rate_shift(_NUDGE), 0.0)
+        value, error = self.risk.estimate(
+            lambda own: sum((f(own) for f in moved), discounting(own))
+        )
+        return float(value) / _NUDGE, float(error) / _NUDGE
+
+    def theta(self) -> Number:
+        """The derivative in the date, at the same spots. What falls due today is held as cash."""
+        market, zero_rates = self.risk.market, self.convention != MODEL
+        if self.risk.exercised:
+            return 0.0, 0.0
+        curve = aged(market.curve, _NUDGE, market.horizon, zero_rates=zero_rates)
+        discounting = self._discounting(curve, _NUDGE)
+
+        def ageing(own: Pass) -> Floats:
+            total = discounting(own) / _NUDGE
+            for asset, surface in enumerate(own.surfaces):
+                model = surface.model
+                if zero_rates:
+                    carry = aged(model.carry, _NUDGE, model.horizon, zero_rates=True)
+                    change = self._under(asset, carry, _NUDGE)(own) / _NUDGE - surface.hedge_decay
+                else:
+                    scale, floor = affine(model.carry, _NUDGE)
+                    change = surface.by_start * ((model.spot - floor) / scale - 1) / _NUDGE
+                total = total + surface.decay + change
+            return total
+
+        value, error = self.risk.estimate(ageing)
+        return float(value), float(error)
+
+    def correlations(self) -> tuple[Floats, Floats]:
+        """The derivative in each correlation. With C = L Lᵀ, that in C is ½ (∂V/∂L) L⁻¹."""
+        loadings, first = self.risk.market.loadings, self.risk.passes[0]
+        if first.loadings is None:
+            return np.zeros(loadings.shape), np.zeros(loadings.shape)
+        if not np.diag(loadings).all():
+            warnings.warn(
+                "The correlation matrix is singular, so a value has no derivative in it: those are "
+                "NaN. Move it inside, as with 0.999 for 1.",
+                BassframeWarning,
+                stacklevel=2,
+            )
+            return np.full(loadings.shape, np.nan), np.full(loadings.shape, np.nan)
+        halves = first.loadings @ np.linalg.inv(loadings) / 2
+        return self.risk.reduce(halves + halves.transpose(0, 2, 1))
+
+    def _under(self, asset: int, carry: Carry, elapsed: float = 0.0) -> Callable[[Pass], Floats]:
+        def change(own: Pass) -> Floats:
+            if not own.surfaces:
+                return 0.0 * own.values
+            sticky = self.convention == STICKY_STRIKE
+            return own.surfaces[asset].change(carry, elapsed, sticky_strike=sticky)
+
+        return change
+
+    def _discounting(self, curve: Carry, elapsed: float) -> Callable[[Pass], Floats]:
+        def change(own: Pass) -> Floats:
+            times = floats([time for time, _ in own.flows])
+            moves = curve.discount(np.maximum(times - elapsed, 0.0))
+            moves = moves - self.risk.market.curve.discount(times)
+            amounts = floats(list(own.flows.values())).reshape(times.size, own.values.size)
+            return floats((moves[:, None] * amounts).sum(axis=0))
+
+        return change
+
+    def _difference(self, asset: int, weights: Floats) -> Number:
+        """A small bump may carry no path across a jump, so the error allows for two missed."""
+        value, error = self._number(lambda own: (own.bumped[asset] * weights).sum(axis=1))
+        unseen = self.risk.jumps[asset] * np.abs(weights).max() if self.risk.jumps else 0.0
+        return value, float(np.hypot(error, unseen))
+
+    def _number(self, linear: Callable[[Pass], Floats]) -> Number:
+        value, error = self.risk.estimate(
+            lambda own: linear(own) if own.surfaces else 0 * own.values
+        )
+        return float(value), float(error)
+
+
+def greeks_of(
+    risk: Risk, convention: str, bumps: Sequence[SpotBumps], *, by_expiry: bool, bumped_delta: bool
+) -> Greeks | MultiAssetGreeks:
+    """All the Greeks. With no ``bumps``, gamma comes from the grid."""
+    market, read = risk.market, Sensitivities(risk, convention)
+    shared = {"value": risk.value, "rho": read.rho(), "theta": read.theta()}
+    assets = {}
+    for n, (name, model) in enumerate(zip(market.names, market.members, strict=True)):
+        own, (vega, parts, part_errors) = bumps[n] if bumps else None, read.vegas(n)
+        delta = read.bumped_delta(n, own) if own and bumped_delta else read.delta(n)
+        numbers = {
+            "value": risk.value,
+            "delta": delta,
+            "gamma": read.gamma(n, own),
+            "vega": vega,
+        } | shared
+        size = own.size if own else 0.0
+        assets[name] = Greeks(
+            **{greek: value for greek, (value, _) in numbers.items()},
+            stderr={greek: error for greek, (_, error) in numbers.items()},
+            vega_by_expiry=parts if by_expiry else {},
+            vega_by_expiry_stderr=part_errors if by_expiry else {},
+            convention=convention,
+            spot_bump=SpotAmount(size),
+            spot_bump_fraction=size / (model.spot - float(model.carry.floor(0.0))),
+            engine=risk.engine,
+            paths=risk.paths,
+            seed=risk.seed,
+        )
+    if market.is_lone:
+        return assets[""]
+    pairs = list(itertools.combinations(range(len(assets)), 2))
+    values, errors = (
+        {(market.names[i], market.names[j]): float(matrix[i, j]) for i, j in pairs}
+        for matrix in read.correlations()
     )
-
-
-def _simulated(
-    today: Scenario,
-    stencils: Sequence[Stencil],
-    contract: Contract,
-    settings: Settings,
-    progress: Progress | None,
-) -> tuple[list[float], list[float], int]:
-    scenarios = _scenarios(today, stencils)
-    terms = [[(scenarios.index(each), weight) for each, weight in stencil] for stencil in stencils]
-    plain = attrs.evolve(settings, control_variates=False, target_stderr=None)
-    run = MonteCarloEngine(scenarios, [contract], plain, terms)
-    run.run(progress)
-    statistics = run.statistics(0)
-    # A small bump may carry no path across a payoff's jump, and then the sample shows no error at
-    # all. So the error allows for two crossings that were not seen.
-    weights = [0.0, *(max(abs(weight) for _, weight in stencil) for stencil in stencils)]
-    unseen = math.sqrt(2) * statistics.jump * np.array(weights) / statistics.paths
-    errors = np.hypot(statistics.moments.stderrs, unseen)
-    return statistics.moments.means.tolist(), errors.tolist(), statistics.paths
-
-
-def _induced(
-    today: Scenario,
-    stencils: Sequence[Stencil],
-    induction: InductionEngine,
-    progress: Progress | None,
-) -> list[float]:
-    scenarios, values = _scenarios(today, stencils), {}
-    for done, scenario in enumerate(scenarios, 1):
-        values[scenario] = induction.value(scenario)[0]
-        if progress:
-            progress(done, len(scenarios))
-    moves = [sum(w * (values[each] - values[today]) for each, w in stencil) for stencil in stencils]
-    return [values[today], *moves]
-
-
-def _scenarios(today: Scenario, stencils: Sequence[Stencil]) -> list[Scenario]:
-    return list(dict.fromkeys([today, *(each for stencil in stencils for each, _ in stencil)]))
-
-
-def _fitting(what: str, size: float, make: Callable[[float], Made]) -> tuple[float, Made]:
-    """The largest bump, from ``size`` down, that leaves a market free of arbitrage."""
-    for _ in range(_TRIES):
-        try:
-            return size, make(size)
-        except BassframeError as error:
-            size, cause = size / 2, error
-    raise BassframeError(
-        f"Even a tiny bump of the {what} leaves no valid model. {cause} "
-        "convention='model' moves no smile for delta, gamma, rho and theta."
-    )
-
-
-def _central(bumped: Callable[[float], Scenario], size: float) -> Stencil:
-    return [(bumped(size), 0.5 / size), (bumped(-size), -0.5 / size)]
-
-
-def _forward(bumped: Callable[[float], Scenario], size: float) -> Stencil:
-    """A one-sided derivative of second order, whose furthest bump is ``size``."""
-    return [(bumped(size / 2), 4 / size), (bumped(size), -1 / size)]
-
-
-def _spot_stencils(bumps: Bumps, count: int, size: float) -> tuple[Stencil, Stencil]:
-    delta = _central(lambda move: bumps.spot(count, bumps.model.spot + move), size)
-    return delta, [(scenario, 1 / size**2) for scenario, _ in delta]
-
-
-def _vegas(bumps: Bumps, count: int, size: float, by_expiry: bool) -> list[Stencil]:
-    """The whole vega, then each expiry's: that from it onward, less that from the next onward."""
-
-    def onward(first: int) -> Stencil:
-        return _forward(lambda lift: bumps.vol(count, lift, first), size)
-
-    if not by_expiry:
-        return [onward(0)]
-    tails = [*map(onward, range(count)), []]
-    return [tails[0], *(tails[n] + [(s, -w) for s, w in tails[n + 1]] for n in range(count))]
-
-
-def _spot_bump(model: BassModel, contract: Contract, asked: float | None) -> float:
-    """A move that is small beside the payoff's own spread, and crosses no barrier in force."""
-    if asked is None:
-        asked = _LARGEST_SPOT_BUMP
-        for times, share in zip(
-            (contract.times[:1], contract.times[-1:]), _SPOT_BUMPS, strict=True
-        ):
-            for time in times:
-                asked = min(asked, share * float(model.marginal(time).implied_total_vol(1.0)))
-    in_force = contract.window and contract.span and contract.span[0] == 0
-    levels = contract.window.levels if contract.window and in_force else ()
-    gaps = [abs(level - model.spot) for level in levels if level != model.spot]
-    return min([asked * (model.spot - float(model.carry.floor(0.0))), *(gap / 2 for gap in gaps)])
-
-
-def _vol_bump(model: BassModel) -> float:
-    vols = (each.marginal.implied_total_vol(1.0) / math.sqrt(each.end) for each in model.intervals)
-    return _VOL_BUMP * float(min(vols))
-
-
-def _time_bump(model: BassModel, contract: Contract, settings: Settings) -> float:
-    """Up to a day, and short enough that no fixing, expiry or ex-date passes."""
-    times, stops = path_times(model, [contract], settings.bridge_step)
-    carry = model.carry
-    events = np.concatenate([times, stops, carry.ex_times, carry.breaks, [model.intervals[0].end]])
-    return min(_TIME_BUMP, float(events.min()) / 2, float(times.max(initial=0.0)) / 20 or np.inf)
+    return MultiAssetGreeks.of(assets, values, errors)

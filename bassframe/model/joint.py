@@ -1,0 +1,116 @@
+"""Several Bass models whose Brownian motions are correlated, under one discount curve.
+
+Each asset keeps its own maps, and so its marginals. Under the payment currency's measure, a quanto
+asset's W has the constant drift -ρ σ, for the exchange rate's vol σ and its correlation ρ with W.
+"""
+
+import functools
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats, frozen_floats
+from bassframe.errors import BassframeError
+from bassframe.market import Calendar, Carry, Time
+from bassframe.model.bass import BassModel, Times
+
+_ROUNDING = 1e-9  # that a correlation matrix may hold
+_NO_VARIANCE = 1e-10  # of W, left unexplained by the assets before it: less is rounding
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class JointModel:
+    """``members`` under their ``names``. A lone model is the case of one, with an empty name.
+
+    ``quantos`` holds the exchange rate's vol and correlation for each asset, or zeros.
+    """
+
+    names: tuple[str, ...]
+    members: tuple[BassModel, ...]
+    correlation: Floats = attrs.field(converter=frozen_floats)
+    quantos: tuple[tuple[float, float], ...]
+    curve: Carry
+    calendar: Calendar
+
+    @classmethod
+    def of_one(cls, model: BassModel) -> Self:
+        """``model`` alone."""
+        return cls(
+            names=("",),
+            members=(model,),
+            correlation=[[1.0]],
+            quantos=((0.0, 0.0),),
+            curve=model.carry,
+            calendar=model.calendar,
+        )
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether this stands for one plain model."""
+        return self.names == ("",)
+
+    @property
+    def horizon(self) -> float:
+        """The last time that every asset covers."""
+        return min(model.horizon for model in self.members)
+
+    @property
+    def drifts(self) -> Floats:
+        """The drift of each asset's W."""
+        return floats([-vol * correlation for vol, correlation in self.quantos])
+
+    @functools.cached_property
+    def loadings(self) -> Floats:
+        """Cholesky's factor of the correlation, with a zero column for a redundant asset."""
+        factor = np.zeros(self.correlation.shape)
+        for n in range(len(factor)):
+            column = self.correlation[n:, n] - (factor[n:, :n] * factor[n, :n]).sum(axis=1)
+            if column[0] > _NO_VARIANCE:
+                factor[n:, n] = column / np.sqrt(column[0])
+        return factor
+
+    def time(self, t: Time) -> float:
+        """``t`` as a year fraction, refused unless every asset covers it."""
+        if self.is_lone:
+            return self.members[0].time(t)
+        time = self.calendar.year_fraction(t)
+        for name, model in zip(self.names, self.members, strict=True):
+            try:
+                time = model.time(time)
+            except BassframeError as error:
+                raise BassframeError(f"{name}, at {t}: {error}") from None
+        return time
+
+    def discount(self, t: Times) -> Any:
+        """Today's value of 1 paid at ``t``."""
+        given = np.asarray(t, dtype=object)
+        times = floats([self.calendar.year_fraction(each) for each in given.flat])
+        return self.curve.discount(times.reshape(given.shape))[()]
+
+
+def check_correlation(matrix: Floats, names: tuple[str, ...]) -> None:
+    """Refuse a matrix that is not the correlation of so many assets, and say where it fails."""
+    size = len(names)
+    if matrix.shape != (size, size):
+        raise BassframeError(
+            f"The correlation of {size} assets must be {size} by {size}, not {matrix.shape}."
+        )
+    faults = {
+        "has 1 on its diagonal": np.eye(size) * np.abs(matrix - 1),
+        "lies from -1 to 1, as a decimal": np.abs(matrix) - 1,
+        "is symmetric": np.abs(matrix - matrix.T),
+    }
+    for rule, misses in faults.items():
+        row, column = np.unravel_index(misses.argmax(), misses.shape)
+        if not misses[row, column] <= _ROUNDING:
+            raise BassframeError(
+                f"A correlation matrix {rule}, but that of {names[row]} with {names[column]} is "
+                f"{matrix[row, column]:g}."
+            )
+    if (least := float(np.linalg.eigvalsh(matrix)[0])) < -_ROUNDING:
+        raise BassframeError(
+            "The correlation matrix is not positive semi-definite, so no assets can move that way: "
+            f"its least eigenvalue is {least:.3g}. Estimate all pairs on the same days, or shrink "
+            f"every correlation by {-least / (1 - least):.2%}."
+        )

@@ -1,0 +1,1 @@
+"""What a payoff observes: past and simulated levels of assets, and of their combinations."""

@@ -1,0 +1,65 @@
+"""The record of what a payoff reads from its paths, for reverse-mode differentiation.
+
+A payoff is opaque, but all that it knows comes through a few reads. Moving one read and calling
+the payoff again gives the derivative in that read, and the read itself knows the chain rule from
+there back to the spots. So an average of 52 fixings costs one pair of calls, and not 52.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import attrs
+
+from bassframe.arrays import Bools, Floats
+
+_MOST_KEPT = 256  # reads that the trades of a book share: 64 MB for the largest block
+
+PullBack = Callable[[Floats], None]
+"""Given the value's derivative in a read on each path, adds its share to what the read rests on."""
+
+
+@attrs.frozen(eq=False)
+class Read:
+    """One number a path that a payoff asked for.
+
+    A payoff is linear in a ``chance``, but may jump at any level. A spot has a ``row`` in the
+    series of its ``source``. A continuous extreme lies on one ``side``, 1 or -1, of the ``bound``
+    that the past has set.
+    """
+
+    values: Floats
+    pull_back: PullBack
+    is_chance: bool = attrs.field(default=False, kw_only=True)
+    source: Hashable = attrs.field(default=None, kw_only=True)
+    row: int | None = attrs.field(default=None, kw_only=True)
+    bound: float = attrs.field(default=0.0, kw_only=True)
+    side: float = attrs.field(default=0.0, kw_only=True)
+
+
+@attrs.define(eq=False)
+class Tape:
+    """Works out each read once for a block of paths.
+
+    While ``recording``, ``reads`` holds them all, and ``moved`` replaces the values of one.
+    ``decisions`` then keeps each choice to exercise, with the state that it was made in.
+    ``approximated`` is set by a read that joins assets' bridges, and ``comonotone`` asks for the
+    bound on that read in which they all move as one.
+    """
+
+    recording: bool = False
+    reads: dict[Hashable, Read] = attrs.Factory(dict)
+    moved: tuple[Hashable, Floats] | None = None
+    approximated: bool = False
+    comonotone: bool = False
+    decisions: dict[Hashable, tuple[Any, Bools]] = attrs.Factory(dict)
+
+    def read(self, key: Hashable, build: Callable[[], Read]) -> Floats:
+        """The values of the read of this ``key``. They are shared, and read-only."""
+        if self.moved is not None and self.moved[0] == key:
+            return self.moved[1]
+        if (found := self.reads.get(key)) is None:
+            if len(self.reads) >= _MOST_KEPT and not self.recording:
+                self.reads.clear()
+            self.reads[key] = found = build()
+            found.values.flags.writeable = False
+        return found.values

@@ -1,0 +1,183 @@
+"""An even grid in W, on which a step back in time is U(t, w) = E[U(t + dt, w + √dt Z)].
+
+Sums over a grid converge slowly, and jitter, across a jump or a kink. So near one, a point holds
+the function's integral against the cubic interpolation kernel, and not its value. The kernel's
+first three moments vanish, so any later sum against a smooth weight is right to fourth order.
+
+A *place* is a level of W in cells from the first point. Arrays have the points on their last axis.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy.sparse import csr_array
+
+from bassframe.arrays import Floats, Ints, floats, frozen_floats
+from bassframe.model.interval import Interval
+
+REACH = 7.5
+"""How many deviations a kernel reaches: its mass beyond is 6e-14."""
+
+STENCIL = np.arange(-1, 3)
+"""The points, counted from the one at or below a place, that its cubic passes through."""
+
+_COARSE_CELLS = 2  # of an interval's own grid, which then is the finer of the two that are used
+_WIDEST_CELL = 0.6  # deviations of the interval's whole step, which a sum then resolves to 1e-12
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+# For each point of the stencil: its weight, and its share above a place, in powers of the fraction.
+_LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
+_ABOVE = np.column_stack([np.array([-1, 12, 25, 24]) / 24, -_LAGRANGE / np.arange(1, 5)])
+
+
+@attrs.frozen
+class SpatialGrid:
+    """``size`` levels of W from ``first``, ``spacing`` apart.
+
+    ``growth`` is about the slope of ln X in W, which shifts the weight of a kernel upward.
+    """
+
+    first: float
+    spacing: float
+    size: int
+    growth: float
+
+    @classmethod
+    def of(cls, interval: Interval, fineness: int) -> "SpatialGrid":
+        """The grid over the whole of an interval. A ``fineness`` of 2 has half the spacing of 1."""
+        terminal = interval.log_map(interval.end)
+        widest = _WIDEST_CELL * math.sqrt(interval.end - interval.start)
+        spacing = _COARSE_CELLS * terminal.step
+        spacing /= math.ceil(spacing / widest) * fineness
+        size = int(float(terminal.knots[-1] - terminal.knots[0]) / spacing + 1e-6) + 1
+        at_the_money = min(int(terminal.values.searchsorted(0.0)), terminal.knots.size - 1)
+        return cls(float(terminal.knots[0]), spacing, size, float(terminal.slopes[at_the_money]))
+
+    def refined(self, parts: int, low: float, high: float) -> "SpatialGrid":
+        """The grid with each cell in ``parts``, as far as it lies between two levels."""
+        spacing = self.spacing / parts
+        first = math.floor(max((low - self.first) / spacing, 0))
+        last = math.ceil(min((high - self.first) / spacing, (self.size - 1) * parts))
+        return SpatialGrid(self.first + first * spacing, spacing, last - first + 1, self.growth)
+
+    @property
+    def levels(self) -> Floats:
+        """W at each point."""
+        return floats(self.first + self.spacing * np.arange(self.size))
+
+    def kernel(self, variance: float) -> Floats:
+        """The weights of a step of this variance. A small negative one undoes a blur."""
+        reach = REACH + 1.5 * min(self.growth * math.sqrt(abs(variance)), REACH)
+        return _kernel(variance / self.spacing**2, round(reach, 1))
+
+    def expected(self, values: Floats, variance: float, *, padded: bool = True) -> Floats:
+        """The expectation of ``values`` after a step. Past the ends they stay level, if ``padded``.
+
+        Otherwise they are zero there, as masses are: the same sum then moves masses forward.
+        """
+        if variance == 0 or not values.size:
+            return values
+        kernel = self.kernel(variance)
+        half, rows = kernel.size // 2, values.reshape(-1, self.size)
+        width = self.size + 2 * half
+        line = np.zeros(len(rows) * width + 2 * half)
+        table = line[: len(rows) * width].reshape(-1, width)
+        table[:, half:-half] = rows
+        if padded:
+            table[:, :half], table[:, -half:] = rows[:, :1], rows[:, -1:]
+        sums = np.correlate(line, kernel).reshape(-1, width)
+        return floats(sums[:, : self.size].reshape(values.shape))
+
+    def slopes(self, values: Floats) -> Floats:
+        """The derivative in W, by differences of fourth order."""
+        result = np.empty(values.shape)
+        near, far = values[..., 3:-1] - values[..., 1:-3], values[..., 4:] - values[..., :-4]
+        result[..., 2:-2] = (8 * near - far) * (1 / (12 * self.spacing))
+        result[..., :2], result[..., -2:] = result[..., 2:3], result[..., -3:-2]
+        return result
+
+    def stencil(self, places: Floats) -> tuple[Ints, Floats]:
+        """For each place, four points and their weights in the cubic through them."""
+        place = np.minimum(np.maximum(places, 1.0), self.size - 2.0)
+        cell = np.minimum(place.astype(np.intp), self.size - 3)
+        return cell[..., None] + STENCIL, _polynomials(_LAGRANGE, place - cell)
+
+    def interpolate(self, values: Floats, places: Floats) -> Floats:
+        """``values`` at other places."""
+        points, weights = self.stencil(places)
+        return floats((values[..., points] * weights).sum(axis=-1))
+
+    def interpolation(self, levels: Floats) -> csr_array:
+        """The matrix that gives values at other ``levels``. Its transpose brings masses back."""
+        points, weights = self.stencil((levels - self.first) / self.spacing)
+        parts = weights.ravel(), points.ravel(), np.arange(0, weights.size + 1, STENCIL.size)
+        return csr_array(parts, shape=(levels.size, self.size))
+
+    def share_between(self, lower: float, upper: float) -> tuple[slice, Floats]:
+        """The points that have some of their kernel between two places, and how much."""
+        first, last = (math.floor(min(max(end, -4.0), self.size + 4.0)) for end in (lower, upper))
+        shares = np.ones(last - first + 4)
+        if lower > -4:
+            shares[:4] = shares_above(floats(min(lower - first, 1.0)))
+        if upper < self.size + 4:
+            shares[-4:] -= shares_above(floats(max(upper - last, 0.0)))
+        start = min(max(first - 1, 0), self.size)
+        stop = max(min(last + 3, self.size), start)
+        return slice(start, stop), shares[start - first + 1 :][: stop - start]
+
+    def project(self, function: Callable[[Floats], Floats], lower: float, upper: float) -> Floats:
+        """A smooth ``function`` of places between two of them, and zero outside."""
+        lower, upper = (min(max(end, -3.0), self.size + 2.0) for end in (lower, upper))
+        inner = np.arange(max(math.floor(lower) + 3, 0), min(math.floor(upper) - 1, self.size))
+        ends = np.array([math.floor(lower), math.floor(upper)])[:, None]
+        cells = np.unique(ends + np.arange(-3, 4))[:, None]
+        left, right = np.maximum(cells, lower), np.minimum(cells + 1, upper)
+        used = (right > left)[:, 0]
+        cells, left, half = cells[used], left[used], (right - left)[used] / 2
+        nodes = left + half * (1 + _GAUSS_NODES)
+        found = function(np.concatenate([inner, nodes.ravel()]))
+        masses = found[inner.size :].reshape(nodes.shape) * half * _GAUSS_WEIGHTS
+        parts = (masses[..., None] * _polynomials(_LAGRANGE, nodes - cells)).sum(axis=1)
+        margin = 5  # cells past each end that the stencils above can reach
+        sums = np.bincount((cells + STENCIL + margin).ravel(), parts.ravel(), self.size + margin)
+        result = floats(sums[margin : margin + self.size])
+        result[inner] = found[: inner.size]
+        return result
+
+
+def shares_above(fractions: Floats) -> Floats:
+    """How much of the kernel of each point of the stencil lies above a place in its cell."""
+    return _polynomials(_ABOVE, fractions)
+
+
+def share_where_positive(values: Floats) -> Floats:
+    """For rows of smooth ``values``, the share of each point's kernel where they are positive."""
+    positive = values > 0
+    shares = positive.astype(np.float64)
+    rows, cells = np.nonzero(positive[:, 1:-2] != positive[:, 2:-1])
+    left, right = values[rows, cells + 1], values[rows, cells + 2]
+    changes = (shares_above(left / (left - right)) - (STENCIL > 0)) * np.sign(right - left)[:, None]
+    np.add.at(shares, (rows[:, None], cells[:, None] + 1 + STENCIL), changes)
+    return shares
+
+
+def _polynomials(coefficients: Floats, x: Floats) -> Floats:
+    result = coefficients[:, -1] * x[..., None]
+    for power in range(coefficients.shape[1] - 2, 0, -1):
+        result += coefficients[:, power]
+        result *= x[..., None]
+    return floats(result + coefficients[:, 0])
+
+
+@functools.lru_cache(maxsize=512)
+def _kernel(variance: float, reach: float) -> Floats:
+    """The heat kernel for a ``variance`` in squared cells."""
+    if variance < 1:  # too narrow to sample: match its second and fourth moments instead
+        far = variance * (3 * variance - 1) / 24
+        near = variance / 2 - 4 * far
+        return frozen_floats([far, near, 1 - 2 * (near + far), near, far])
+    half = math.ceil(reach * math.sqrt(variance))
+    kernel = np.exp(np.square(np.arange(-half, half + 1.0)) * (-0.5 / variance))
+    return frozen_floats(kernel / kernel.sum())

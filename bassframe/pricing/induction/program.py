@@ -1,0 +1,217 @@
+"""A contract's state machine, unrolled: its past replayed, and each later date as a table."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, Ints, finite_number, floats
+from bassframe.errors import BassframeError
+from bassframe.model import BassModel
+from bassframe.model.bass import SAME_TIME
+from bassframe.payoffs import CashFlow, Paths, StateMachine
+from bassframe.payoffs.flows import ExerciseRight
+from bassframe.payoffs.states import amount_at, in_time_order, levels_at, probe_spots, transition
+from bassframe.pricing.contract import Contract, ahead
+from bassframe.pricing.results import FlowKey, Flows
+
+_MOST_STATES = 2_000  # at one date: each is a row on the grid, so more would take minutes
+
+
+@attrs.frozen(eq=False)
+class Observation:
+    """What a date does to each state in each range of the spot, between its ``levels``.
+
+    ``targets`` has shape (states, ranges), and holds an index among the ``count`` states that
+    follow, or -1 where the contract ends. Each of ``amounts`` has that shape too. ``curves`` lists
+    the amounts that vary with the spot: a key, a range, a function and the states that pay it.
+    """
+
+    time: float
+    levels: Floats
+    targets: Ints
+    count: int
+    amounts: dict[FlowKey, Floats]
+    curves: tuple[tuple[FlowKey, int, Callable[[Floats], Floats], list[int]], ...] = ()
+
+
+@attrs.frozen(eq=False)
+class Touch:
+    """What a touch does: the states ``rows`` become ``targets``, or end at -1, and pay."""
+
+    rows: Ints
+    targets: Ints
+    amounts: Floats
+
+
+_NO_TOUCH = Touch(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Program:
+    """All that a rollback needs of a contract. The first of each list of states is today's.
+
+    ``touches`` has an entry for the states before each of ``observations``, if a corridor of
+    ``barriers`` is watched over a ``span`` of the future. ``known`` holds the cash flows that the
+    past has fixed. Each of ``rights`` has its payment times by exercise time.
+    """
+
+    observations: list[Observation]
+    known: Flows
+    rights: list[tuple[ExerciseRight, dict[float, float]]]
+    span: tuple[float, float] | None
+    barriers: tuple[float, float]
+    touches: list[Touch]
+
+    @classmethod
+    def of(cls, model: BassModel, contract: Contract, machine: StateMachine) -> "Program":
+        """Replay the contract's history, and tabulate every state that can follow."""
+        paths, window, span = contract.past(), machine.window, None
+        order = in_time_order(machine, paths)
+        last = max(map(paths.time, machine.dates), default=0.0)
+        state, known = _replayed(machine, paths, order)
+        if window is not None and (end := ahead(model, window.end)) > 0:
+            span = ahead(model, window.start or 0.0), end
+        rights = [(each, _exercises(model, paths, each)) for each in contract.rights]
+        if (span and span[1] > last + SAME_TIME) or _claim_outlived(contract, paths):
+            raise BassframeError("it has dates after its expiry.")
+        observations, touches = [], []
+        states: dict[Hashable, int] = {} if state is None else {state: 0}
+        touch = _closed(machine, states)
+        for n in order:
+            if states and paths.time(machine.dates[n]) > 0:
+                observation, states = _observed(model, machine, paths, n, states)
+                touches.append(touch)
+                touch = _closed(machine, states)
+                observations.append(attrs.evolve(observation, count=len(states)))
+        barriers = machine.lower or 0.0, machine.upper or np.inf
+        return cls(
+            observations=observations,
+            known=known,
+            rights=rights,
+            span=span,
+            barriers=barriers,
+            touches=touches,
+        )
+
+    @classmethod
+    def of_observations(cls, observations: list[Observation]) -> "Program":
+        """A program with no past, no barriers and no rights."""
+        still = [_NO_TOUCH] * len(observations)
+        return cls(
+            observations=observations,
+            known={},
+            rights=[],
+            span=None,
+            barriers=(0.0, np.inf),
+            touches=still,
+        )
+
+    @property
+    def end(self) -> float:
+        """The time of the last observation, or zero."""
+        return self.observations[-1].time if self.observations else 0.0
+
+    @property
+    def is_american(self) -> bool:
+        """Whether some right may be used at any time."""
+        return any(right.continuous for right, _ in self.rights)
+
+    def at_touch(self, index: int, time: float) -> Observation:
+        """A look at the barriers at one ``time``, before the observation of this ``index``."""
+        touch, count = self.touches[index], len(self.observations[index].targets)
+        targets, amounts = np.repeat(np.arange(count)[:, None], 3, axis=1), np.zeros((count, 3))
+        targets[touch.rows, ::2], amounts[touch.rows, ::2] = (
+            each[:, None] for each in (touch.targets, touch.amounts)
+        )
+        paid = {(time, "touch"): amounts} if amounts.any() else {}
+        return Observation(time, floats(self.barriers), targets, count, paid)
+
+
+def _replayed(machine: StateMachine, paths: Paths, order: Sequence[int]) -> tuple[Any, Flows]:
+    """The state today, and what the past has fixed that is still to be paid."""
+    events: list[tuple[float, int]] = [(paths.time(machine.dates[n]), n) for n in order]
+    if machine.window is not None:
+        touches = paths.first_touches(machine.window, lower=machine.lower, upper=machine.upper)
+        events += [(time, -1) for time, share in touches if share[0] > 0][:1]
+    state, known = machine.start, Flows()
+    for time, n in sorted(events, key=lambda event: (event[0], event[1] >= 0)):
+        if time > 0 or state is None:
+            break
+        if n < 0 and machine.touch:
+            (state, amount), spots = machine.touch(state), floats([])
+            flows = [CashFlow(amount, time, label="touch")] if amount else []
+        else:
+            spots = np.array(paths[machine.dates[n]])
+            state, found = transition(machine, n, state, float(spots[0]))
+            flows = list(found)
+        for flow in flows:
+            if (key := _key(paths, flow, time))[0] >= 0:
+                known[key] = known.get(key, 0.0) + float(np.sum(amount_at(flow.amount, spots)))
+    return state, known
+
+
+def _observed(
+    model: BassModel, machine: StateMachine, paths: Paths, n: int, states: dict[Hashable, int]
+) -> tuple[Observation, dict[Hashable, int]]:
+    time, levels = ahead(model, machine.dates[n]), levels_at(machine, n)
+    probes = probe_spots(levels).tolist()
+    targets = np.full((len(states), len(probes)), -1)
+    following: dict[Hashable, int] = {}
+    amounts: dict[FlowKey, Floats] = {}
+    curves: dict[tuple[FlowKey, int, Any], list[int]] = {}
+    for state, row in states.items():
+        for column, spot in enumerate(probes):
+            after, flows = transition(machine, n, state, spot)
+            if after is not None:
+                targets[row, column] = following.setdefault(after, len(following))
+            for flow in flows:
+                if (key := _key(paths, flow, time)) not in amounts:
+                    amounts[key] = np.zeros(targets.shape)
+                if callable(flow.amount):
+                    curves.setdefault((key, column, flow.amount), []).append(row)
+                else:
+                    amounts[key][row, column] += flow.amount
+    if len(following) > _MOST_STATES:
+        raise BassframeError(
+            f"it has over {_MOST_STATES:,} states at {machine.dates[n]}, which is too many for "
+            "backward induction. Round its states, or use engine='simulation'."
+        )
+    listed = tuple((*curve, rows) for curve, rows in curves.items())
+    return Observation(time, levels, targets, len(following), amounts, listed), following
+
+
+def _closed(machine: StateMachine, states: dict[Hashable, int]) -> Touch:
+    """Add to ``states`` those that a touch leads to."""
+    rows, targets, amounts = [], [], []
+    for state, row in list(states.items()) if machine.touch else ():
+        assert machine.touch is not None
+        after, amount = machine.touch(state)
+        if after is not None and machine.touch(after) != (after, 0):
+            raise BassframeError("a second touch must change nothing, as it follows at once.")
+        if after != state:
+            rows.append(row)
+            targets.append(-1 if after is None else states.setdefault(after, len(states)))
+            amounts.append(finite_number(amount, "the amount of a touch"))
+    return Touch(np.array(rows, np.intp), np.array(targets, np.intp), floats(amounts))
+
+
+def _key(paths: Paths, flow: CashFlow, time: float) -> FlowKey:
+    paid = paths.time(flow.observed if flow.paid is None else flow.paid)
+    if paid < time - 2 * SAME_TIME:
+        raise BassframeError(f"it pays at {flow.paid}, before the amount is known.")
+    return paid, flow.label
+
+
+def _exercises(model: BassModel, paths: Paths, right: ExerciseRight) -> dict[float, float]:
+    pairs = zip(right.dates, right.payments or right.dates, strict=True)
+    return {ahead(model, day): paths.time(paid) for day, paid in pairs if paths.time(day) >= 0}
+
+
+def _claim_outlived(contract: Contract, paths: Paths) -> bool:
+    """Whether a claim lists exercise or monitoring after its own expiry."""
+    if (claim := contract.payoff.claim()) is None:
+        return False
+    lists = (each for each in (claim.exercise, claim.monitoring) if isinstance(each, tuple))
+    return any(paths.time(day) > paths.time(claim.expiry) for each in lists for day in each)

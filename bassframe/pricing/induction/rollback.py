@@ -1,0 +1,205 @@
+"""One pass from a contract's last date back to today, and its transpose forward again."""
+
+import functools
+import itertools
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.model.bass import SAME_TIME
+from bassframe.pricing.adjoint import Adjoint, Instant
+from bassframe.pricing.barriers import FAR, within
+from bassframe.pricing.contract import Scenario
+from bassframe.pricing.grid import SpatialGrid
+from bassframe.pricing.induction import operators
+from bassframe.pricing.induction.operators import Corridor, ForwardPass, Transpose
+from bassframe.pricing.induction.program import Program
+from bassframe.pricing.induction.stages import GridSpots, Stage, restart_matrix
+from bassframe.pricing.induction.time_steps import TimeSteps
+from bassframe.pricing.results import Endings, Flows
+
+
+@attrs.frozen(eq=False)
+class _Entry:
+    """A transposed operator. Its masses belong to ``instant``, or with none, to a restart."""
+
+    stage: Stage
+    transpose: Transpose
+    instant: Instant | None
+    has_masses: bool = True
+    is_right: bool = False
+
+
+class Rollback:
+    """The present values of a program on one grid. With ``taped``, it can also run forward.
+
+    ``value`` leaves out what the past has fixed.
+    """
+
+    def __init__(self, program: Program, scenario: Scenario, fineness: int, *, taped: bool) -> None:
+        self.program, self.model, self.fineness = program, scenario.model, fineness
+        self._steps = TimeSteps.of(program, scenario, fineness)
+        self._tape: list[_Entry] | None = [] if taped else None
+        self._discount = functools.cache(lambda time: float(self.model.carry.discount(time)))
+        self._next = len(program.observations)
+        stages = self._steps.stages
+        self._values = np.zeros((program.observations[-1].count, stages[-1].grid.size))
+        for stage, later in reversed(list(itertools.zip_longest(stages, stages[1:]))):
+            if later is not None:
+                self._restart(stage, later)
+            levels = self._through(stage)
+        self._today = today = self._spots(stages[0], levels, 0.0)
+        self._place = today.place(scenario.spot)
+        held = self._values
+        self._decide(stages[0], today, 0.0, self._place)
+        self.exercised = not np.array_equal(held, self._values)
+        self.value = self._at_start(self._values[0])
+
+    @property
+    def gamma(self) -> float:
+        """The second derivative in today's spot, with the maps held."""
+        grid, spots = self._today.grid, self._today.spots
+        slopes = grid.slopes(spots)
+        return self._at_start(grid.slopes(grid.slopes(self._values[0]) / slopes) / slopes)
+
+    def forward(self, *, adjoint: bool) -> tuple[Flows, Endings, Adjoint]:
+        """The expected cash flows, how the contract ends and, if asked for, the adjoint."""
+        assert self._tape is not None
+        state = ForwardPass(np.zeros(self._values.shape))
+        points, weights = self._today.grid.stencil(floats(self._place))
+        state.law[0, points] = weights
+        observed: dict[Instant, Floats] = {}
+        restarts, endings = [], Endings()
+        for entry in reversed(self._tape):
+            wanted = adjoint and entry.has_masses
+            state.masses = np.zeros(entry.stage.grid.size) if wanted else None
+            alive = state.law.sum() if self.program.rights and entry.instant else 0.0
+            entry.transpose(state)
+            if self.program.rights and entry.instant:
+                key = entry.instant[1], entry.is_right
+                endings[key] = endings.get(key, 0.0) + float(alive - state.law.sum())
+            if state.masses is not None:
+                masses = self._on_whole_grid(entry.stage, state.masses)[None]
+                if entry.instant is None:
+                    restarts.append(masses)
+                else:
+                    observed[entry.instant] = observed.get(entry.instant, 0.0) + masses
+        grid = self._today.grid
+        vol = self._at_start(grid.slopes(self._today.spots))
+        return (
+            state.flows,
+            endings,
+            Adjoint(
+                fineness=self.fineness,
+                observed=observed,
+                restarts=restarts,
+                start=floats([self._at_start(grid.slopes(self._values[0]))]),
+                decay=floats([-0.5 * vol**2 * self.gamma]),
+            ),
+        )
+
+    def _through(self, stage: Stage) -> Floats:
+        """Roll back over one interval, and return X at its start."""
+        grid, levels, span = stage.grid, stage.last_levels(), self.program.span
+        for start, end in reversed(list(itertools.pairwise(stage.times))):
+            self._at(stage, levels, end)
+            earlier, variance = grid.expected(levels, end - start), end - start
+            touch = self.program.touches[self._next]
+            if span and within(start, end, *span) and operators.watchable(grid, variance):
+                first = self._spots(stage, earlier, start)
+                corridor = self._corridor(first, self._spots(stage, levels, end, before=True))
+                middle = (start + end) / 2
+                paid = (middle, "touch"), self._discount(middle)
+                step = operators.diffuse_watched(
+                    self._values, grid, variance, corridor, touch, paid
+                )
+                self._apply(stage, step, (stage.index, middle, False))
+            else:
+                self._apply(
+                    stage, operators.diffuse(self._values, grid, variance), None, has_masses=False
+                )
+            levels = earlier
+        return levels
+
+    def _at(self, stage: Stage, levels: Floats, time: float) -> None:
+        """Undo what happens at ``time``: a dividend, a touch, observations, and then decisions."""
+        program, steps = self.program, self._steps
+        at, instant = self._spots(stage, levels, time), (stage.index, time, False)
+        self._decide(stage, at, time)
+        while self._next and steps.stop_of[program.observations[self._next - 1].time] == time:
+            self._next -= 1
+            table = program.observations[self._next]
+            self._apply(stage, operators.observe(self._values, table, at, self._discount), instant)
+        drops, span = time in steps.ex_times, program.span
+        if span and within(time, time, *span) and (drops or time == steps.stop_of[span[0]]):
+            table = program.at_touch(self._next, time)
+            self._apply(stage, operators.observe(self._values, table, at, self._discount), instant)
+        if drops:
+            self._decide(stage, self._spots(stage, levels, time, before=True), time, before=True)
+
+    def _decide(
+        self,
+        stage: Stage,
+        at: GridSpots,
+        time: float,
+        place: float | None = None,
+        *,
+        before: bool = False,
+    ) -> None:
+        for (right, _), payments in zip(self.program.rights, self._steps.payments, strict=True):
+            if right.continuous:
+                last = max(payments, default=-1.0)
+                paid = time if time < last or (before and time <= last + SAME_TIME) else None
+            else:
+                paid = None if before else payments.get(time)
+            if paid is not None and len(self._values):
+                step = operators.exercise(self._values, right, at, paid, self._discount, place)
+                self._apply(stage, step, (stage.index, time, before), is_right=True)
+
+    def _restart(self, stage: Stage, later: Stage) -> None:
+        matrix = restart_matrix(stage.interval, stage.grid, later.interval, later.grid)
+        values = floats((matrix @ self._values.T).T)
+
+        def transpose(state: ForwardPass) -> None:
+            if state.masses is not None:
+                state.masses += (state.law * stage.grid.slopes(values)).sum(axis=0)
+            state.law = floats(state.law @ matrix)
+
+        self._apply(stage, (values, transpose), None)
+
+    def _apply(
+        self, stage: Stage, step: tuple[Floats, Transpose], instant: Instant | None, **kind: bool
+    ) -> None:
+        self._values = step[0]
+        if self._tape is not None:
+            self._tape.append(_Entry(stage, step[1], instant, **kind))
+
+    def _spots(
+        self, stage: Stage, levels: Floats, time: float, *, before: bool = False
+    ) -> GridSpots:
+        return GridSpots(stage.grid, levels, *self._steps.affine[time][before])
+
+    def _corridor(self, first: GridSpots, last: GridSpots) -> Corridor:
+        """A barrier that comes onto the grid in the step is held at the grid's end till then."""
+
+        def places(level: float) -> tuple[float, float]:
+            ends = first.place(level), last.place(level)
+            if ends[0] == ends[1] and abs(ends[0]) == FAR:
+                return ends
+            return min(max(ends[0], 0.0), first.grid.size), min(max(ends[1], 0.0), first.grid.size)
+
+        return places(self.program.barriers[0]), places(self.program.barriers[1])
+
+    def _at_start(self, values: Floats) -> float:
+        return float(self._today.grid.interpolate(values, floats(self._place)))
+
+    def _on_whole_grid(self, stage: Stage, masses: Floats) -> Floats:
+        whole = SpatialGrid.of(stage.interval, self.fineness)
+        if whole.size == masses.size and whole.spacing == stage.grid.spacing:
+            return masses
+        used = np.flatnonzero(masses)
+        points, weights = whole.stencil((stage.grid.levels[used] - whole.first) / whole.spacing)
+        return floats(
+            np.bincount(points.ravel(), (masses[used, None] * weights).ravel(), whole.size)
+        )

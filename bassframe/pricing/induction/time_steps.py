@@ -1,0 +1,117 @@
+"""The times at which a rollback stops, and how fine its grids must be between them."""
+
+import itertools
+import math
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.market.carry import affine
+from bassframe.model import BassModel
+from bassframe.pricing.barriers import within
+from bassframe.pricing.contract import Scenario, distinct
+from bassframe.pricing.grid import SpatialGrid
+from bassframe.pricing.induction.program import Program
+from bassframe.pricing.induction.stages import Stage, lay_out
+
+_EXERCISE_STEPS = 32  # on the coarser grid: extrapolated, an American is then within 1e-5 of spot
+_WATCHED_STEPS = 48  # on the coarser grid, over each of which a barrier is taken to be straight
+_CELL_A_STEP = 0.5  # deviations of a step: wider cells do not resolve a boundary's layer
+_CELL_A_DRIFT = 0.25  # over the barrier's speed in W, whose inverse is the width of that layer
+_TOO_CLOSE = 2e-5  # years, ten minutes: no grid resolves a date so soon after an expiry
+
+
+@attrs.frozen(eq=False)
+class TimeSteps:
+    """``stop_of`` maps each of a program's times to its stop in one of the ``stages``.
+
+    ``affine`` holds each stop's scale and floor, after any dividend and before it. ``payments``
+    has, for each exercise right, the payment time by stop.
+    """
+
+    stages: list[Stage]
+    stop_of: dict[float, float]
+    ex_times: set[float]
+    affine: dict[float, list[list[float]]]
+    payments: list[dict[float, float]]
+
+    @classmethod
+    def of(cls, program: Program, scenario: Scenario, fineness: int) -> "TimeSteps":
+        """The steps of a program that has an observation ahead."""
+        model, carry = scenario.model, scenario.model.carry
+        exercises = [time for _, times in program.rights for time in times]
+        own = [
+            0.0,
+            *(each.time for each in program.observations),
+            *exercises,
+            *(program.span or ()),
+        ]
+        paying = [time for time in carry.ex_times if program.span or program.is_american]
+        stop_of, fixed = fixed_stops(model, [*own, *paying], program.end)
+        stops, widest = _sub_steps(program, model, fixed, fineness)
+        dates = np.unique([stop_of[time] for time in own if 0 < time <= program.end])
+        scale, floor = affine(carry, 0.0)
+        level = float((scenario.spot - floor) / scale)
+        sides = floats([affine(carry, stops, before=side) for side in (False, True)])
+        return cls(
+            lay_out(model, stops, dates, widest, fineness, level),
+            stop_of,
+            {stop_of[time] for time in paying},
+            dict(zip(stops.tolist(), sides.transpose(2, 0, 1).tolist(), strict=True)),
+            [{stop_of[time]: paid for time, paid in times.items()} for _, times in program.rights],
+        )
+
+
+def fixed_stops(
+    model: BassModel, times: list[float], end: float
+) -> tuple[dict[float, float], Floats]:
+    """The stop that serves each of ``times``, and all stops up to ``end``, with the expiries."""
+    given = np.unique(times)
+    ends = floats([0.0, *(interval.end for interval in model.intervals)])
+    before = ends[ends.searchsorted(given, side="right") - 1]
+    paid = [np.searchsorted(model.carry.ex_times, each, side="right") for each in (before, given)]
+    moved = np.where(
+        (given - before < _TOO_CLOSE) & (before > 0) & (paid[0] == paid[1]), before, given
+    )
+    stops = np.union1d(ends, distinct(moved, beside=ends))
+    served = stops[np.minimum(stops.searchsorted(moved - 1e-9), stops.size - 1)]
+    stop_of = dict(zip(given.tolist(), served.tolist(), strict=True))
+    return stop_of, stops[stops <= stop_of[end]]
+
+
+def exercise_steps(fixed: Floats, steps: int, fineness: int) -> Floats:
+    """``fixed`` with about so many more ``steps``, even in the root of time.
+
+    They are closest near today, where the choice to exercise matters most.
+    """
+    roots = np.sqrt(fixed)
+    counts = np.maximum(np.ceil(steps * np.diff(roots) / roots[-1] - 1e-9), 1) * fineness
+    index = np.r_[0.0, np.cumsum(counts)]
+    stops = np.interp(np.arange(index[-1] + 1), index, roots) ** 2
+    stops[index.astype(np.intp)] = fixed
+    return floats(stops)
+
+
+def _sub_steps(
+    program: Program, model: BassModel, fixed: Floats, fineness: int
+) -> tuple[Floats, Floats]:
+    """Every stop, and the widest cell that each interval's coarser grid may have for them."""
+    widest = np.full(len(model.intervals), np.inf)
+    if program.is_american:
+        fixed = exercise_steps(fixed, _EXERCISE_STEPS, fineness)
+        widest[:] = _CELL_A_STEP * math.sqrt(fixed[-1] / _EXERCISE_STEPS / 2)
+    if (span := program.span) is None:
+        return fixed, widest
+    stops = [fixed]
+    indices = np.searchsorted([interval.end for interval in model.intervals], fixed[1:])
+    logs = [np.log(affine(model.carry, fixed, before=side)[0]) for side in (False, True)]
+    for n, (start, end) in enumerate(itertools.pairwise(fixed.tolist())):
+        if within(start, end, *span):
+            count = max(math.ceil(_WATCHED_STEPS * (end - start) / (span[1] - span[0]) - 1e-9), 1)
+            stops.append(np.linspace(start, end, count * fineness + 1)[1:-1])
+            vol = SpatialGrid.of(model.intervals[indices[n]], 1).growth
+            speed = abs(logs[1][n + 1] - logs[0][n]) / (end - start) / vol + 1e-9
+            cell = min(_CELL_A_STEP * math.sqrt((end - start) / count), _CELL_A_DRIFT / speed)
+            widest[indices[n]] = min(widest[indices[n]], cell)
+    return np.unique(np.concatenate(stops)), widest

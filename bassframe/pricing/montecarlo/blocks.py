@@ -1,0 +1,127 @@
+"""From a model and some contracts to blocks of paths, on which any of them can be valued."""
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.market import Carry
+from bassframe.model.joint import JointModel
+from bassframe.pricing.contract import Contract, Scenario, distinct
+from bassframe.pricing.montecarlo.brownian_bridge import (
+    BrownianBridge,
+    MonitoredStep,
+    bridge_stops,
+    monitored_steps,
+)
+from bassframe.simulation import Block, PathPlan, PathSimulator
+from bassframe.simulation.joint_plan import JointPlan
+from bassframe.simulation.plan import start_position
+from bassframe.simulation.spots import checked_spots
+
+
+@attrs.frozen(eq=False)
+class AssetPlan:
+    """One asset's ``plan``, and the steps of it in which some contract watches the spot."""
+
+    asset: int
+    plan: PathPlan
+    monitored: dict[int, MonitoredStep]
+
+    def paths(
+        self, simulator: PathSimulator, increments: Floats, block: Block, *, positions: bool
+    ) -> "AssetPaths":
+        """The paths of these increments, with their ``positions`` if asked for or needed."""
+        ends = np.empty(increments.shape) if positions or self.monitored else None
+        return self.holding(simulator.walk(self.plan, increments, ends), ends, block)
+
+    def holding(self, spots: Floats, ends: Floats | None, block: Block) -> "AssetPaths":
+        """Paths that have already been walked."""
+        spots = spots.view()
+        spots.flags.writeable = False
+        positions = np.empty((0, 0)) if ends is None else ends
+        return AssetPaths(
+            spots, BrownianBridge(self.plan, self.monitored, positions, block, self.asset)
+        )
+
+
+@attrs.frozen(eq=False)
+class AssetPaths:
+    """One asset's ``spots`` of shape (times, paths), and its motion between them."""
+
+    spots: Floats
+    bridge: BrownianBridge
+
+
+@attrs.frozen(eq=False, slots=False)
+class PathGenerator:
+    """Turns a block into paths. It can be pickled, and holds look-up tables in place of a model."""
+
+    simulator: PathSimulator
+    joint: JointPlan
+    assets: tuple[AssetPlan, ...]
+    curve: Carry
+    spans: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def of(
+        cls,
+        market: JointModel,
+        contracts: Sequence[Contract],
+        simulator: PathSimulator,
+        bridge_step: float,
+    ) -> "PathGenerator":
+        """Paths on every time that ``contracts`` read, with the stops that monitoring needs."""
+        times = distinct(np.concatenate([contract.times for contract in contracts]))
+        further = np.concatenate([contract.exercise_times for contract in contracts])
+        times = np.union1d(times, distinct(further, beside=times)) if further.size else times
+        spans, stops = tuple({contract.span for contract in contracts if contract.span}), times[:0]
+        if spans:
+            ends = [each.end for model in market.members for each in model.intervals]
+            stops = distinct(bridge_stops(market, spans, bridge_step), beside=[0.0, *times, *ends])
+        joint = JointPlan.build(market, times, stops)
+        assets = tuple(
+            AssetPlan(n, plan, monitored_steps(market, model, plan, spans) if spans else {})
+            for n, (model, plan) in enumerate(zip(market.members, joint.assets, strict=True))
+        )
+        return cls(simulator, joint, assets, market.curve, spans)
+
+    @property
+    def times(self) -> Floats:
+        """The time of each row of spots."""
+        return self.joint.assets[0].times
+
+    def bumped(self, market: JointModel, asset: int, scenario: Scenario) -> AssetPlan:
+        """One asset's plan in another scenario, on the same steps."""
+        own, model = self.assets[asset], scenario.model
+        plan, monitored = own.plan, own.monitored
+        if model is not market.members[asset]:
+            plan = PathPlan.build(model, self.times, stops=plan.step_times)
+            monitored = monitored_steps(market, model, plan, self.spans) if self.spans else {}
+        plan = attrs.evolve(plan, start=start_position(model, scenario.spot))
+        return AssetPlan(asset, plan, monitored)
+
+    def __call__(self, block: Block) -> list[AssetPaths]:
+        first = self.assets[0]
+        if self.joint.is_plain and not first.monitored:
+            return [first.holding(checked_spots(self.simulator, first.plan, block), None, block)]
+        return self.walked(self.joint.correlated(self.joint.normals(self.simulator, block)), block)
+
+    def walked(
+        self, increments: Sequence[Floats], block: Block, *, positions: bool = False
+    ) -> list[AssetPaths]:
+        """Each asset's paths from its own increments."""
+        pairs = zip(self.assets, increments, strict=True)
+        return [each.paths(self.simulator, own, block, positions=positions) for each, own in pairs]
+
+    def discount(self, time: float) -> float:
+        """The value of 1 paid at ``time``."""
+        if time not in self._discounts:
+            self._discounts[time] = float(self.curve.discount(floats(time)))
+        return self._discounts[time]
+
+    @functools.cached_property
+    def _discounts(self) -> dict[float, float]:
+        return {}

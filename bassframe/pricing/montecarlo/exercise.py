@@ -1,0 +1,168 @@
+"""Applying exercise rules to cash flows on paths, and gathering what trains them."""
+
+import bisect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, floats
+from bassframe.errors import BassframeError
+from bassframe.market import Time
+from bassframe.model.bass import SAME_TIME
+from bassframe.payoffs import CashFlow, Paths, Payoff
+from bassframe.payoffs.flows import ExerciseRight
+from bassframe.payoffs.observing.paths import regressors
+from bassframe.payoffs.observing.tape import Tape
+from bassframe.pricing.contract import Contract
+from bassframe.pricing.montecarlo.longstaff_schwartz import DateState, ExerciseRule
+from bassframe.pricing.results import Endings
+
+
+@attrs.frozen(eq=False)
+class TrainingSet:
+    """The arguments of `ExerciseRule.trained`, on one block of paths."""
+
+    sign: float
+    states: list[DateState]
+    received: list[Floats]
+
+    @classmethod
+    def joined(cls, sets: Sequence["TrainingSet"]) -> "TrainingSet":
+        """Several blocks as one."""
+
+        def stacked(columns: Iterable[Sequence[Floats]]) -> list[Floats]:
+            return [np.concatenate(parts) for parts in zip(*columns, strict=True)]
+
+        states = []
+        for parts in zip(*(each.states for each in sets), strict=True):
+            alive, amounts, *others = stacked((p.alive, p.amounts, *p.regressors) for p in parts)
+            states.append(DateState(others, alive, amounts))
+        return cls(sets[0].sign, states, stacked(each.received for each in sets))
+
+
+@attrs.define(eq=False)
+class Decisions:
+    """Serves one evaluation of a payoff, which hands over its rights from the innermost out.
+
+    The first right that has no rule yet leaves a ``training`` set. ``endings`` counts, over the
+    paths, when and how the contract ends.
+    """
+
+    contract: Contract
+    rules: Sequence[ExerciseRule]
+    discount: Callable[[float], float]
+    tape: Tape
+    in_full: bool
+    training: TrainingSet | None = None
+    endings: Endings = attrs.Factory(dict)
+    _ends: list[tuple[float, Bools]] = attrs.Factory(list)
+    _level: int = -1
+
+    def __call__(
+        self, paths: Paths, given: Iterable[CashFlow], right: ExerciseRight, payoff: Payoff
+    ) -> list[CashFlow]:
+        flows, pairs = list(given), self._dates(paths, right)
+        self._level += 1
+        if self._level > len(self.rules) or not pairs:
+            self._level -= not pairs
+            return flows
+        view, dates = payoff.observed_paths(paths), [date for date, _ in pairs]
+        times = [paths.time(date) + 2 * SAME_TIME for date in dates]
+        offers = zip(pairs, payoff.regression_states(paths, dates), strict=True)
+        if self._level == len(self.rules):
+            states = [self._state(view, right, *pair, offer) for pair, offer in offers]
+            self.training = TrainingSet(right.sign, states, self._received(paths, flows, times))
+            return flows
+        running, taken = [np.ones(len(paths), dtype=bool)], []
+        for n, ((date, paid), offer) in enumerate(offers):
+            used = running[-1] & self._uses(n, view, right, date, paid, offer)
+            running.append(running[-1] ^ used)
+            amount = used * floats(offer.get("alive", 1.0)) * _amounts(view, right, date)
+            taken.append(CashFlow(amount, date, paid, label=right.label))
+            self._ends.append((paths.time(date), used))
+        if self.in_full:
+            self._count_endings(paths, payoff)
+        periods = (bisect.bisect_left(times, paths.time(flow.observed)) for flow in flows)
+        return taken + [
+            CashFlow(flow.amount * running[n], flow.observed, flow.paid, label=flow.label)
+            if n
+            else flow
+            for flow, n in zip(flows, periods, strict=True)
+        ]
+
+    def _dates(self, paths: Paths, right: ExerciseRight) -> list[tuple[Time, Time]]:
+        """Each date from today on, with its payment."""
+        if right.continuous:
+            times = self.contract.exercise_times
+            return [(time, time) for time in times[times < paths.time(right.dates[-1])].tolist()]
+        pairs = zip(paths.ascending(right.dates), right.payments or right.dates, strict=True)
+        return [(date, paid) for date, paid in pairs if paths.time(date) >= 0]
+
+    def _state(
+        self, view: Paths, right: ExerciseRight, date: Time, paid: Time, offer: Mapping[str, Any]
+    ) -> DateState:
+        def full(values: Any) -> Floats:
+            if np.shape(values) not in ((), (len(view),)) or not np.isfinite(values).all():
+                raise BassframeError("its regression_states must be one finite number a path.")
+            return np.broadcast_to(floats(values), len(view))
+
+        offered = [full(values) for name, values in offer.items() if name != "alive"]
+        amounts = full(_amounts(view, right, date)) * self.discount(view.time(paid))
+        return DateState(
+            [*regressors(view, date), *offered], full(offer.get("alive", 1.0)), amounts
+        )
+
+    def _uses(
+        self,
+        n: int,
+        view: Paths,
+        right: ExerciseRight,
+        date: Time,
+        paid: Time,
+        offer: Mapping[str, Any],
+    ) -> Bools:
+        """While one read is moved, a decision stands unless the payoff's state has changed.
+
+        At the best rule, a move of the boundary itself is worth nothing.
+        """
+        before = self.tape.decisions.get(key := (self._level, n))
+        changed = np.zeros(len(view), dtype=bool)
+        for name, values in offer.items() if before else ():
+            changed |= values != before[0][name]  # type: ignore[index]
+        if before and not changed.any():
+            return before[1]
+        used = self.rules[self._level].uses(n, self._state(view, right, date, paid, offer))
+        if self.tape.recording and not before:
+            self.tape.decisions[key] = offer, used
+        return np.where(changed, used, before[1]) if before else used
+
+    def _received(self, paths: Paths, flows: list[CashFlow], times: list[float]) -> list[Floats]:
+        received = [np.zeros(len(paths)) for _ in times]
+        for flow in flows:
+            if n := bisect.bisect_left(times, paths.time(flow.observed)):
+                paid = paths.time(flow.observed if flow.paid is None else flow.paid)
+                received[n - 1] += floats(flow.amount) * self.discount(paid)
+        return received
+
+    def _count_endings(self, paths: Paths, payoff: Payoff) -> None:
+        """A contract ends when a right is used, when it says that it has, or on its last date."""
+        own = {paths.time(date): date for date in (*self.contract.dates, *payoff.dates())}
+        own |= {time: time for time, _ in self._ends if time not in own}
+        times = sorted(time for time in own if time >= 0)
+        last = max((paths.time(date) for date in payoff.dates()), default=0.0)
+        offers = payoff.regression_states(paths, [own[time] for time in times])
+        self.endings, running, left = {}, np.ones(len(paths)), float(len(paths))
+        for time, offer in zip(times, offers, strict=True):
+            alive = floats(offer.get("alive", 1.0)) * (time < last)
+            living = after = float((running * alive).sum())
+            for used in (used for when, used in self._ends if when == time):
+                running = running * ~used
+                after = float((running * alive).sum())
+                self.endings[time, True] = living - after
+            self.endings[time, False], left = left - living, after
+
+
+def _amounts(view: Paths, right: ExerciseRight, date: Time) -> Any:
+    return right.amount(view[date]) if callable(right.amount) else right.amount

@@ -1,0 +1,55 @@
+"""What a sample has not seen: paths that go further out than any that it drew.
+
+W is exactly Gaussian, so a path that is steered to end z deviations out stands for a known
+probability. Where a payoff on such paths passes all that the sample saw, the sample has missed
+Σ probability × excess.
+"""
+
+import functools
+
+import numpy as np
+from scipy.special import ndtri
+
+from bassframe.arrays import Floats, floats
+from bassframe.black import normal_pdf
+from bassframe.cache import cached
+from bassframe.pricing.montecarlo.blocks import AssetPaths, PathGenerator
+from bassframe.simulation import Block
+
+_SCORES = np.linspace(1.5, 8.0, 66)  # from a run of a few paths, to the end of the model's tables
+SCORES = floats(np.concatenate([-_SCORES, _SCORES]))
+_OVERLAP = 0.75  # deviations inside a sample's usual reach, which an unlucky one falls short of
+_BLOCK = Block(seed=0, index=0, paths=SCORES.size)
+
+
+def far_paths(generator: PathGenerator) -> list[AssetPaths]:
+    """A path for each of `SCORES`, on which all assets end that far out together."""
+    joint = generator.joint
+
+    def build() -> list[tuple[Floats, Floats]]:
+        spans = np.diff(joint.assets[0].step_times, prepend=0.0)
+        together = joint.loadings.sum(axis=0)
+        direction = np.outer(np.sqrt(spans), together if together.any() else joint.loadings[0])
+        direction /= np.linalg.norm(direction)
+        normals = _BLOCK.generator().standard_normal((*direction.shape, SCORES.size))
+        normals += direction[..., None] * (SCORES - np.einsum("sa,sap->p", direction, normals))
+        paths = generator.walked(joint.correlated(normals), _BLOCK, positions=True)
+        return [(each.spots, each.bridge.ends) for each in paths]
+
+    def size(arrays: list[tuple[Floats, Floats]]) -> int:
+        return sum(spots.nbytes + ends.nbytes for spots, ends in arrays)
+
+    walked = cached(joint.draws, "far paths", build, size) if joint.is_plain else build()
+    return [each.holding(*own, _BLOCK) for each, own in zip(generator.assets, walked, strict=True)]
+
+
+def missed(far_values: Floats, lowest: float, highest: float, paths: int) -> float:
+    """The part of a mean that lies beyond the range that so many paths saw."""
+    excess = np.maximum(far_values - highest, 0.0) + np.maximum(lowest - far_values, 0.0)
+    return float(np.nan_to_num(excess, posinf=0.0) @ _probabilities(paths))
+
+
+@functools.lru_cache(maxsize=64)
+def _probabilities(paths: int) -> Floats:
+    beyond = np.abs(SCORES) > -ndtri(1 / paths) - _OVERLAP
+    return floats(normal_pdf(SCORES) * (_SCORES[1] - _SCORES[0]) * beyond)

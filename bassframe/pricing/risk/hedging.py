@@ -1,0 +1,133 @@
+"""The quantities of some options that leave the least variance under random moves of the smile.
+
+The moves are a Gaussian field over expiry and strike, with an exponential covariance in each. Its
+paths are rough, so an option hedges the strikes near it and the answer is well conditioned: a vega
+between two listed strikes is shared between them, about as by linear interpolation.
+
+A ridge keeps the quantities small. By Morozov's discrepancy principle it is the largest that adds
+no more variance than the best hedge leaves and the risk's own noise holds. So an exact hedge stays
+exact, and detail that the options cannot follow, or that is only noise, is not chased.
+"""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, Ints, floats
+from bassframe.model import BassModel
+from bassframe.pricing.risk.exposures import Exposure
+
+# A move's size falls, and its width in log strike grows, with the expiry to this power.
+_TIME_POWER = 0.25
+_STRIKE_LENGTH = 2.0  # in log strike at one year: long, so that a move is mostly of the whole level
+_TIME_LENGTH = 4.0  # in log expiry, likewise
+_TOLERATED = 0.1  # more variance than the best hedge leaves, for the sake of smaller quantities
+_RIDGES = np.geomspace(1e-11, 1.0, 89)  # of the largest eigenvalue, from rounding up
+
+
+@attrs.frozen(eq=False)
+class SmileMoves:
+    """The covariance of moves of one model's vols."""
+
+    model: BassModel
+
+    def covariances(self, first: Exposure, others: "Points") -> Floats:
+        """That of the gain on one exposure, with that on each of ``others``."""
+        total = np.zeros(others.places.size)
+        for index, (strikes, vegas) in first.items():
+            places, masses = self.scaled(index, strikes, vegas)
+            # An exponential kernel sums by running totals from each side.
+            below = np.append(0.0, np.cumsum(masses * np.exp(places)))
+            above = np.append(np.cumsum((masses * np.exp(-places))[::-1])[::-1], 0.0)
+            split = places.searchsorted(others.places)
+            field = below[split] / others.growths + above[split] * others.growths
+            apart = np.abs(others.log_times - math.log(self.model.intervals[index].end))
+            total += field * np.exp(-apart / _TIME_LENGTH)
+        return floats(np.bincount(others.owners, total * others.masses, others.count))
+
+    def variance(self, exposure: Exposure) -> float:
+        """That of the gain on one exposure."""
+        return float(self.covariances(exposure, Points.of(self, [exposure]))[0])
+
+    def scaled(self, index: int, strikes: Floats, vegas: Floats) -> tuple[Floats, Floats]:
+        """Strikes in correlation lengths, and vegas times the size of a move."""
+        width = self.model.intervals[index].end ** _TIME_POWER
+        return np.clip(np.log(strikes) / (width * _STRIKE_LENGTH), -6.0, 6.0), vegas / width
+
+    def hedge(
+        self,
+        target: Exposure,
+        noise: float,
+        options: Sequence[Exposure],
+        slopes: Floats,
+        slope: float | None,
+    ) -> Floats:
+        """How many of ``options`` to hold against a ``target`` whose variance has some ``noise``.
+
+        Among equal hedges, as by a put or a call, it takes the one whose ``slopes`` at high spots
+        cancel the target's ``slope``.
+        """
+        if not options:
+            return np.zeros(0)
+        points = Points.of(self, options)
+        gram = floats([self.covariances(each, points) for each in options])
+        pull, variance = self.covariances(target, points), self.variance(target)
+        # The ridge is on each option's own deviation, so one with little vega is not held in bulk.
+        sizes = np.sqrt(np.maximum(np.diag(gram), 1e-4 * np.diag(gram).max()) + 1e-300)
+        values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
+        loads, kept = vectors.T @ (pull / sizes), values > _RIDGES[0] * values[-1]
+        spare, vectors = vectors[:, ~kept], vectors[:, kept]
+        values, loads = values[kept], loads[kept]
+        if not values.size:
+            return np.zeros(len(options))
+        left = max(variance - loads @ (loads / values), 0.0)
+        ridges = np.append(0.0, _RIDGES * values[-1])[:, None]
+        added = (loads**2 / values * (ridges / (values + ridges)) ** 2).sum(axis=1)
+        ridge = ridges[added <= _TOLERATED * left * (left > 1e-12 * variance) + noise].max()
+        held = -vectors @ (loads / (values + ridge)) / sizes
+        lever = spare @ (spare.T @ (slopes / sizes)) / sizes
+        if slope is not None and lever @ slopes > 1e-6 * ((slopes / sizes) ** 2).sum():
+            held -= lever * (slope + held @ slopes) / (lever @ slopes)
+        return floats(held)
+
+
+@attrs.frozen(eq=False)
+class Points:
+    """The scaled strikes and vegas of ``count`` exposures, and the one that owns each."""
+
+    places: Floats
+    growths: Floats
+    masses: Floats
+    log_times: Floats
+    owners: Ints
+    count: int
+
+    @classmethod
+    def of(cls, moves: SmileMoves, exposures: Sequence[Exposure]) -> "Points":
+        """The exposures as flat arrays."""
+        columns = [np.empty((4, 0))]
+        for owner, exposure in enumerate(exposures):
+            for index, part in exposure.items():
+                time = math.log(moves.model.intervals[index].end)
+                columns.append(
+                    floats(np.broadcast_arrays(*moves.scaled(index, *part), time, owner))
+                )
+        places, masses, log_times, owners = np.hstack(columns)
+        return cls(
+            places, np.exp(places), masses, log_times, owners.astype(np.intp), len(exposures)
+        )
+
+
+def summed(first: Exposure, second: Exposure, quantity: float) -> Exposure:
+    """One exposure plus a ``quantity`` of another."""
+    total = dict(first)
+    for index, (strikes, vegas) in second.items():
+        old_strikes, old_vegas = total.get(index, (strikes, 0 * vegas))
+        if not np.array_equal(strikes, old_strikes):
+            strikes, where = np.unique(np.append(old_strikes, strikes), return_inverse=True)
+            total[index] = strikes, floats(np.bincount(where, np.r_[old_vegas, quantity * vegas]))
+        else:
+            total[index] = strikes, old_vegas + quantity * vegas
+    return total

@@ -1,0 +1,102 @@
+"""One adjoint pass of a contract, by either engine, in a form that all risk is read from."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.model.joint import JointModel
+from bassframe.pricing.contract import Scenario
+from bassframe.pricing.induction.engine import FINENESSES, InductionEngine
+from bassframe.pricing.induction.rollback import Rollback
+from bassframe.pricing.results import FlowKey
+from bassframe.pricing.risk.bumps import SpotBumps
+from bassframe.pricing.risk.surface import SurfaceRisk
+from bassframe.pricing.settings import INDUCTION
+
+_SHARED_ERROR = 2e-5  # of a result: what both grids owe alike to the model's own tables
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Pass:
+    """Some estimates of a contract's risk: every array has a row for each.
+
+    Attributes:
+        surfaces: One for each asset, or none if nothing is left to observe.
+        flows: The expected cash flows.
+        bumped: For each asset, the change in value in its two `SpotBumps`, on the last axis.
+        gammas: The second derivative in the spot, with the maps held, if the engine has it.
+        loadings: The derivative in the factor of the correlation, on the last two axes.
+    """
+
+    values: Floats
+    surfaces: Sequence[SurfaceRisk]
+    flows: dict[FlowKey, Floats]
+    bumped: Sequence[Floats] = ()
+    gammas: Floats = attrs.Factory(lambda: np.empty(0))
+    loadings: Floats | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Risk:
+    """``passes``, and how to ``reduce`` all their rows to a result and its error.
+
+    ``jumps`` holds the error that each asset's bumped values may have from jumps that no path
+    crossed. ``exercised`` says that the contract is best ended at once.
+    """
+
+    market: JointModel
+    passes: Sequence[Pass]
+    reduce: Callable[[Floats], tuple[Floats, Floats]]
+    value: tuple[float, float]
+    engine: str
+    paths: int = 0
+    seed: int | None = None
+    jumps: Sequence[float] = ()
+    exercised: bool = False
+
+    def estimate(self, linear: Callable[[Pass], Floats]) -> tuple[Floats, Floats]:
+        """Any numbers that are ``linear`` in a pass, and their errors."""
+        return self.reduce(np.concatenate([linear(each) for each in self.passes]))
+
+
+def induced_risk(market: JointModel, engine: InductionEngine, bumps: Sequence[SpotBumps]) -> Risk:
+    """The pass on each of the two grids."""
+    model, program = market.members[0], engine.program
+    bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
+    passes, exercised = [], False
+    for n, fineness in enumerate(FINENESSES):
+        value, flows, surfaces, gamma = engine.known_value(model), dict(program.known), [], 0.0
+        if program.observations:
+            with engine.checked():
+                rollback = Rollback(program, Scenario(model, model.spot), fineness, taped=True)
+                later, _, adjoint = rollback.forward(adjoint=True)
+                surfaces, gamma = [SurfaceRisk.of(model, adjoint)], rollback.gamma
+            value, exercised = value + rollback.value, rollback.exercised
+            flows |= {key: flows.get(key, 0.0) + amount for key, amount in later.items()}
+        passes.append(
+            Pass(
+                values=floats([value]),
+                surfaces=surfaces,
+                flows={key: floats([amount]) for key, amount in flows.items()},
+                bumped=[each[n : n + 1] - value for each in bumped],
+                gammas=floats([gamma]),
+            )
+        )
+
+    def reduce(rows: Floats) -> tuple[Floats, Floats]:
+        with engine.checked():
+            values, errors = engine.extrapolated(rows)
+        return values, errors + _SHARED_ERROR * np.abs(values) * bool(program.observations)
+
+    with engine.checked():
+        value, error = map(float, engine.extrapolated(np.concatenate([p.values for p in passes])))
+    return Risk(
+        market=market,
+        passes=passes,
+        reduce=reduce,
+        value=(value, error),
+        engine=INDUCTION,
+        exercised=exercised,
+    )

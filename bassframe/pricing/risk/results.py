@@ -1,0 +1,249 @@
+"""What the risk functions return."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats
+from bassframe.payoffs import Payoff
+from bassframe.pricing.results import with_error
+from bassframe.text import aligned, inert
+
+GREEK_NAMES = ("delta", "gamma", "vega", "rho", "theta")
+_BY_ASSET = GREEK_NAMES[:3]
+
+Pair = tuple[str, str]
+
+
+class SpotAmount(float):
+    """A move in units of the spot, marked so that passing it back as a fraction can be caught."""
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Greeks:
+    """Derivatives of the present ``value``, each per unit: multiply by the move to get the gain.
+
+    ``delta`` and ``gamma`` are per unit of spot, under the named ``convention``. ``vega`` is per
+    1.00 of implied vol, so a vol point is a hundredth of it, and ``rho`` is per 1.00 of rate.
+    ``theta`` is per year. ``vega_by_expiry`` maps the model's expiries, as year fractions, to parts
+    that sum to ``vega``.
+
+    ``stderr`` maps ``"value"`` and each Greek's name to its error: a standard error, or by
+    induction the grid's. ``vega_by_expiry_stderr`` does so for the parts.
+
+    Gamma came from a move of ``spot_bump``, an amount, which is ``spot_bump_fraction`` as the
+    keyword of `greeks` takes it. Both are zero where gamma was read off the grid.
+    """
+
+    value: float
+    delta: float
+    gamma: float
+    vega: float
+    rho: float
+    theta: float
+    vega_by_expiry: dict[float, float]
+    stderr: dict[str, float]
+    vega_by_expiry_stderr: dict[float, float]
+    convention: str
+    spot_bump: float
+    engine: str
+    paths: int = 0
+    seed: int | None = None
+    spot_bump_fraction: float = 0.0
+
+    def record(self) -> dict[str, Any]:
+        """The five Greeks, their standard errors and the convention, as a flat dictionary."""
+        return _record(self)
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary for each number, as ``pandas.DataFrame`` accepts."""
+        rows: list[tuple[str, float | None, float, float]]
+        rows = [(n, None, getattr(self, n), self.stderr[n]) for n in ("value", *GREEK_NAMES)]
+        errors = self.vega_by_expiry_stderr
+        rows += [("vega_by_expiry", t, vega, errors[t]) for t, vega in self.vega_by_expiry.items()]
+        return [dict(zip(("name", "expiry", "value", "stderr"), row, strict=True)) for row in rows]
+
+    def __repr__(self) -> str:
+        return _shown(self)
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class MultiAssetGreeks:
+    """`Greeks` on several assets. ``delta``, ``gamma`` and ``vega`` are by the asset's name.
+
+    ``correlation`` is per 1.00 of each correlation, by pair of names in the model's order. ``rho``
+    moves every curve at once. ``stderr`` has the same shapes under the same names. ``assets`` holds
+    each asset's whole `Greeks`, with its vega by expiry.
+    """
+
+    value: float
+    delta: dict[str, float]
+    gamma: dict[str, float]
+    vega: dict[str, float]
+    correlation: dict[Pair, float]
+    rho: float
+    theta: float
+    stderr: dict[str, Any]
+    assets: dict[str, Greeks]
+    convention: str
+    engine: str
+    paths: int
+    seed: int | None
+
+    @classmethod
+    def of(
+        cls, assets: dict[str, Greeks], correlation: dict[Pair, float], errors: dict[Pair, float]
+    ) -> "MultiAssetGreeks":
+        """From each asset's Greeks, which all have the same value, rho and theta."""
+        first, shared = next(iter(assets.values())), ("value", "rho", "theta")
+        fields: dict[str, Any] = {
+            name: getattr(first, name)
+            for name in (*shared, "convention", "engine", "paths", "seed")
+        }
+        stderr: dict[str, Any] = {name: first.stderr[name] for name in shared}
+        for greek in _BY_ASSET:
+            fields[greek] = {name: getattr(own, greek) for name, own in assets.items()}
+            stderr[greek] = {name: own.stderr[greek] for name, own in assets.items()}
+        return cls(
+            **fields,
+            correlation=correlation,
+            stderr=stderr | {"correlation": errors},
+            assets=assets,
+        )
+
+    def record(self) -> dict[str, Any]:
+        """As a flat dictionary, with keys such as ``"delta NDX"`` and ``"correlation NDX/RUT"``."""
+        return _record(self)
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary for each number, as ``pandas.DataFrame`` accepts."""
+        rows = [("value", self.value, self.stderr["value"]), *numbers(self)]
+        return [dict(zip(("name", "value", "stderr"), row, strict=True)) for row in rows]
+
+    def __repr__(self) -> str:
+        return _shown(self)
+
+
+def numbers(greeks: Greeks | MultiAssetGreeks) -> Iterator[tuple[str, float, float]]:
+    """The name, the value and the error of each Greek."""
+    for greek in (*_BY_ASSET, "correlation", "rho", "theta"):
+        values = getattr(greeks, greek, {})
+        if not isinstance(values, dict):
+            yield greek, values, greeks.stderr[greek]
+            continue
+        errors: Any = greeks.stderr.get(greek)
+        for key, value in values.items():
+            yield f"{greek} {key if isinstance(key, str) else '/'.join(key)}", value, errors[key]
+
+
+def _record(greeks: Greeks | MultiAssetGreeks) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for name, value, error in numbers(greeks):
+        known = math.isfinite(value)
+        record |= {name: value if known else None, f"{name}_stderr": error if known else None}
+    return record | {"convention": greeks.convention}
+
+
+def _shown(greeks: Greeks | MultiAssetGreeks) -> str:
+    shown = (f"{inert(name)} {with_error(value, error)}" for name, value, error in numbers(greeks))
+    return f"{type(greeks).__name__}({', '.join(shown)}; {greeks.convention})"
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class VegaMap:
+    """Vega by ``expiries`` and ``moneyness``, strike over forward, per 1.00 of implied vol.
+
+    ``values`` and ``stderr`` have that shape. A cell raises the Black vols of each of the model's
+    expiries by a hat in time times a hat in moneyness. The outer hats stay at 1 beyond their nodes,
+    so the cells sum to the ``total``. ``unquoted`` is the part of that on strikes and times that no
+    quote covers, which rests on extrapolation.
+    """
+
+    expiries: Floats
+    moneyness: Floats
+    values: Floats
+    stderr: Floats
+    total_stderr: float
+    unquoted: float
+    engine: str
+
+    @property
+    def total(self) -> float:
+        """The parallel vega."""
+        return float(self.values.sum())
+
+    def records(self) -> list[dict[str, float]]:
+        """One dictionary for each cell, as ``pandas.DataFrame`` accepts."""
+        return [
+            {
+                "expiry": float(self.expiries[row]),
+                "moneyness": float(self.moneyness[column]),
+                "vega": float(vega),
+                "stderr": float(self.stderr[row, column]),
+            }
+            for (row, column), vega in np.ndenumerate(self.values)
+        ]
+
+    def __repr__(self) -> str:
+        total = with_error(self.total, self.total_stderr)
+        rows, columns = self.values.shape
+        return f"VegaMap({rows} by {columns}, total {total}, unquoted {self.unquoted:.3g})"
+
+    def __str__(self) -> str:
+        return "\n".join([repr(self), *aligned(map_rows(self))])
+
+
+def map_rows(vegas: VegaMap, like: VegaMap | None = None) -> list[list[str]]:
+    """A map as text, with three digits in the largest cell of the map that it is ``like``."""
+    largest = float(np.abs((like or vegas).values).max())
+    decimals = min(max(2 - math.floor(math.log10(largest or 1.0)), 0), 8)
+    return [["years", *(f"{100 * each:.4g}%" for each in vegas.moneyness)]] + [
+        [f"{time:.3g}", *(f"{vega:z,.{decimals}f}" for vega in row)]
+        for time, row in zip(vegas.expiries, vegas.values, strict=True)
+    ]
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Hedge:
+    """What to hold against one unit: ``quantities`` of each of ``options``, and ``shares``.
+
+    The shares cancel the delta of the whole under the named ``convention``. ``vegas`` is the map
+    before hedging, and ``residual`` the one that is left.
+    """
+
+    options: Sequence[Payoff]
+    quantities: Floats
+    shares: float
+    vegas: VegaMap
+    residual: VegaMap
+    convention: str
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary for each option, as ``pandas.DataFrame`` accepts."""
+        terms = ("right", "strike", "expiry")
+        return [
+            {"option": each.title, **{t: getattr(each, t, None) for t in terms}, "quantity": held}
+            for each, held in zip(self.options, self.quantities.tolist(), strict=True)
+        ]
+
+    def __repr__(self) -> str:
+        before, after = (float(np.abs(each.values).sum()) for each in (self.vegas, self.residual))
+        return (
+            f"Hedge({len(self.options)} options, {self.shares:z.4g} shares, "
+            f"gross vega {before:.4g} to {after:.2g})"
+        )
+
+    def __str__(self) -> str:
+        rows = [
+            [
+                " ".join(
+                    f"{v:g}" if isinstance(v, float) else str(v) for v in terms if v is not None
+                ),
+                f"{held:z.4g}",
+            ]
+            for *terms, held in (record.values() for record in self.records())
+        ]
+        return "\n".join([repr(self), *aligned([["option", "quantity"], *rows])])
