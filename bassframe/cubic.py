@@ -84,8 +84,11 @@ class Cubic:
         cubic, square, linear = self.coefficients[:3].take(piece, axis=1, mode="clip")
         return floats((3 * cubic * offset + 2 * square) * offset + linear)
 
-    def inverse(self, values: ArrayLike) -> Floats:
-        """The points at which the function takes ``values``."""
+    def inverse(self, values: ArrayLike, *, last_step: float = 1e-7) -> Floats:
+        """The points at which the function takes ``values``.
+
+        Newton's method stops at a step of ``last_step`` of a piece, and errs by about its square.
+        """
         wanted = floats(values)
         piece = self.values.searchsorted(wanted)
         cubic, square, linear, constant = self.coefficients.take(piece, axis=1)
@@ -97,7 +100,7 @@ class Cubic:
             miss = ((cubic * offset + square) * offset + linear) * offset - rise
             step = miss / ((3 * cubic * offset + 2 * square) * offset + linear)
             offset = offset - np.minimum(np.maximum(step, -0.3 * width), 0.3 * width)
-            if not (np.abs(step) > 1e-7 * width).any():
+            if not (np.abs(step) > last_step * width).any():
                 break
         return floats(start + offset)
 

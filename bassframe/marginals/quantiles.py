@@ -111,7 +111,8 @@ class QuantileTable:
         """The put below the mean, and the call from there up."""
         strike = np.minimum(np.maximum(strikes.ravel(), 1e-300), 1e300)
         knots = self.curve.knots
-        score = self.curve.inverse(np.log(strike))
+        # The price is stationary in the score, so a rough one gives it to rounding.
+        score = self.curve.inverse(np.log(strike), last_step=1e-3)
         inner = np.minimum(np.maximum(score, knots[0]), knots[-1])
         cell = np.minimum(knots.searchsorted(inner, side="right"), knots.size - 1) - 1
         part = self._within(

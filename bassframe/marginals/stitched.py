@@ -1,12 +1,14 @@
 """A smile and two tails, as one law."""
 
 import functools
+import math
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
+from bassframe.black import otm_price
 from bassframe.marginals.base import Marginal
 from bassframe.smile import LawValues, Smile
 from bassframe.tails import Edge, Tail
@@ -18,6 +20,10 @@ class Wing:
 
     edge: Edge
     tail: Tail
+
+    def otm_price(self, strikes: Floats) -> Floats:
+        """The out-of-the-money price at strikes beyond the edge."""
+        return floats(self.tail.price(strikes) - np.maximum(self.edge.sign * (1 - strikes), 0.0))
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +58,7 @@ class Stitched(Marginal):
                 at = flat[beyond]
                 pdf[beyond], near[beyond] = wing.tail.pdf(at), wing.tail.mass(at)
                 far[beyond] = 1 - near[beyond]
-                price[beyond] = wing.tail.price(at) - np.maximum(wing.edge.sign * (1 - at), 0.0)
+                price[beyond] = wing.otm_price(at)
         pdf, cdf, sf, price = values.reshape(4, *given.shape)
         return LawValues(pdf=pdf, cdf=cdf, sf=sf, otm_price=price)
 
@@ -66,7 +72,27 @@ class Stitched(Marginal):
         return self.law(x).sf
 
     def otm_price(self, strikes: ArrayLike) -> Floats:
-        return self.law(strikes).otm_price
+        given = floats(strikes)
+        flat = np.minimum(np.maximum(given, 1e-300), 1e300).ravel()
+        below, above = flat < self.lower.edge.strike, flat > self.upper.edge.strike
+        prices = np.empty(flat.size)
+        if (inside := ~(below | above)).any():
+            vols = self.smile.vol(flat[inside]) * math.sqrt(self.smile.time)
+            prices[inside] = otm_price(flat[inside], vols)
+        for wing, beyond in ((self.lower, below), (self.upper, above)):
+            if beyond.any():
+                prices[beyond] = wing.otm_price(flat[beyond])
+        return prices.reshape(given.shape)
+
+    def implied_total_vol(self, strikes: ArrayLike) -> Floats:
+        flat = floats(strikes).ravel()
+        inside = (flat >= self.lower.edge.strike) & (flat <= self.upper.edge.strike)
+        vols = np.empty(flat.size)
+        if inside.any():
+            vols[inside] = self.smile.vol(flat[inside]) * math.sqrt(self.smile.time)
+        if not inside.all():
+            vols[~inside] = super().implied_total_vol(flat[~inside])
+        return vols.reshape(np.shape(strikes))
 
     def call(self, strikes: ArrayLike) -> Floats:
         return self.otm_price(strikes) + np.maximum(1 - floats(strikes), 0.0)

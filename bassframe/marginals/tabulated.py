@@ -16,6 +16,7 @@ from bassframe.marginals.base import Marginal
 from bassframe.marginals.quantiles import QuantileTable, sample_quantiles
 from bassframe.scores import check_increasing, increasing_run
 
+_SHARP_SCORES = np.linspace(-5, 5, 501)
 _MEAN_TOLERANCE = 1e-5  # above a table's own error, and below a slip in a law's mean
 
 
@@ -95,15 +96,18 @@ class Tabulated(Marginal):
         It is zero for a lognormal and large beside a gap in the density. Grids size themselves by
         it, so it fades in the far tails, which need no such care.
         """
-        variation = np.abs(np.diff(np.log(self.curve.slopes))) / (1 + (self.scores[1:] / 4) ** 6)
-        return floats(
-            np.diff(np.interp(scores, self.scores[1:], np.cumsum(variation))) / np.diff(scores)
-        )
+        variation = np.interp(scores, self.scores[1:], self._variation)
+        return floats((variation[1:] - variation[:-1]) / (scores[1:] - scores[:-1]))
+
+    @functools.cached_property
+    def _variation(self) -> Floats:
+        changes = np.abs(np.diff(np.log(self.curve.slopes)))
+        return floats(np.cumsum(changes / (1 + np.square(self.scores[1:] / 4) ** 3)))
 
     @functools.cached_property
     def sharpest(self) -> float:
         """The largest `sharpness`, held to the range over which grids adapt to it."""
-        return min(max(float(self.sharpness(np.linspace(-5, 5, 501)).max()), 2.0), 100.0)
+        return min(max(float(self.sharpness(_SHARP_SCORES).max()), 2.0), 100.0)
 
     @property
     def gap_depth(self) -> float:

@@ -11,6 +11,9 @@ from bassframe.errors import BassframeError
 from bassframe.quadrature.base import Quadrature
 
 _USUAL_POINTS = 97  # where no interval sets the number: about 1e-6 on a fitted marginal
+_LEAST_POINTS = 49  # fewer shorten the range, past which a steep map still has weight
+_BROAD = 1.2  # deviations: a map with no finer feature is nearly straight across the kernel
+_LEAST_BROAD_POINTS = 29  # for such a map: a range of 7 deviations, in steps of a half
 
 
 @attrs.frozen(kw_only=True)
@@ -46,4 +49,5 @@ class Trapezoid(Quadrature):
     def resolving(self, width: float) -> "Trapezoid":
         if self.points is not None:
             return self
-        return attrs.evolve(self, points=min(max(2 * math.ceil(10 / width) + 1, 49), 1025))
+        least = _LEAST_POINTS if width < _BROAD else _LEAST_BROAD_POINTS
+        return attrs.evolve(self, points=min(max(2 * math.ceil(10 / width) + 1, least), 1025))

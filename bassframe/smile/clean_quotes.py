@@ -25,6 +25,7 @@ _EVIDENCE = 5.0  # of deviance, for noise in two-sided quotes: about a 1% test
 _INSIDE = 0.8  # of a half-spread, which leaves the rest to the repair
 _MISSHAPEN = 0.4  # of the quotes: a regression outside more has missed a shape, not an outlier
 _LEAST_SHAPE = 0.06  # of the lognormal density: a thinner one would not survive a bump in vol
+_MENDED_SHAPE = 0.2  # what marks that had to give way are loosened to: less makes grids very fine
 _MOST_LOOSENED = 0.2  # of the marks: where more hold arbitrage, all are noisy
 _MOST_ROUNDS = 60  # of loosening, each of which doubles a mark's noise
 _POINTS_A_GAP = 6  # between strikes, at which the density is looked at
@@ -50,6 +51,8 @@ def through_marks(quotes: SmileQuotes) -> Smile | None:
         if density.valid and density.modes == 1 and not density.dips:
             return _smile(spline, quotes)
         tried.append((spline, density))
+        if density.modes > 2:  # no other abscissa irons out so many
+            break
     spline, density = min(tried, key=lambda each: (not each[1].valid, each[1].modes > 1))
     if density.valid and density.modes == 1:
         return _smile(spline, quotes)
@@ -120,9 +123,9 @@ class _Density:
 def _loosened(spline: Spline, quotes: SmileQuotes) -> Spline | None:
     """Trust the marks behind an arbitrage less and less, until it is gone. The rest still hold."""
     count = quotes.strikes.size
-    for _ in range(_MOST_ROUNDS):
+    for attempt in range(_MOST_ROUNDS):
         density = _Density.of(_smile(spline, quotes), quotes)
-        if density.valid:
+        if density.shape.min() >= (_MENDED_SHAPE if attempt else _LEAST_SHAPE):
             missed = np.abs(spline.misses) > 3 * ROUNDING
             return spline if missed.sum() <= max(_MOST_LOOSENED * count, 1) else None
         place = np.argmin(density.shape) / _POINTS_A_GAP

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, Ints, floats
 
@@ -23,31 +24,31 @@ class LocalFits:
 
     @classmethod
     def at(
-        cls, centres: Ints, window: int, logs: Floats, vols: Floats, weights: Floats
+        cls, centres: Ints, windows: ArrayLike, logs: Floats, vols: Floats, weights: Floats
     ) -> "LocalFits":
-        """Fits at the quotes ``centres``, each to its ``window`` nearest in log strike."""
+        """Fits at the quotes ``centres``, each to its nearest in log strike, a window at a time."""
         count, at = logs.size, logs[centres]
-        nearest = min(window, count)
-        first = np.searchsorted(logs[: count - nearest] + logs[nearest:], 2 * at)
+        sizes = np.array(windows, dtype=np.intp).reshape(-1, 1)
+        nearest = np.minimum(sizes, count)
+        first = np.array(
+            [(logs[: count - n] + logs[n:]).searchsorted(2 * at) for n in nearest.flat]
+        )
         reach = np.maximum(at - logs[first], logs[first + nearest - 1] - at)
-        bandwidths = reach * (_WINDOW_MARGIN * window / nearest)
-        span = min(count, nearest + 2 * (1 + nearest // 8))
-        first = np.minimum(np.maximum(first - (span - nearest) // 2, 0), count - span)
-        members = np.arange(span)[:, None] + first
-        u = (logs[members] - at) / bandwidths
-        kernel = np.maximum(1 - u * u, 0.0)
-        terms = np.empty((8, *u.shape))
-        terms[0] = kernel * kernel * weights[members]
-        for power in range(1, 5):
-            np.multiply(terms[power - 1], u, out=terms[power])
-        np.multiply(terms[:3], vols[members], out=terms[5:])
-        sums = terms.sum(axis=1)
-        return cls(bandwidths, sums[:5], sums[5:])
-
-    @classmethod
-    def stacked(cls, fits: list["LocalFits"]) -> "LocalFits":
-        """Several sets of fits as one."""
-        return cls(*map(np.hstack, zip(*map(attrs.astuple, fits), strict=True)))
+        bandwidths = reach * (_WINDOW_MARGIN * sizes / nearest)
+        spans = np.minimum(count, nearest + 2 * (1 + nearest // 8))
+        first = np.minimum(np.maximum(first - (spans - nearest) // 2, 0), count - spans)
+        sums = np.empty((8, *first.shape))
+        for row, span in enumerate(spans.flat):
+            members = np.arange(span)[:, None] + first[row]
+            u = (logs[members] - at) / bandwidths[row]
+            kernel = np.maximum(1 - u * u, 0.0)
+            terms = np.empty((8, *u.shape))
+            terms[0] = kernel * kernel * weights[members]
+            for power in range(1, 5):
+                np.multiply(terms[power - 1], u, out=terms[power])
+            np.multiply(terms[:3], vols[members], out=terms[5:])
+            sums[:, row] = np.ones(span) @ terms
+        return cls(bandwidths.ravel(), sums[:5].reshape(5, -1), sums[5:].reshape(3, -1))
 
     def values(self, own_weights: Floats, own_vols: Floats) -> tuple[Floats, Floats]:
         """The fitted vol at each centre, with its own quote and without it."""

@@ -7,12 +7,12 @@ import math
 
 import attrs
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, PPoly, make_interp_spline
 
 from bassframe.arrays import Floats, Ints, floats, whole_number
 from bassframe.errors import BassframeError
 from bassframe.market import SmileQuotes
-from bassframe.smile.base import Smile, SmileFitter
+from bassframe.smile.base import Curve, Smile, SmileFitter
 from bassframe.smile.clean_quotes import inside_spreads, through_marks
 from bassframe.smile.local_fits import LocalFits
 from bassframe.smile.tolerance import half_spreads, is_two_sided
@@ -24,6 +24,7 @@ _RIPPLE_COST = 0.015  # of the density's total variation: less lets noise throug
 _RIPPLE_COST_A_QUOTE = 1.0  # over their number, for thin smiles, where noise looks like shape
 _RIPPLE_COST_OF_MIDS = 0.3  # higher, as mids have no spread to say how noisy they are
 _NODE_SPACING = 0.45  # in bandwidths
+_FACTORIALS = np.array([[1.0], [1.0], [2.0], [6.0], [24.0], [120.0]])
 _OUTLIER_SPREADS = 3.0  # half-spreads: a miss past it loses weight, and one within is noise
 
 
@@ -69,8 +70,23 @@ def _regression(quotes: SmileQuotes, window: int | None) -> Smile:
         time=quotes.time,
         lower=float(quotes.strikes[0]),
         upper=float(quotes.strikes[-1]),
-        curve=lambda k: (spline(k), spline(k, 1), spline(k, 2)),
+        curve=_with_derivatives(spline, logs[nodes]),
     )
+
+
+def _with_derivatives(spline: BSpline, knots: Floats) -> Curve:
+    """The quintic and two derivatives as one piecewise polynomial, for a third of the calls."""
+    taylor = np.stack([spline(knots[:-1], order) for order in range(6)])
+    table = np.zeros((6, knots.size - 1, 3))
+    for order in range(3):
+        table[: 6 - order, :, order] = taylor[order:] / _FACTORIALS[: 6 - order]
+    pieces = PPoly.construct_fast(table[::-1].copy(), knots)
+
+    def curve(logs: Floats) -> tuple[Floats, Floats, Floats]:
+        values = pieces(logs)
+        return values[..., 0], values[..., 1], values[..., 2]
+
+    return curve
 
 
 def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
@@ -81,7 +97,7 @@ def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
     # Leaving an end quote out tests extrapolation, which the smile is never asked for.
     judged = np.unique(np.linspace(1, count - 2, _MOST_JUDGED).round().astype(np.intp))
     weights = halves**-2.0
-    fits = LocalFits.stacked([LocalFits.at(judged, int(w), logs, vols, weights) for w in windows])
+    fits = LocalFits.at(judged, windows, logs, vols, weights)
     tiled = np.tile(judged, windows.size)
     _, left_out = fits.values(weights[tiled], vols[tiled])
     errors = np.nan_to_num(

@@ -17,6 +17,7 @@ from bassframe.market import SmileQuotes
 # Centres and widths, in total vols at the money: from SSVI's sharp turn to a short Heston smile.
 _AXES = np.array([(centre, width) for centre in (0.0, 0.5, 1.0) for width in (0.35, 0.7, 1.5, 4.0)])
 _USUAL_AXIS = 6  # a middle one, which serves alone where the quotes are many
+_MOST_TRIED = 4  # abscissae: the less likely ones bend more between the quotes
 _MANY_QUOTES = 30  # from here the abscissa hardly matters, and each one costs a decomposition
 _PENALTIES = np.geomspace(1e-14, 1e2, 49)  # λ over the largest eigenvalue: from none to a quadratic
 
@@ -39,10 +40,10 @@ class Spline:
     ) -> "Spline":
         """The spline of ``vols`` at ``knots``, which are already in u."""
         powers = np.vander(knots, 3)
-        system = np.block(
-            [[_kernel(knots) + np.diag(penalties), powers], [powers.T, np.zeros((3, 3))]]
-        )
-        solution = np.linalg.solve(system, np.append(vols, np.zeros(3)))
+        system = np.zeros((knots.size + 3, knots.size + 3))
+        system[:-3, :-3] = _kernel(knots) + np.diag(penalties)
+        system[:-3, -3:], system[-3:, :-3] = powers, powers.T
+        solution = floats(np.linalg.solve(system, np.append(vols, np.zeros(3))))
         return cls(centre, width, knots, vols, penalties, solution[:-3], solution[-3:])
 
     @property
@@ -108,9 +109,10 @@ class SplineFamily:
         return cls(deviances, misses, axes, knots, quotes.vols, noise, penalties)
 
     def likeliest(self, allowed: Bools) -> Iterator[Spline]:
-        """Of those ``allowed``, each abscissa's likeliest spline, and then each one's smoothest."""
+        """Of those ``allowed``, the likeliest splines of a few abscissae, then their smoothest."""
         deviances = np.where(allowed, self.deviances, np.inf)
-        axes = [axis for axis in np.argsort(deviances.min(axis=1)) if allowed[axis].any()]
+        ranked = np.argsort(deviances.min(axis=1))[:_MOST_TRIED]
+        axes = [axis for axis in ranked if allowed[axis].any()]
         yield from (self._spline(axis, int(deviances[axis].argmin())) for axis in axes)
         yield from (self._spline(axis, int(np.flatnonzero(allowed[axis])[-1])) for axis in axes)
 
@@ -121,4 +123,5 @@ class SplineFamily:
 
 
 def _kernel(knots: Floats) -> Floats:
-    return floats(-(np.abs(knots[..., None] - knots[..., None, :]) ** 5))
+    gaps = np.abs(knots[..., None] - knots[..., None, :])
+    return floats(-gaps * np.square(gaps * gaps))

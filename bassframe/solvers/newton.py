@@ -7,6 +7,8 @@ from bassframe.arrays import positive_number, whole_number
 from bassframe.solvers.base import FixedPointSolver, Solution
 from bassframe.solvers.problem import FixedPointProblem, Iterate
 
+_NEAR = 0.001  # residual: from a larger one, the Jacobian changes too much to be kept
+_GOOD_STEP = 0.02  # of the residual before: a kept Jacobian that leaves more is rebuilt
 _MOST_LOG_CHANGE = 1.0  # of a gap in one step: a longer one overshoots in the tails
 
 
@@ -28,9 +30,12 @@ class Newton(FixedPointSolver):
     def solve(self, problem: FixedPointProblem) -> Solution:
         iterate = problem.evaluate(problem.guess.levels)
         residuals = [iterate.residual]
+        linearised = iterate
         while residuals[-1] > self.tolerance and len(residuals) <= self.max_iterations:
-            iterate = _improve(problem, iterate)
+            iterate = _improve(problem, iterate, linearised)
             residuals.append(iterate.residual)
+            if not _serves_on(linearised.residual, *residuals[-2:]):
+                linearised = iterate
         return Solution(
             law=problem.law(iterate.levels),
             residuals=tuple(residuals),
@@ -38,9 +43,16 @@ class Newton(FixedPointSolver):
         )
 
 
-def _improve(problem: FixedPointProblem, iterate: Iterate) -> Iterate:
+def _serves_on(at_jacobian: float, before: float, after: float) -> bool:
+    """Whether a Jacobian was built near enough to the solution, and works well enough, to keep."""
+    return at_jacobian < _NEAR and after < _GOOD_STEP * before
+
+
+def _improve(problem: FixedPointProblem, iterate: Iterate, linearised: Iterate) -> Iterate:
     gaps = np.diff(iterate.levels)
-    change = np.clip(np.diff(iterate.newton_step()) / gaps, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)
+    change = np.clip(
+        np.diff(iterate.newton_step(linearised)) / gaps, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE
+    )
     size = np.linalg.norm(iterate.misses)
     for damping in (1.0, 0.5, 0.25, 0.1):
         levels = np.concatenate([[0.0], np.cumsum(gaps * np.exp(damping * change))])

@@ -8,19 +8,19 @@ import math
 
 import attrs
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
-from scipy.linalg import solveh_banded
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dpbtrs
 
 from bassframe.arrays import Floats, floats, positive_number
 from bassframe.cubic import Cubic, UniformCubic
 from bassframe.marginals import Marginal, Tabulated
 from bassframe.quadrature import Quadrature
-from bassframe.solvers.atoms import KernelBlock, atom_weights, kernel_blocks, spread_scores
+from bassframe.solvers.atoms import atom_weights, graph_laplacian, kernel_blocks
 from bassframe.solvers.guess import first_guess
+from bassframe.solvers.lattice import LATTICE_STEP, lattice_spread
 from bassframe.solvers.start_law import StartLaw
 
-_GRID_STEP = 0.45  # in deviations of the kernel, which makes the end law smooth on that scale
-_GRID_MARGIN = 8.0  # deviations of the kernel past the outermost levels: a mass of 1e-15
+_COUPLED = 7.0  # deviations of the kernel: what lies further changes the Jacobian by 1e-6
 _FULL_WEIGHT_SCORE = 4.0  # further out, rounding would keep the residual from converging
 
 
@@ -55,23 +55,14 @@ class FixedPointProblem:
 
     def evaluate(self, levels: Floats) -> "Iterate":
         """Apply the two convolutions to strictly increasing trial ``levels``."""
-        deviation = math.sqrt(self.duration)
-        step = _GRID_STEP * deviation
-        margin = _GRID_MARGIN * deviation
-        # The grid is a fixed lattice, so that the residual is smooth in the levels.
-        first, last = (
-            math.floor((levels[0] - margin) / step),
-            math.ceil((levels[-1] + margin) / step),
-        )
-        grid = np.arange(first, last + 1) * step
-        blocks = kernel_blocks(grid, levels, deviation)
-        end_scores = Cubic.through(grid, spread_scores(self.weights, blocks))
-        fine = np.arange(first * self._split, last * self._split + 1) * (step / self._split)
-        terminal = UniformCubic.through(fine, self.later.curve(end_scores(fine)))
-        spots = self._rule.convolve(
-            lambda w: np.exp(np.clip(terminal(w), -600, 600)), levels, self.duration
-        )
-        return Iterate(self, levels, spots, terminal, grid, blocks)
+        grid, scores = lattice_spread(self.weights, levels, math.sqrt(self.duration))
+        fine = grid
+        if self._split > 1:
+            fine = np.linspace(grid[0], grid[-1], (grid.size - 1) * self._split + 1)
+            scores = Cubic.through(grid, scores)(fine)
+        terminal = UniformCubic.through(fine, self.later.curve(scores))
+        spots = self._rule.convolve(lambda w: _bounded_exp(terminal(w)), levels, self.duration)
+        return Iterate(self, levels, spots, terminal, grid)
 
     @functools.cached_property
     def weights(self) -> Floats:
@@ -102,7 +93,7 @@ class FixedPointProblem:
     @functools.cached_property
     def _split(self) -> int:
         """How many times finer than the end law's grid the terminal map needs to be."""
-        return math.ceil(_GRID_STEP / (0.25 * self._feature_width))
+        return math.ceil(LATTICE_STEP / (0.25 * self._feature_width))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -114,7 +105,6 @@ class Iterate:
     spots: Floats
     _terminal: UniformCubic
     _grid: Floats
-    _blocks: list[KernelBlock]
 
     @functools.cached_property
     def misses(self) -> Floats:
@@ -135,14 +125,13 @@ class Iterate:
         levels = Cubic.through(logs, self.levels)(logs - self._log_misses)
         return floats(levels - self._problem.weights @ levels)
 
-    def newton_step(self) -> Floats:
-        """The change of levels that removes the misses to first order."""
-        weights = self._problem.weights
-        band = self._laplacian()
-        # Shifting W changes nothing, so tie the heaviest point down.
-        band[0, np.argmax(weights)] *= 2
-        load = -weights * self.spots * self._log_misses
-        return floats(solveh_banded(band, load, lower=True, check_finite=False))
+    def newton_step(self, near: "Iterate | None" = None) -> Floats:
+        """The change of levels that removes the misses to first order.
+
+        Given an iterate ``near`` this one, it uses that one's Jacobian and so builds none.
+        """
+        load = -self._problem.weights * self.spots * self._log_misses
+        return floats(dpbtrs((near or self)._factor, load, lower=1)[0])
 
     @functools.cached_property
     def _log_misses(self) -> Floats:
@@ -151,22 +140,23 @@ class Iterate:
         shares = self._problem.weights * self.spots
         return floats(misses - shares @ misses / shares.sum())
 
-    def _laplacian(self) -> Floats:
-        """The weighted Jacobian, a graph Laplacian, in LAPACK's lower band form."""
-        weights, size = self._problem.weights, self.levels.size
-        step = self._grid[1] - self._grid[0]
-        edges = np.append(self._grid, self._grid[-1] + step) - step / 2
-        rises = np.maximum(np.diff(np.exp(np.clip(self._terminal(edges), -600, 600))), 0.0)
-        rises /= math.sqrt(2 * math.pi * self._problem.duration)
-        width = max(block.atoms.stop - block.atoms.start for block in self._blocks)
-        rows = np.zeros((size + 1, 2 * width + 1))
-        # A skewed view in which the band can be indexed like the full matrix.
-        matrix = as_strided(rows[0, width:], (size, size), (2 * width * 8, 8))
-        for block in self._blocks:
-            kernel = np.exp(-0.5 * np.minimum(np.square(block.distances), 200.0))
-            kernel *= weights[block.atoms]
-            kernel *= np.sqrt(rises[block.rows] / kernel.sum(axis=1))[:, None]
-            matrix[block.atoms, block.atoms] -= kernel.T @ kernel
-        rows[:, width] = 0.0
-        rows[:, width] = -rows.sum(axis=1) * (1 + 1e-13)
-        return floats(rows[:size, width : 2 * width].T)
+    @functools.cached_property
+    def _factor(self) -> Floats:
+        """The Cholesky factor of the weighted Jacobian, which is a banded graph Laplacian."""
+        weights, grid, levels = self._problem.weights, self._grid, self.levels
+        deviation, step = math.sqrt(self._problem.duration), grid[1] - grid[0]
+        spots = _bounded_exp(self._terminal(np.append(grid, grid[-1] + step) - step / 2))
+        rises = np.maximum(spots[1:] - spots[:-1], 0.0) / (math.sqrt(2 * math.pi) * deviation)
+        # A cell's rise is its slope times the step only to second order, which would slow Newton.
+        rises[1:-1] -= np.minimum((rises[2:] + rises[:-2] - 2 * rises[1:-1]) / 24, rises[1:-1] / 2)
+        coupled = levels.searchsorted(levels + _COUPLED * deviation) - np.arange(levels.size)
+        blocks = kernel_blocks(grid, levels, deviation, _COUPLED)
+        band = graph_laplacian(blocks, weights, rises, int(coupled.max()) + 1)
+        # Shifting W changes nothing, so tie the heaviest point down.
+        band[0, np.argmax(weights)] *= 2
+        return floats(cholesky_banded(band, lower=True, check_finite=False))
+
+
+def _bounded_exp(logs: Floats) -> Floats:
+    """In place, and short of overflow even when weighted and summed."""
+    return np.exp(logs.clip(-600.0, 600.0, out=logs), out=logs)

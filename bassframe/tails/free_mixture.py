@@ -28,7 +28,8 @@ _LEAST_MODE = 0.005  # of probability: a smaller second mode lies past the quant
 def price_share(sign: float, distance: Floats | float, inverse_vol: Floats) -> Floats:
     """A component's price at the edge, over its mass times the strike."""
     start = distance * math.sqrt(0.5)
-    return floats(sign * (erfcx(start - sign * math.sqrt(0.5) / inverse_vol) / erfcx(start) - 1))
+    share: Floats = erfcx(start - sign * math.sqrt(0.5) / inverse_vol) / erfcx(start)
+    return sign * (share - 1)
 
 
 def first_root(function: Callable[[Floats], Floats], scan: Floats) -> float | None:
@@ -114,7 +115,8 @@ def _tail(edge: Edge, parts: Sequence[tuple[float, float, float]], rung: Rung) -
 
 def _mills(distance: Floats | float) -> Floats:
     """Mills' ratio, Φ(-d) / φ(d)."""
-    return floats(erfcx(distance * math.sqrt(0.5)) * math.sqrt(math.pi / 2))
+    ratio: Floats = erfcx(distance * math.sqrt(0.5))
+    return ratio * math.sqrt(math.pi / 2)
 
 
 _BENDS = _DISTANCES * _mills(_DISTANCES)

@@ -26,7 +26,7 @@ _WIDEST_EXTRA_UPPER = 1.5  # a wider upper component would hide much of the mean
 _NARROWEST_RATIO = 10.0  # a narrower component would be a spike at the edge
 _NARROWEST_NEAR = 2.0  # the same where it may stand alone, and would end the law in a cliff
 _NARROWEST_FAR = 1.3  # and at a far edge, whose density is mostly noise
-_NEAR_THE_MONEY = 0.05  # of probability beyond an edge: a kink in the density there can be a mode
+_NEAR_THE_MONEY = 0.1  # of probability beyond an edge: a kink in the density there can be a mode
 _SCAN = np.linspace(1e-6, 1, 17)
 
 Mixture = tuple[float, float, float]
@@ -44,7 +44,7 @@ class LognormalMixture(TailModel):
 
     ``max_vol_ratio`` is the paper's safeguard: no component is wider than the single
     lognormal by more than this ratio. Without it, noise at the edge makes wings so heavy that
-    they cross later expiries. To avoid a kink or a mode, a lower one may reach its square.
+    they cross later expiries. Only to avoid a second mode, a lower one may reach its square.
     """
 
     max_vol_ratio: float = 2.0
@@ -71,7 +71,7 @@ class LognormalMixture(TailModel):
         second_mode = tail is not None and adds_a_mode(tail, edge)
         kinked = near and (tail is None or tail.rung != "exact")
         if second_mode or kinked:
-            widest = least / (self.max_vol_ratio if edge.side == "lower" else 1)
+            widest = least / (self.max_vol_ratio if second_mode and edge.side == "lower" else 1)
             for pair in exact_pairs(edge, widest, single * _NARROWEST_NEAR):
                 if not adds_a_mode(pair, edge):
                     return pair
@@ -168,5 +168,5 @@ class _EdgeSystem:
     def _price_miss(self) -> Callable[[Floats], Floats]:
         """The relative error in the edge's price of a lognormal, as a function of its a."""
         edge = self.edge
-        scale = edge.strike * edge.mass / edge.price
-        return lambda a: scale * price_share(edge.sign, self.distance, a) - 1
+        scale, sign, distance = edge.strike * edge.mass / edge.price, edge.sign, self.distance
+        return lambda a: scale * price_share(sign, distance, a) - 1

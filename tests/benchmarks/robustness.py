@@ -1,4 +1,4 @@
-"""Five hundred seeded random surfaces. The tests run a few of them."""
+"""Seeded random surfaces: 500 dirty chains, and 200 marked grids. The tests run a few of them."""
 
 from collections import Counter
 
@@ -6,10 +6,15 @@ import numpy as np
 
 import bassframe as bf
 from support.invariants import assert_sound
-from support.surfaces import random_chain
+from support.surfaces import count_modes, random_chain, random_grid
 
 
 def main():
+    dirty_chains()
+    marked_grids()
+
+
+def dirty_chains():
     outcomes, reports = Counter(), []
     for seed in range(500):
         try:
@@ -28,3 +33,23 @@ def main():
         sum(len(getattr(r, name)) for r in reports) for name in ("dropped_expiries", "expiries")
     )
     print(f"Expiries dropped: {dropped} of {dropped + kept}")
+
+
+def marked_grids():
+    at_marks, between, modes = [], [], []
+    for seed in range(200):
+        chain, surface = random_grid(seed)
+        model, plain = bf.calibrate(chain), bf.calibrate(chain, smile="breeden-litzenberger")
+        for expiry in model.report.expiries:
+            time, strikes = expiry.time, np.array(expiry.fit.strikes)
+            middles = (strikes[1:] + strikes[:-1]) / 2
+            vols = [each.implied_vol(time, middles * expiry.forward) for each in (model, plain)]
+            between.append(1e4 * np.abs(vols - surface(time, middles) / np.sqrt(time)))
+            at_marks += expiry.fit.errors_bp
+            modes.append(count_modes(model.marginal(time), strikes[0], strikes[-1]))
+    ours, theirs = np.hstack(between).mean(axis=1)
+    print(f"Marks: mean error {np.mean(at_marks):.2f} bp, worst {max(at_marks):.2f} bp")
+    print(f"Between them: mean error {ours:.2f} bp, and {theirs:.2f} bp by Breeden-Litzenberger")
+    print(
+        f"Densities with a second mode among the marks: {sum(m > 1 for m in modes)} of {len(modes)}"
+    )

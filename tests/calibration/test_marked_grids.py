@@ -34,7 +34,22 @@ def test_ssvi_marks_from_a_month_to_five_years_are_repriced():
     assert_sound(model, maturities=20)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("count", [5, 15])
+def test_heston_marks_rounded_to_a_basis_point_are_repriced(count):
+    heston = pytest.importorskip("bassframe_heston").Heston
+    terms = {"reversion": 1.5, "long_variance": 0.05, "vol_of_vol": 0.6, "correlation": -0.7}
+
+    def surface(time, strikes):
+        return heston(time=time, variance=0.06, **terms).implied_total_vol(strikes)
+
+    times, strikes = [1 / 52, 0.25, 1.0, 10.0], np.linspace(0.8, 1.2, count)
+    model = bf.calibrate(marked_grid(surface, times, strikes, decimals=4), strict=True)
+    assert model.report.mean_error_bp < 0.5
+    assert errors_bp(model, surface, times, strikes).max() < 2
+    assert [count_modes(model.marginal(t), 0.8, 1.2) for t in times] == [1] * 4
+
+
+@pytest.mark.parametrize("seed", [*range(8), 20, 34])
 def test_random_grids_are_repriced_with_one_mode(seed):
     chain, _ = random_grid(seed)
     model = bf.calibrate(chain, strict=True)

@@ -3,11 +3,17 @@
 import csv
 import re
 
+import attrs
 import numpy as np
 import pytest
 
 import bassframe as bf
 from bassframe.black import black_price
+from bassframe.calibration.from_market import fit_market
+from bassframe.calibration.joining import Joiner
+from bassframe.market import prepare_market
+from bassframe.smile import LocalQuadratic
+from bassframe.tails import LognormalMixture
 from support.flat import real_chain_and_model, real_model
 from support.invariants import assert_sound
 
@@ -112,6 +118,24 @@ def test_the_tail_model_decides_the_wings_that_the_report_leaves_to_it(chains):
     assert len(gaps) >= 3
     assert np.median(gaps) > 0.02
     assert {"cap", "earlier expiry"} <= {e.lower_tail.set_by for e in usual.report.expiries}
+
+
+@pytest.mark.parametrize("name", [SPX_2011, SPX_2020, SPX_2023])
+def test_a_three_year_note_is_cheaper_if_the_skew_is_held_past_18_months(chains, name):
+    market = prepare_market(bf.read_chain(chains / name))
+    market = attrs.evolve(market, expiries=tuple(q for q in market.expiries if q.time < 1.5))
+    terms = {"coupon": 0.02, "coupon_barrier": 0.7, "memory": True, "knock_in": 0.6}
+    note = bf.Autocallable(
+        initial=market.carry.spot, observations=np.arange(1, 13) / 4, notional=100, **terms
+    )
+    parts = {"smile": LocalQuadratic(), "tails": LognormalMixture(), "joiner": Joiner()}
+    models = (fit_market(market, horizon=3.0, extrapolation=r, **parts) for r in ("fade", "hold"))
+    faded, held = (
+        bf.price(bf.Model.of(model), note, paths=2**16, simulator="sobol").value for model in models
+    )
+    print(name, f"fade {faded:.2f}, hold {held:.2f}")
+    # Its holder is short a put at 60%, which a steeper skew makes dearer.
+    assert held < faded - 0.2
 
 
 def test_strikes_left_out_of_the_fit(chains):

@@ -10,8 +10,8 @@ import numpy as np
 
 from bassframe.arrays import Bools, Floats, floats
 from bassframe.black import otm_price
-from bassframe.marginals.repair.calendar_caps import CalendarCap
-from bassframe.marginals.repair.slice_pair import FLOOR, SlicePair, variance_growth
+from bassframe.marginals.repair.calendar_caps import FLOOR, CalendarCap, variance_growth
+from bassframe.marginals.repair.slice_pair import SlicePair
 from bassframe.marginals.repair.trust import Trust
 from bassframe.marginals.stitched import Stitched
 from bassframe.marginals.tabulated import Tabulated

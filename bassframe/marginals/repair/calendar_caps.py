@@ -17,16 +17,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from bassframe.arrays import Floats, floats
-from bassframe.black import normal_pdf, otm_vol
+from bassframe.black import normal_pdf
 from bassframe.marginals.repair.isotonic import isotonic
-from bassframe.marginals.repair.slice_pair import FLOOR, variance_growth
+from bassframe.marginals.repair.probe import PROBE_LOGS, PROBE_STRIKES, filled_vols
 from bassframe.marginals.repair.trust import Trust
 from bassframe.marginals.stitched import Stitched
 from bassframe.market import SmileQuotes
 from bassframe.smile import Smile
+from bassframe.smile.tolerance import is_two_sided
 from bassframe.tails import Edge
 
-_LOGS = 0.01 * np.sinh(np.linspace(-8.5, 8.5, 241))
+FLOOR = 0.04
+"""The least local variance, over what a constant vol would add: W is at most 5 times as wide."""
+
+_LEAST_GROWTH = 0.01  # of variance assumed between expiries, so that close ones keep a floor
 _WING_ROOM = 0.1  # of the variance that a constant vol would add, left free above a capped wing
 _WING_DOUBT = 1.0  # of the vol, for each deviation past the quotes: any quote outvotes a wing
 _WIDEST_KNEE = 0.05  # of the vol: past it a conflict is settled by vote, and not shared
@@ -36,34 +40,43 @@ _WING_POWER = 0.55  # about Lee's bound: total variance grows no faster than the
 
 @attrs.frozen(eq=False)
 class CalendarCap:
-    """Lowers a candidate's total vols: past degenerate ``edges``, and by ``ratios`` at `_LOGS`.
+    """Lowers a candidate's total vols: past degenerate ``edges``, and by the probe's ``ratios``.
 
-    Each edge is its outward sign, its log strike and its total vol.
+    Each edge is its outward sign, its log strike and its total vol. ``probe`` holds the total vols
+    that the cap was worked out from, so that the repair need not find them again.
     """
 
     edges: tuple[tuple[float, float, float], ...] = ()
-    ratios: Floats = attrs.field(factory=lambda: np.ones(_LOGS.size))
+    ratios: Floats = attrs.field(factory=lambda: np.ones(PROBE_LOGS.size))
+    probe: Floats | None = None
 
-    def __call__(self, logs: Floats, vols: Floats) -> Floats:
+    def lowered(self, logs: Floats, vols: Floats) -> Floats:
+        """The total ``vols`` at ``logs``, under the cap."""
         for sign, log, vol in self.edges:
             growth = np.maximum(np.abs(logs), vol) / max(abs(log), vol)
             beyond = sign * (logs - log) > 0
             vols = np.where(beyond, np.minimum(vols, vol * growth**_WING_POWER), vols)
-        return floats(vols * np.interp(logs, _LOGS, self.ratios))
+        return floats(vols * np.interp(logs, PROBE_LOGS, self.ratios))
+
+
+def variance_growth(earlier_time: float, time: float) -> float:
+    """The share by which a constant vol would raise the variance, held to a range."""
+    return min(max(time / earlier_time - 1, _LEAST_GROWTH), 1.0)
 
 
 def calendar_caps(
     candidates: Sequence[Stitched], surface: Sequence[SmileQuotes]
 ) -> list[CalendarCap]:
     """The cap on each of some laws, which are in order of expiry."""
-    caps = [CalendarCap(_degenerate_edges(candidate)) for candidate in candidates]
-    if len(caps) < 2:
-        return caps
-    strikes = np.exp(_LOGS)
+    if not candidates:
+        return []
     with np.errstate(all="ignore"):
-        prices = np.stack([candidate.otm_price(strikes) for candidate in candidates])
-        fitted = otm_vol(np.where(prices > 1e-280, prices, np.nan), strikes)
-        rows = [_votes(*each) for each in zip(fitted, caps, candidates, surface, strict=True)]
+        probes = filled_vols(PROBE_LOGS, [law.otm_price(PROBE_STRIKES) for law in candidates])
+        caps = [
+            CalendarCap(edges=_degenerate_edges(candidate), probe=probe)
+            for candidate, probe in zip(candidates, probes, strict=True)
+        ]
+        rows = [_votes(*each) for each in zip(probes, caps, candidates, surface, strict=True)]
     log_vols, doubts, beyond = np.stack(rows, axis=1)
     times = [quotes.time for quotes in surface]
     growths = floats([variance_growth(*pair) for pair in itertools.pairwise(times)])
@@ -82,7 +95,7 @@ def _carried_out(ratios: Floats, quotes: SmileQuotes) -> Floats:
 
     A wing's own cap starts a cell further out, or interpolation would carry it in to the quotes.
     """
-    low, high = np.searchsorted(_LOGS, np.log(quotes.strikes[[0, -1]]))
+    low, high = np.searchsorted(PROBE_LOGS, np.log(quotes.strikes[[0, -1]]))
     inner = ratios[low:high] if low < high else np.ones(1)
     ratios = np.minimum(
         ratios, np.interp(np.arange(ratios.size), low + np.arange(inner.size), inner)
@@ -93,13 +106,13 @@ def _carried_out(ratios: Floats, quotes: SmileQuotes) -> Floats:
 
 def _votes(vols: Floats, cap: CalendarCap, candidate: Stitched, quotes: SmileQuotes) -> Floats:
     """One law's log total vols, their relative doubt, and their deviations past its quotes."""
-    known = np.isfinite(vols)
-    quoted = np.interp(_LOGS, np.log(quotes.strikes), quotes.total_vols)
-    vols = cap(_LOGS, np.interp(_LOGS, _LOGS[known], vols[known]) if known.any() else quoted)
+    quoted = np.interp(PROBE_LOGS, np.log(quotes.strikes), quotes.total_vols)
+    vols = cap.lowered(PROBE_LOGS, np.where(np.isnan(vols), quoted, vols))
     # However closely a fit follows two-sided quotes, their spreads say who should give way.
-    trust = Trust.of(candidate, quotes).without(quotes.ask_vols > quotes.bid_vols)
-    beyond = trust.beyond(_LOGS) / quoted
-    doubts = trust.tolerances(_LOGS) / quoted + _WING_DOUBT * beyond
+    no_marks = np.zeros(quotes.vols.size, dtype=bool)
+    trust = Trust(quotes, no_marks) if is_two_sided(quotes) else Trust.of(candidate, quotes)
+    beyond = trust.beyond(PROBE_LOGS) / quoted
+    doubts = trust.tolerances(PROBE_LOGS) / quoted + _WING_DOUBT * beyond
     return np.stack([np.log(vols), doubts, beyond])
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bassframe.black import black_vega
+from bassframe.marginals.repair.calendar_caps import CalendarCap
 from bassframe.marginals.repair.slice_pair import SlicePair
 from bassframe.marginals.tabulated import Tabulated
 from bassframe.smile import Smile
@@ -18,7 +19,7 @@ def held_law(smile: Smile, earlier: Tabulated, earlier_time: float) -> Tabulated
     """The law of ``smile``, as far as a bounded local variance can reach it from ``earlier``."""
     growth = smile.time / earlier_time - 1
     with np.errstate(all="ignore"):
-        pair = SlicePair.of(smile.law, earlier, lambda _, vols: vols)
+        pair = SlicePair.of(smile.law, earlier, CalendarCap())
         held = pair.vols**2 * growth / (1 + growth)
         floor = _FLOOR * np.minimum(pair.natural_variances(growth), held)
         needed = pair.local_variances(pair.law.pdf)

@@ -7,7 +7,7 @@ solved for on its own, so the error of the grid is relative to the step, however
 
 import attrs
 import numpy as np
-from scipy.linalg.lapack import dgtsv
+from scipy.linalg.lapack import dptsv
 from scipy.special import ndtr
 
 from bassframe.arrays import Floats, floats
@@ -59,4 +59,4 @@ class ImplicitStep:
         diagonal = absorption.copy()
         diagonal[1:] += self._couplings
         diagonal[:-1] += self._couplings
-        return floats(dgtsv(-self._couplings, diagonal, -self._couplings, load)[3])
+        return floats(dptsv(diagonal, -self._couplings, load)[2])

@@ -19,6 +19,8 @@ _ROUGHNESS = 1.0  # a unit bend of ln θ costs as much as a miss of a half-sprea
 _THINNESS = 3.0  # and a density that is e times too thin, as much as this many
 _DAMPING = 0.01  # of a move, so that a knot on which no price depends stays put
 _MOST_ITERATIONS = 25  # each iterate is a valid law, so stopping early is safe
+_SETTLED = 0.06  # of the loss: after a full step that gains less, the next gains next to nothing
+_MOST_PASSES = 12  # over the active bounds, which settle in two or three
 _LARGEST_MOVE = 1.5  # of ln θ in a step: prices are far from linear over more
 
 
@@ -67,8 +69,10 @@ def least_squares_step(
             rows = _THINNESS * (basis[thin] - changes[thin] / gains[thin, None])
             curvature += rows.T @ rows
             gradient += rows.T @ lacks[thin]
-        move = _bounded_move(curvature, gradient, lowest - coefficients, highest - coefficients)
-        move *= min(1.0, _LARGEST_MOVE / max(np.abs(move).max(), 1e-300))
+        least = np.maximum(lowest - coefficients, -_LARGEST_MOVE)
+        move = _bounded_move(
+            curvature, gradient, least, np.minimum(highest - coefficients, _LARGEST_MOVE)
+        )
         for shrink in (1.0, 0.4, 0.1, 0.02):
             trial = attempt(coefficients + shrink * move)
             if trial[0] < loss:
@@ -77,29 +81,29 @@ def least_squares_step(
             break
         gained = loss - trial[0]
         coefficients, (loss, gains, misses, lacks) = coefficients + shrink * move, trial
-        if shrink == 1.0 and gained < 0.01 * loss:
+        if shrink == 1.0 and gained < _SETTLED * loss:
             break
     return floats(basis @ coefficients)
 
 
 def _bounded_move(curvature: Floats, gradient: Floats, least: Floats, most: Floats) -> Floats:
     """Minimise a quadratic over moves from ``least`` to ``most``, by primal-dual active sets."""
-    low, high = (least > -1e-9) & (gradient > 0), (most < 1e-9) & (gradient < 0)
-    for _ in range(12):
-        move = least * low + most * high
-        free = np.flatnonzero(~(low | high))
-        if free.size:
-            pull = -(gradient + curvature @ move)
-            move[free] = dposv(curvature[free][:, free], pull[free])[1]
-        slope = gradient + curvature @ move
-        new_low, new_high = (
-            np.where(low, slope > 0, move < least),
-            np.where(high, slope < 0, move > most),
-        )
-        if not ((new_low ^ low) | (new_high ^ high)).any():
+    stiffness = curvature.diagonal()
+    # Each pass holds at a bound the coefficients that a step along their own axis takes past it.
+    aims = np.where((least > -1e-9) | (most < 1e-9), -gradient / stiffness, 0.0)
+    held = None
+    for _ in range(_MOST_PASSES):
+        move = np.minimum(np.maximum(aims, least), most)
+        before, held = held, np.sign(aims - move)
+        if before is not None and (held == before).all():
             break
-        low, high = new_low, new_high
-    return floats(np.clip(move, least, most))
+        (free,) = (held == 0).nonzero()
+        if free.size:
+            move[free] = 0.0
+            rows = curvature.take(free, 0)
+            move[free] = dposv(rows.take(free, 1), -gradient[free] - rows @ move)[1]
+        aims = move - (gradient + curvature @ move) / stiffness
+    return floats(np.minimum(np.maximum(move, least), most))
 
 
 @functools.lru_cache(maxsize=64)
@@ -110,4 +114,9 @@ def _spline(cells: int, cells_a_knot: int) -> tuple[Floats, Floats, Floats]:
     basis = BSpline.design_matrix(np.linspace(0, pieces, cells), knots, 3).toarray()
     bends = _ROUGHNESS * np.diff(np.eye(pieces + 3), 2, axis=0)
     averages = (basis / basis.sum(axis=0)).T
-    return frozen_floats(basis), frozen_floats(averages), frozen_floats(bends.T @ bends)
+    # LAPACK works down columns, so the basis is stored that way.
+    return (
+        frozen_floats(np.asfortranarray(basis)),
+        frozen_floats(averages),
+        frozen_floats(bends.T @ bends),
+    )

@@ -7,39 +7,27 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.black import black_vega, normal_pdf, otm_price, otm_vol
+from bassframe.black import black_vega, normal_pdf, otm_price
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals.lognormal import Lognormal
 from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
+from bassframe.marginals.repair.calendar_caps import CalendarCap
 from bassframe.marginals.repair.implicit_step import ImplicitStep
 from bassframe.marginals.repair.least_squares import CELLS_A_KNOT, least_squares_step
+from bassframe.marginals.repair.probe import FURTHEST_LOG, PROBE_LOGS, PROBE_STRIKES, filled_vols
 from bassframe.marginals.tabulated import Tabulated
 from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
-FLOOR = 0.04
-"""The least local variance, over what a constant vol would add: W is at most 5 times as wide."""
-
-_LEAST_GROWTH = 0.01  # of variance assumed between expiries, so that close ones keep a floor
 _LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
 _LEAST_MARK = 1e-100  # the same among marks, which a fixed grid puts far out at short expiries
-_FURTHEST_LOG = 120.0  # of a strike: its square still fits a float
 # The most that a cell spans in asinh of log strike, and in the new and the old law's scores.
 # Coarser cells blur the density's shape, and finer ones slow each repair.
 _STRIKE_STEP, _OWN_STEP, _BASE_STEP = 0.06, 0.25, 0.15
-_PROBE = np.sinh(np.linspace(-1, 1, 241) * 10)
 
 Law = Callable[[Floats], LawValues]
 """A law's values at any strikes."""
-
-Cap = Callable[[Floats, Floats], Floats]
-"""Takes log strikes and the total vols there, and lowers those vols where it must."""
-
-
-def variance_growth(earlier_time: float, time: float) -> float:
-    """The share by which a constant vol would raise the variance, held to a range."""
-    return min(max(time / earlier_time - 1, _LEAST_GROWTH), 1.0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -63,21 +51,29 @@ class SlicePair:
 
     @classmethod
     def of(
-        cls, candidate: Law, earlier: Tabulated | None, cap: Cap, marked: Sequence[float] = ()
+        cls,
+        candidate: Law,
+        earlier: Tabulated | None,
+        cap: CalendarCap,
+        marked: Sequence[float] = (),
     ) -> "SlicePair":
         """Lay ``candidate`` out beside ``earlier``, out to the ``marked`` log strikes at least."""
-        forward = np.ones(1)
-        atm_vol = float(otm_vol(candidate(forward).otm_price, forward)[0])
+        probe = cap.probe
+        if probe is None:
+            probe = filled_vols(PROBE_LOGS, [candidate(PROBE_STRIKES).otm_price])[0]
+        atm_vol = float(probe[probe.size // 2])
         if not 0 < atm_vol < 10:
             raise BassframeError("the fitted smile has no usable vol at the money.")
-        probe_logs, probe_vols = _probe(candidate, cap, atm_vol, marked)
+        probe_logs, probe_vols = _trimmed(cap.lowered(PROBE_LOGS, probe), marked)
         narrow = 0.5 * max(float(probe_vols.min()), 0.2 * atm_vol)
         base = earlier or Tabulated.of(Lognormal(narrow))
         logs = _grid(probe_logs, probe_vols, base, min(atm_vol, 1.0))
         strikes = np.exp(logs)
         law = candidate(strikes)
-        fitted = _filled_vols(logs, law.otm_price)
-        vols = cap(logs, fitted)
+        fitted = filled_vols(logs, [law.otm_price])[0]
+        if np.isnan(fitted[0]):
+            raise BassframeError("the fitted smile implies no usable distribution.")
+        vols = cap.lowered(logs, fitted)
         return cls(
             candidate=candidate,
             logs=logs,
@@ -151,34 +147,20 @@ class SlicePair:
         return step.law(log_variances)
 
 
-def _probe(
-    candidate: Law, cap: Cap, atm_vol: float, marked: Sequence[float]
-) -> tuple[Floats, Floats]:
-    """A coarse look at the candidate's total vols, out to where its tails end."""
-    logs = atm_vol * _PROBE
-    logs = logs[np.abs(logs) < _FURTHEST_LOG]
-    strikes = np.exp(logs)
-    vols = cap(logs, _filled_vols(logs, candidate(strikes).otm_price))
+def _trimmed(vols: Floats, marked: Sequence[float]) -> tuple[Floats, Floats]:
+    """The probe's log strikes and total vols, out to where the tails end."""
+    logs = PROBE_LOGS
     among = (logs > 1.1 * min(marked, default=0.0)) & (logs < 1.1 * max(marked, default=0.0))
-    least = np.where(among, _LEAST_MARK, _LEAST_PRICE)
-    kept = np.flatnonzero(otm_price(strikes, vols) > least * np.minimum(strikes, 1.0))
+    least = np.where(among, _LEAST_MARK, _LEAST_PRICE) * np.minimum(PROBE_STRIKES, 1.0)
+    kept = np.flatnonzero(otm_price(PROBE_STRIKES, vols) > least)
     reach = slice(max(kept[0] - 1, 0), kept[-1] + 2)
     return logs[reach], vols[reach]
-
-
-def _filled_vols(logs: Floats, prices: Floats) -> Floats:
-    """Implied total vols, held flat where prices have underflowed."""
-    vols = otm_vol(prices, np.exp(logs))
-    known = np.isfinite(vols) & (prices > 1e-280)
-    if known.sum() < 10:
-        raise BassframeError("the fitted smile implies no usable distribution.")
-    return floats(np.interp(logs, logs[known], vols[known]))
 
 
 def _grid(probe_logs: Floats, probe_vols: Floats, base: Tabulated, scale: float) -> Floats:
     """Log strikes that are close in both laws' scores, and reach past the ends of both."""
     top = upper_reach(base.scores, base.log_levels, SCORE_RANGE)
-    reach = np.clip(1.1 * base.curve(floats([-SCORE_RANGE, top])), -_FURTHEST_LOG, _FURTHEST_LOG)
+    reach = np.clip(1.1 * base.curve(floats([-SCORE_RANGE, top])), -FURTHEST_LOG, FURTHEST_LOG)
     low, high = min(probe_logs[0], reach[0]), max(probe_logs[-1], reach[1])
     stretched = np.linspace(math.asinh(low / scale), math.asinh(high / scale), 200)
     logs = scale * np.sinh(stretched)
