@@ -62,7 +62,8 @@ def greeks(
             (``"sticky-moneyness"``), or the model's own local vol (``"model"``).
         vega_by_expiry: False leaves those parts out of the result.
         spot_bump: Take delta and gamma as differences over this move, a fraction of the spot. By
-            default delta is a derivative, and gamma's move is 1%, or less near a date or a barrier.
+            default delta is a derivative, and gamma's move is 1% by induction and 4% by
+            simulation, or less near a date or a barrier.
 
     The other arguments are those of `price`.
 

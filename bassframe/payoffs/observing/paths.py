@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -187,12 +188,13 @@ class Paths:
             alive, dates = np.ones(len(self)), tuple(monitoring)
             for level, sign in ((lower, -1.0), (upper, 1.0)):
                 if level is not None:
-                    alive *= sign * self._extreme(dates, sign) < sign * level
+                    alive *= sign * self._extreme(dates, sign, level) < sign * level
             return alive
         (start, end), (low, high) = self._span(monitoring), _levels(lower, upper)
         source, tape, ahead = self._source, self._evaluation.tape, (max(start, 0.0), end, low, high)
         if source.first_touch(start, end, low, high) is not None:
             return np.zeros(len(self))
+        self._note_edges(None, low, high)
 
         def build() -> Read:
             return reads.survival(list(source.steps(*ahead, tape)) if end > 0 else [], len(self))
@@ -240,6 +242,7 @@ class Paths:
         source = self._source
         if row == PAST:
             return np.broadcast_to(source.fixing(date, self.time(date)), len(self))
+        self._note_edges(row, None)
         return self._read((source.key, row), functools.partial(reads.level, source, row))
 
     def _split(self, dates: tuple[Time, ...]) -> tuple[Floats, tuple[int, ...]]:
@@ -251,15 +254,35 @@ class Paths:
         known = floats([self._source.fixing(date, self.time(date)) for date in past])
         return known, tuple(row for row in rows if row != PAST)
 
-    def _extreme(self, monitoring: Window | Iterable[Time], sign: float) -> Floats:
+    def _note_edges(self, row: int | None, *levels: float | None) -> None:
+        """The value may change sharply at these levels, or at any for None, from ``row`` on."""
+        tape = self._evaluation.tape
+        for level in levels if tape.recording and tape.moved is None else ():
+            if level is None:
+                tape.edges.add((row, 0.0))
+            elif np.isfinite(level):
+                today = self._source.fixing(0.0, 0.0)
+                tape.edges.add((row, abs(math.log(level / today)) if level * today > 0 else 0.0))
+
+    def _extreme(
+        self, monitoring: Window | Iterable[Time], sign: float, barrier: float | None = None
+    ) -> Floats:
         source, further = self._source, np.maximum if sign > 0 else np.minimum
         if isinstance(monitoring, Window):
             span = self._span(monitoring)
-            build = functools.partial(reads.continuous_extreme, source, *span, sign)
+            inside = range(*self._timeline.simulated.searchsorted(floats(span) + SAME_TIME))
+            build = functools.partial(reads.continuous_extreme, source, *span, sign, inside)
             # The past is part of this read, so its key is the underlying with its history.
             return self._read((source, "extreme", *span, sign), build).copy()
         known, rows = self._split(tuple(monitoring))
         best = further.reduce(known, initial=-sign * np.inf)
+        if rows and self._evaluation.tape.recording:
+            # The last spot is often read too, and often is the extreme: they must move together.
+            self._note_edges(min(rows), barrier)
+            last = max(rows)
+            rows = tuple(row for row in rows if row != last)
+            build = functools.partial(reads.level, source, last)
+            best = further(self._read((source.key, last), build), best)
         if not rows:
             return np.full(len(self), best)
         build = functools.partial(reads.extreme, source, rows, sign)
@@ -271,6 +294,8 @@ class Paths:
         source, tape, rows = self._source, self._evaluation.tape, self._rows(dates)
         ahead = tuple(row for row in rows if row != PAST)
         barriers: list[Any] = [lower, upper]
+        if ahead:
+            self._note_edges(ahead[0], lower, upper)
         for n, sign in enumerate((-1.0, 1.0) if tape.recording and ahead else ()):
             if np.isfinite(barriers[n]):  # moving the one read moves all dates against a barrier
                 build = functools.partial(reads.closest_record, source, ahead, barriers[n], sign)
@@ -289,7 +314,14 @@ class Paths:
         if (touched := source.first_touch(start, end, lower, upper)) is not None:
             yield touched, np.zeros(1), 1.0
             return
-        for step in source.steps(max(start, 0.0), end, lower, upper, tape) if end > 0 else ():
+        ahead = max(start, 0.0), end, lower, upper
+        steps = source.steps(*ahead, tape) if end > 0 else iter(())
+        if tape.recording:
+            self._note_edges(None, lower, upper)
+            if (key := (source.key, *ahead)) not in tape.steps:
+                tape.steps[key] = list(steps)
+            steps = iter(tape.steps[key])
+        for step in steps:
             chance = step.chance
             if tape.recording:
                 build = functools.partial(Read, chance, step.pull_back, is_chance=True)
@@ -325,6 +357,7 @@ def sum_over_returns(
     """The sum of a ``function``, which must not jump, of the growth from each date to the next."""
     rows = paths._rows(tuple(paths.ascending(dates)))
     fixings = tuple(paths._split(tuple(dates))[0].tolist())
+    paths._note_edges(next((row for row in rows if row != PAST), 0), None)
     build = functools.partial(reads.sum_over_returns, paths._source, rows, fixings, function)
     return paths._read((paths._source.key, "returns", rows, fixings, function), build)
 

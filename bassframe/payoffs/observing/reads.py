@@ -59,8 +59,10 @@ def closest_record(source: Underlying, rows: Sequence[int], barrier: float, sign
     return Read(values, lambda derivatives: source.pull_back(where, derivatives))
 
 
-def continuous_extreme(source: Underlying, start: float, end: float, sign: float) -> Read:
-    """The extreme at any time in a period, the past included."""
+def continuous_extreme(
+    source: Underlying, start: float, end: float, sign: float, rows: range
+) -> Read:
+    """The extreme at any time in a period, the past included, which holds these ``rows``."""
     known, future, pull_back = source.extreme(start, end, sign)
     values = sign * np.maximum(sign * future, sign * known)
     side = sign if np.isfinite(known) else 0.0
@@ -70,6 +72,8 @@ def continuous_extreme(source: Underlying, start: float, end: float, sign: float
         source=source.key,
         bound=known,
         side=side,
+        outer=sign,
+        over=rows,
     )
 
 

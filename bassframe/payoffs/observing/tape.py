@@ -24,7 +24,7 @@ class Read:
 
     A payoff is linear in a ``chance``, but may jump at any level. A spot has a ``row`` in the
     series of its ``source``. A continuous extreme lies on one ``side``, 1 or -1, of the ``bound``
-    that the past has set.
+    that the past has set, and on the ``outer`` side of the spot at each of the rows ``over``.
     """
 
     values: Floats
@@ -34,6 +34,8 @@ class Read:
     row: int | None = attrs.field(default=None, kw_only=True)
     bound: float = attrs.field(default=0.0, kw_only=True)
     side: float = attrs.field(default=0.0, kw_only=True)
+    outer: float = attrs.field(default=0.0, kw_only=True)
+    over: range = attrs.field(default=range(0), kw_only=True)
 
 
 @attrs.define(eq=False)
@@ -44,6 +46,9 @@ class Tape:
     ``decisions`` then keeps each choice to exercise, with the state that it was made in.
     ``approximated`` is set by a read that joins assets' bridges, and ``comonotone`` asks for the
     bound on that read in which they all move as one.
+
+    A recording also keeps the ``steps`` of watched periods, and lists in ``edges`` where the value
+    may change sharply: from which row (None for at once), and how far from today's level in logs.
     """
 
     recording: bool = False
@@ -52,6 +57,8 @@ class Tape:
     approximated: bool = False
     comonotone: bool = False
     decisions: dict[Hashable, tuple[Any, Bools]] = attrs.Factory(dict)
+    steps: dict[Hashable, list[Any]] = attrs.Factory(dict)
+    edges: set[tuple[int | None, float]] = attrs.Factory(set)
 
     def read(self, key: Hashable, build: Callable[[], Read]) -> Floats:
         """The values of the read of this ``key``. They are shared, and read-only."""

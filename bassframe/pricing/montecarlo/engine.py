@@ -39,6 +39,7 @@ Result = TypeVar("Result")
 _FIRST_ROUND = 2**15  # paths before a target may end a run, so that a lucky early error cannot
 _TRAINING_PATHS = 2**14, 2**16  # fewest and most: a callable note loses 0.05% and 0.02%
 _TRAINING_VALUES = 2**23  # paths times dates, which bounds the memory of a daily right
+_FANNED = 0.04  # of W's whole variance, in the training paths' start: about the largest bump
 _TRAINING_INDEX = 2**40  # of the first training block, past any that prices
 
 
@@ -229,7 +230,14 @@ class MonteCarloEngine:
 
 
 def _training_set(pricer: PathPricer, block: Block) -> TrainingSet | None:
-    return pricer.value(pricer.assets(pricer.generator(block)), Tape()).decisions.training
+    """The paths fan out at once, so that a rule also holds where a bump moves today's spot."""
+    generator = pricer.generator
+    normals = np.array(generator.joint.normals(generator.simulator, block))
+    if len(normals):
+        first, last = generator.joint.assets[0].step_times[[0, -1]]
+        normals[0] *= np.sqrt(1 + _FANNED * last / first)
+    paths = generator.walked(generator.joint.correlated(normals), block)
+    return pricer.value(pricer.assets(paths), Tape()).decisions.training
 
 
 def _merged(earlier: Outcome, later: Outcome) -> Outcome:

@@ -63,7 +63,7 @@ class Decisions:
     def __call__(
         self, paths: Paths, given: Iterable[CashFlow], right: ExerciseRight, payoff: Payoff
     ) -> list[CashFlow]:
-        flows, pairs = list(given), self._dates(paths, right)
+        flows, pairs = list(given), self._dates(paths, right, payoff)
         self._level += 1
         if self._level > len(self.rules) or not pairs:
             self._level -= not pairs
@@ -92,13 +92,15 @@ class Decisions:
             for flow, n in zip(flows, periods, strict=True)
         ]
 
-    def _dates(self, paths: Paths, right: ExerciseRight) -> list[tuple[Time, Time]]:
-        """Each date from today on, with its payment."""
+    def _dates(self, paths: Paths, right: ExerciseRight, payoff: Payoff) -> list[tuple[Time, Time]]:
+        """Each date from today on, with its payment. At its expiry, a claim pays by itself."""
         if right.continuous:
             times = self.contract.exercise_times
             return [(time, time) for time in times[times < paths.time(right.dates[-1])].tolist()]
         pairs = zip(paths.ascending(right.dates), right.payments or right.dates, strict=True)
-        return [(date, paid) for date, paid in pairs if paths.time(date) >= 0]
+        claim = payoff.claim() if right.holder else None
+        last = np.inf if claim is None else paths.time(claim.expiry) - SAME_TIME
+        return [(date, paid) for date, paid in pairs if 0 <= paths.time(date) < last]
 
     def _state(
         self, view: Paths, right: ExerciseRight, date: Time, paid: Time, offer: Mapping[str, Any]

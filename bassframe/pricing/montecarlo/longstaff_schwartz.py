@@ -54,7 +54,7 @@ class Continuation:
             basis = floats(list(_terms(regressors, knots, values.size)))
         basis *= weights
         gram = basis @ basis.T
-        scales = np.sqrt(np.diag(gram)) + 1e-300
+        scales = np.sqrt(np.diag(gram)) + 1e-100
         inverse = np.linalg.pinv(gram / np.outer(scales, scales), 1e-12, hermitian=True)
         return cls(knots, inverse @ (basis @ values / scales) / scales)
 

@@ -128,7 +128,21 @@ def _moves(reads: dict[Hashable, Read], width: float) -> dict[Hashable, tuple[Fl
         up = np.minimum(up, read.bound) if read.side < 0 else up
         if size > 0:
             moves[key] = down, up
+    _keep_inside_extremes(reads, moves)
     return moves
+
+
+def _keep_inside_extremes(
+    reads: dict[Hashable, Read], moves: dict[Hashable, tuple[Floats, Floats]]
+) -> None:
+    """No move takes a spot past a continuous extreme: no path could, so a payoff may bend there."""
+    for key, extreme in ((key, reads[key]) for key in moves if reads[key].outer):
+        inward = int(extreme.outer < 0)
+        further, nearer = (np.minimum, np.maximum) if inward else (np.maximum, np.minimum)
+        for other, level in ((other, reads[other]) for other in moves):
+            if level.source == extreme.source and level.row in extreme.over:
+                further(moves[key][inward], level.values, out=moves[key][inward])
+                nearer(moves[other][1 - inward], extreme.values, out=moves[other][1 - inward])
 
 
 def _spread(read: Read, neighbours: list[Read], in_ratio: bool) -> float:

@@ -1,6 +1,5 @@
 """The two moves of the spot from which gamma comes, as a second difference."""
 
-import contextlib
 import math
 
 import attrs
@@ -10,11 +9,15 @@ from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.payoffs.base import simulated_flows
 from bassframe.payoffs.observing.tape import Tape
+from bassframe.payoffs.observing.timeline import PAST
 from bassframe.pricing.contract import Contract, Scenario
 from bassframe.pricing.risk.scenarios import spot_scenario
 
-_USUAL_BUMP = 0.01  # of the spot, as on a desk: smaller is noisier, and larger is biased
-_OF_FIRST, _OF_LAST = 0.25, 0.05  # the most, in deviations of ln S at the first and last dates
+_USUAL_BUMP = 0.01  # of the spot, as on a desk
+_OF_SCALE = 0.25  # the most, in the move over which the value changes shape: the bias is then 1%
+_OF_LAST = 0.05  # the most, in deviations of ln S at the last date
+_ON_PATHS = 4.0  # times those two: at a jump, noise falls as the move to the power 1.5
+_OF_A_GAP = 1 / 3  # of the way to a barrier that is watched on dates: the value's scale, from afar
 _TRIES = 10  # halvings: a thousandth of the first move is all noise
 
 
@@ -32,29 +35,38 @@ class SpotBumps:
 
     @classmethod
     def of(
-        cls, model: BassModel, asset: int, contract: Contract, convention: str, asked: float | None
+        cls,
+        model: BassModel,
+        asset: int,
+        contract: Contract,
+        convention: str,
+        asked: float | None,
+        *,
+        on_paths: bool,
     ) -> "SpotBumps":
         """The largest move, up to the fraction ``asked``, that leaves no arbitrage."""
-        last = float(contract.times.max(initial=0.0))
+        last, tape = float(contract.times.max(initial=0.0)), _recorded(contract)
         count = model.intervals.index(model.interval_at(last)) + 1
         risky = model.spot - float(model.carry.floor(0.0))
-        ends = (*contract.times[:1], *contract.times[-1:])
-        first_vol, last_vol = [_total_vol(model, time) for time in ends] or [1.0, 1.0]
-        most = min(_OF_FIRST * first_vol, _OF_LAST * last_vol) / _USUAL_BUMP
+        last_vol = _total_vol(model, last) if last else 1.0
+        scale = min(_scale(model, contract, tape), last_vol) if last else 1.0
+        name, widest = contract.histories[asset].name, _ON_PATHS if on_paths else 1.0
+        extremes = [read for read in tape.reads.values() if read.side and read.source == name]
+        most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
         # Halving keeps to a few sizes, so that the trades of a book share the solving.
-        size = risky * (asked or _USUAL_BUMP * 2.0 ** min(math.floor(math.log2(most)), 0))
+        size = risky * (asked or _USUAL_BUMP * 2.0 ** math.floor(math.log2(most / _USUAL_BUMP)))
         steps = (1, -1)
         if contract.window and contract.span and contract.span[0] == 0:
-            own = len(contract.histories) == 1
-            gaps = [abs(level - model.spot) for level in contract.window.levels if own]
-            size = min([size, *(gap / 2 for gap in gaps if gap)])
-            steps = _steps_clear_of_extremes(contract, asset, model.spot, size)
-            size /= abs(steps[1])
+            size = min([size, *(gap / 2 for gap in _gaps(contract, tape, model.spot) if gap)])
+            # Gamma jumps where the spot passes the high or the low so far: stay on today's side.
+            blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
+            if side := -round(sum(blocked)):
+                steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
         for _ in range(_TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)
                 first, second = (spot_scenario(model, count, spot, convention) for spot in spots)
-                return cls(size, steps, (first, second), risky * first_vol)
+                return cls(size, steps, (first, second), risky * scale)
             except BassframeError as error:
                 size, cause = size / 2, error
         raise BassframeError(
@@ -68,22 +80,38 @@ class SpotBumps:
         return sum(self.steps) == 0
 
 
+def _recorded(contract: Contract) -> Tape:
+    """What the payoff reads, as far as it gets on a path with no future."""
+    tape = Tape(recording=True)
+    try:
+        with np.errstate(all="ignore"):
+            list(simulated_flows(contract.payoff, contract.past(tape=tape)))
+    except Exception:  # pricing will name any real fault
+        tape.edges.add((0, 0.0))
+    rights = tuple(date for right in contract.rights for date in right.dates)
+    rows = contract.timeline(contract.times).rows(rights)
+    tape.edges.update((row, 0.0) for row in rows if row != PAST)
+    return tape
+
+
+def _scale(model: BassModel, contract: Contract, tape: Tape) -> float:
+    """The move of ln S over which the value can change its shape."""
+    dated = [(row, gap) for row, gap in tape.edges if row is not None]
+    first = min((row for row, gap in dated if not gap), default=contract.times.size // 2)
+    edges = [(first, 0.0), *(edge for edge in dated if edge[1])]
+    return min(max(_total_vol(model, contract.times[row]), _OF_A_GAP * gap) for row, gap in edges)
+
+
+def _gaps(contract: Contract, tape: Tape, spot: float) -> list[float]:
+    """How far the spot is from each barrier that is watched continuously."""
+    listed = contract.window.levels if contract.window and len(contract.histories) == 1 else ()
+    watched = (-spot * math.expm1(-gap) for row, gap in tape.edges if row is None)
+    return [*watched, *(abs(level - spot) for level in listed)]
+
+
 def _total_vol(model: BassModel, time: float) -> float:
     """About the deviation of the log spot, from the expiries on either side."""
     interval = model.interval_at(time)
     ends = (interval.start, interval.end)
     vols = [np.ptp(model.marginal(end).curve([-1.0, 1.0])) / 2 if end else 0.0 for end in ends]
     return math.sqrt(np.interp(time, ends, np.square(vols)))
-
-
-def _steps_clear_of_extremes(
-    contract: Contract, asset: int, spot: float, size: float
-) -> tuple[int, int]:
-    """Gamma jumps where the spot passes the high or the low so far, so stay on today's side."""
-    tape, name = Tape(recording=True), contract.histories[asset].name
-    with contextlib.suppress(Exception), np.errstate(all="ignore"):  # pricing will name any fault
-        list(simulated_flows(contract.payoff, contract.past(tape=tape)))
-    own = (read for read in tape.reads.values() if read.side and read.source == name)
-    blocked = {read.side for read in own if abs(read.bound - spot) < size}
-    side = -round(sum(blocked))
-    return (side, 2 * side) if side else (1, -1)

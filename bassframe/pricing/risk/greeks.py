@@ -1,6 +1,7 @@
 """The Greeks of one adjoint pass. Only gamma needs the model to be bumped and solved again."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Sequence
 
@@ -53,9 +54,10 @@ class Sensitivities:
         weights = floats([1.0, 1.0] if bumps.is_central else [-2.0, 1.0]) / bumps.size**2
         value, error = self._difference(asset, weights)
         reach = bumps.size / bumps.scale
-        return value, float(
-            np.hypot(error, abs(value) * (reach**2 / 4 if bumps.is_central else reach))
-        )
+        # The bias is h² / 12 of the fourth derivative. Gamma tells its size, as does delta's bias.
+        by_delta = abs(self.bumped_delta(asset, bumps)[0] - self.delta(asset)[0]) / bumps.scale
+        by_gamma = abs(value) * (reach**2 / 4 if bumps.is_central else reach)
+        return value, math.hypot(error, by_gamma, by_delta)
 
     def vegas(self, asset: int) -> tuple[Number, dict[float, float], dict[float, float]]:
         """The whole vega, and its parts and their errors by expiry."""

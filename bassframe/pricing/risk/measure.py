@@ -97,8 +97,10 @@ class RiskRequest:
     def _bumps(self, contract: Contract, *, on_grid: bool) -> list[SpotBumps]:
         if not self.greeks or (on_grid and self.convention == MODEL and self.spot_bump is None):
             return []
-        models = enumerate(self.market.members)
-        return [SpotBumps.of(m, n, contract, self.convention, self.spot_bump) for n, m in models]
+        return [
+            SpotBumps.of(model, n, contract, self.convention, self.spot_bump, on_paths=not on_grid)
+            for n, model in enumerate(self.market.members)
+        ]
 
     def _of_strip(self, strip: Strip, contract: Contract) -> AssetVegas:
         exposure = strip.exposure(self.market.members[0])

@@ -33,6 +33,7 @@ GROUPS = 16  # each costs a row in every convolution, and with fewer an error is
 _CHECKED_GROUPS = 4  # that also measure the biases, whose noise is then a fifth of the error
 _WIDER = 3.0  # times the move, to measure its bias: that is 8 times as large there
 _WIDEST = 0.3  # of a read's spread, for a run of few paths: wider, the bias is not a square law
+_RULE_ERROR = 0.015  # of a Greek: an exercise rule's faults are of first order there
 _FINENESS = 1
 
 Sums = dict[Hashable, Floats]
@@ -163,7 +164,7 @@ def simulated_risk(
     return Risk(
         market=market,
         passes=[_pass(market, totals, len(bumps))],
-        reduce=_Groups(counts),
+        reduce=_Groups(counts, _RULE_ERROR * bool(job.pricer.rules)),
         value=(price.value, price.stderr),
         engine=SIMULATION,
         paths=price.paths,
@@ -177,6 +178,7 @@ class _Groups:
     """The mean of the groups' rows, less the smoothing's bias, with both biases in its error."""
 
     counts: Floats
+    relative_error: float
 
     def __call__(self, rows: Floats) -> tuple[Floats, Floats]:
         def mean(values: Floats, first: int, count: int) -> Floats:
@@ -186,7 +188,7 @@ class _Groups:
         value = mean(rows, 0, GROUPS)
         variance = mean(np.square(rows - value), 0, GROUPS) * widening(GROUPS - 1) ** 2
         smoothing = mean(rows, GROUPS, _CHECKED_GROUPS) / (_WIDER**2 - 1)
-        variance = variance / (GROUPS - 1) + smoothing**2
+        variance = variance / (GROUPS - 1) + smoothing**2 + (self.relative_error * value) ** 2
         if len(rows) > GROUPS + _CHECKED_GROUPS:
             variance += mean(rows, GROUPS + _CHECKED_GROUPS, _CHECKED_GROUPS) ** 2
         return value - smoothing, np.sqrt(variance)
