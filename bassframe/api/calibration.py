@@ -5,14 +5,17 @@ import warnings
 from collections.abc import Iterator, Mapping
 
 from bassframe.api.model import Model
+from bassframe.arrays import one_of
 from bassframe.audit.grading import audited, audited_without_quotes
+from bassframe.audit.round_trip import RECIPES, fit_and_reprice
 from bassframe.audit.source import misreadings
 from bassframe.calibration.from_marginals import join_marginals
 from bassframe.calibration.from_market import fit_market
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.marginals import Marginal
-from bassframe.market import Calendar, Carry, Chain, Dividends, Rate, Time, prepare_market
+from bassframe.market import Calendar, Carry, Chain, Dividends, Market, Rate, Time
+from bassframe.market.prepare import Preparation
 from bassframe.model import BassModel
 from bassframe.model.report import verdict_warning
 from bassframe.quadrature import Quadrature
@@ -33,6 +36,7 @@ def calibrate(
     extrapolation: str = "fade",
     strict: bool = False,
     blend: tuple[float, float] | None = None,
+    american: str = "round-trip",
 ) -> Model:
     """Fit a Bass model to an option chain, and audit it against every quote of that chain.
 
@@ -49,6 +53,9 @@ def calibrate(
             repaired by more than its quotes' spreads. Otherwise each gives a warning.
         blend: The range of strikes, over the forward, in which put and call vols are blended.
             The default is a narrow band at the forward.
+        american: ``"round-trip"`` strips the model's own early-exercise premium from American
+            quotes, and calibrates again until they reprice. ``"one-pass"`` strips that of a flat
+            vol once, as the paper does.
 
     >>> import bassframe as bf
     >>> model = bf.calibrate(bf.demo_chain())
@@ -57,9 +64,10 @@ def calibrate(
     """
     fitter, tail_model = resolve(SmileFitter, smile), resolve(TailModel, tails)
     joiner = _joiner(quadrature, solver)
-    with _misreadings_named(chain):
-        market = prepare_market(chain, blend=blend)
-        model = fit_market(
+    recipe = one_of(*RECIPES)(american, "american")
+
+    def fit(market: Market) -> BassModel:
+        return fit_market(
             market,
             smile=fitter,
             tails=tail_model,
@@ -68,7 +76,9 @@ def calibrate(
             extrapolation=extrapolation,
             strict=strict,
         )
-    model = audited(model, chain, market)
+
+    with _misreadings_named(chain):
+        model = audited(fit_and_reprice(Preparation.of(chain, blend), fit, recipe), chain)
     if strict and model.report.verdict == "bad":
         raise BassframeError(
             f"{verdict_warning(model.report.audit)} To keep it, calibrate without strict."

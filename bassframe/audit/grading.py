@@ -9,10 +9,11 @@ from bassframe.audit.carry import carry_reasons
 from bassframe.audit.fit import fit_reasons
 from bassframe.audit.one_sided import one_sided_reasons
 from bassframe.audit.reasons import Reason
-from bassframe.audit.repricing import Repricing, reprice
+from bassframe.audit.repricing import Repricing
+from bassframe.audit.round_trip import Fitted
 from bassframe.audit.source import column_reasons, misreadings
 from bassframe.calibration.assembly import DYNAMICS_TOLERANCE_BP
-from bassframe.market import Chain, Market
+from bassframe.market import Chain
 from bassframe.model import BassModel, Report
 from bassframe.model.report import verdict_warning
 from bassframe.model.verdict import Audit
@@ -21,10 +22,10 @@ _LEAST_REPRICED = 0.5  # below it, stale rows in the money are not the whole sto
 _WORTH_A_NOTE = 0.05  # of the quotes
 
 
-def audited(model: BassModel, chain: Chain, market: Market) -> BassModel:
-    """``model``, which was fitted to the ``market`` of ``chain``, with its verdict."""
+def audited(fitted: Fitted, chain: Chain) -> BassModel:
+    """The model that was fitted to ``chain``, with its verdict."""
+    model, market, rows = fitted.model, fitted.market, fitted.rows
     with np.errstate(all="ignore"):
-        rows = reprice(model, chain, market)
         reasons = [*map(Reason, (*chain.doubts, *market.doubts))]
         # Misread rights or strikes set off every other check, with causes that would mislead.
         reasons += misreadings(chain) or [

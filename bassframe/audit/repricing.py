@@ -3,13 +3,14 @@
 import attrs
 import numpy as np
 
-from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.arrays import Bools, Floats, Ints
 from bassframe.black import black_vega, otm_price, otm_vol
 from bassframe.market import Chain, Market
 from bassframe.market.cleaning.screening import drop_unquoted
 from bassframe.market.quote_table import QuoteTable, some_names
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
+from bassframe.pricing.induction.strips import american_premiums
 
 MOST_AMERICAN = 6_000  # quotes: about two seconds of induction
 _MARK_TOLERANCE = 5e-4  # of vol at the money: half a liquid option's spread
@@ -24,7 +25,7 @@ class Repricing:
 
     Attributes:
         expiry: An index into ``labels``.
-        values: The model's, and NaN past its horizon.
+        values: The model's, and NaN past its horizon. ``premiums`` is the part for early exercise.
         is_mark: The quote is a mid alone. Its ``bids`` and ``asks`` are then that mid.
         slack: How far outside bid and ask a value may lie before it is a miss.
         vols: The model's Black vols. ``outside`` is the distance in vol to the nearer of bid and
@@ -49,6 +50,7 @@ class Repricing:
     rates: Floats
     units: Floats
     values: Floats
+    premiums: Floats
     vols: Floats
     outside: Floats
     slack: Floats
@@ -79,6 +81,7 @@ class Repricing:
         return some_names([self.labels[expiry] for expiry in np.unique(self.expiry[which])])
 
 
+@np.errstate(all="ignore")
 def reprice(model: BassModel, chain: Chain, market: Market) -> Repricing:
     """Value each unexpired quote that has a bid and an ask, or a mid, as the source quotes it."""
     table = QuoteTable(chain)
@@ -95,6 +98,7 @@ def reprice(model: BassModel, chain: Chain, market: Market) -> Repricing:
     moneyness, vols = strikes / forwards, _model_vols(model, times, strikes)
     scores = np.nan_to_num(np.log(moneyness) / (vols * roots))
     slack = np.where(is_mark, _MARK_TOLERANCE * (1 + np.minimum(scores**2, 100) / 4), _LEAST_MISS)
+    premiums = np.zeros(index.size)
     if chain.unit == "vol":
         units, values, depths = np.ones_like(vols), vols, -np.abs(scores)
         outside = values - np.clip(values, bids, asks)
@@ -103,7 +107,9 @@ def reprice(model: BassModel, chain: Chain, market: Market) -> Repricing:
         time_values, depths = otm_price(moneyness, vols * roots), -rights * scores
         values = units * (time_values + np.maximum(rights * (1 - moneyness), 0.0))
         if market.is_american:
-            values += _premiums(model, times, strikes, rights)
+            known = np.isfinite(vols)
+            premiums[known] = american_premiums(model, times[known], strikes[known], rights[known])
+            values += premiums
         nearest = time_values + (np.clip(values, bids, asks) - values) / units
         outside = vols - np.nan_to_num(otm_vol(nearest, moneyness)) / roots
         outside[(bids <= values) & (values <= asks)] = 0.0
@@ -126,6 +132,7 @@ def reprice(model: BassModel, chain: Chain, market: Market) -> Repricing:
         rates=-np.log(model.carry.discount(times)) / times,
         units=units,
         values=values,
+        premiums=premiums,
         vols=vols,
         outside=outside,
         slack=slack,
@@ -145,17 +152,6 @@ def _model_vols(model: BassModel, times: Floats, strikes: Floats) -> Floats:
         for time, part in zip(distinct.tolist(), np.split(strikes, starts[1:]), strict=True)
     ]
     return np.concatenate(parts)
-
-
-def _premiums(model: BassModel, times: Floats, strikes: Floats, rights: Ints) -> Floats:
-    from bassframe.market.american.trinomial import OptionSet, RichardsonTrees, TreeMarket
-
-    ts, col = np.unique(times, return_inverse=True)
-    m = TreeMarket(model.carry, model.carry.forward(ts), model.carry.discount(ts))
-    v = np.nan_to_num(_model_vols(model, times, strikes), nan=0.2) * np.sqrt(times)
-    return RichardsonTrees(ts, floats(model.carry.ex_times)).premiums(
-        m, OptionSet(col, strikes, rights), v
-    )
 
 
 def _core(table: QuoteTable, index: Ints, depths: Floats) -> Bools:

@@ -1,16 +1,22 @@
 """From a raw chain to a market."""
 
+import contextlib
+from collections.abc import Iterator
+
+import attrs
 import numpy as np
 
-from bassframe.arrays import Ints, positive_floats
+from bassframe.arrays import Floats, Ints, positive_floats
 from bassframe.errors import BassframeError
 from bassframe.market.chain import Chain
 from bassframe.market.cleaning.screening import EXPIRED, SHORTEST_EXPIRY, screen
 from bassframe.market.cleaning.smiles import Band, blend_bands, build_smile, drop_far_twins
 from bassframe.market.cleaning.vols import implied_vols, scale_quotes
-from bassframe.market.forwards.carry_fit import fit_carry, settle_terms
+from bassframe.market.forwards.carry_fit import Terms, fit_carry, settle_terms
 from bassframe.market.quote_table import FEWEST_STRIKES, OUTLIER, QuoteTable
 from bassframe.market.quotes import DroppedExpiry, Market
+
+ONE_PASS = "American prices were turned into European ones at the same implied vol."
 
 
 def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
@@ -24,30 +30,63 @@ def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
     >>> prepare_market(chain).expiries
     (SmileQuotes(T=0.5, 3 strikes from 0.9 to 1.1),)
     """
-    if not isinstance(chain, Chain):
-        raise BassframeError(f"Give a Chain, from read_chain, not {type(chain).__name__}.")
-    band = _checked_band(blend)
+    return Preparation.of(chain, blend).market()
+
+
+@attrs.frozen(eq=False)
+class Preparation:
+    """A screened chain whose exercise style and dividends are settled."""
+
+    quotes: QuoteTable
+    blend: Band | None
+    usable: Ints
+    dropped: dict[int, DroppedExpiry]
+    terms: Terms
+
+    @classmethod
+    def of(cls, chain: Chain, blend: Band | None) -> "Preparation":
+        if not isinstance(chain, Chain):
+            raise BassframeError(f"Give a Chain, from read_chain, not {type(chain).__name__}.")
+        band, quotes = _checked_band(blend), QuoteTable(chain)
+        dropped: dict[int, DroppedExpiry] = {}
+        with _preparing(chain):
+            screen(quotes)
+            usable = _usable_expiries(quotes, dropped)
+            return cls(quotes, band, usable, dropped, settle_terms(quotes, usable))
+
+    def market(self, excess: Floats | None = None) -> Market:
+        """The market, once ``excess`` is taken off each price in the order of ``quotes``."""
+        quotes = self.quotes.less(0.0 if excess is None else excess)
+        with _preparing(quotes.chain):
+            return _market(quotes, self.blend, self.usable, dict(self.dropped), self.terms)
+
+
+@contextlib.contextmanager
+def _preparing(chain: Chain) -> Iterator[None]:
     try:
         # Quotes can hold any number at all, and one that overflows is dropped with its reason.
         with np.errstate(all="ignore"):
-            return _prepare(QuoteTable(chain), band)
+            yield
     except BassframeError as error:
         if not chain.source:
             raise
         raise BassframeError(f"{chain.source}: {error}") from None
 
 
-def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
-    screen(quotes)
-    dropped: dict[int, DroppedExpiry] = {}
-    usable = _usable_expiries(quotes, dropped)
-    carry, market = fit_carry(quotes, usable, settle_terms(quotes, usable))
+def _market(
+    quotes: QuoteTable,
+    blend: Band | None,
+    usable: Ints,
+    dropped: dict[int, DroppedExpiry],
+    terms: Terms,
+) -> Market:
+    carry, trees = fit_carry(quotes, usable, terms)
     scaled = scale_quotes(quotes, carry)
     bands = blend_bands(quotes, scaled, blend)
     drop_far_twins(quotes, scaled, bands)
-    vols = implied_vols(quotes, scaled, market)
+    vols = implied_vols(quotes, scaled, trees)
     if quotes.is_american:
-        quotes.note("American prices were turned into European ones at the same implied vol.")
+        quotes.note(ONE_PASS)
     smiles = []
     for expiry in usable.tolist():
         smile = build_smile(quotes, expiry, scaled, vols, bands[:, expiry], insist=bool(blend))
@@ -67,7 +106,7 @@ def _prepare(quotes: QuoteTable, blend: Band | None) -> Market:
         notes=tuple(quotes.notes),
         warnings=tuple(quotes.warnings),
         source=quotes.chain.source,
-        is_american=quotes.is_american,
+        tree_carry=trees.carry if quotes.is_american else None,
         doubts=tuple(quotes.doubts),
         used_rows={quotes.labels[e]: rows[quotes.live_in(e)].tolist() for e in usable.tolist()},
         outliers=quotes.dropped_as(OUTLIER),

@@ -1,5 +1,6 @@
 """The working copy of a chain, which records why each dropped quote was dropped."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -53,6 +54,16 @@ class QuoteTable:
             label if counts[label] == 1 else f"{label} (T={time:.9g})"
             for label, time in zip(labels, self.times, strict=True)
         ]
+
+    def less(self, amounts: Floats | float) -> "QuoteTable":
+        """A working copy, with ``amounts`` taken off the bids, asks and mids."""
+        table = copy.copy(self)
+        for name in ("live", "_reasons", "notes", "warnings", "doubts"):
+            setattr(table, name, getattr(self, name).copy())
+        table.bids, table.asks, table.mids = (
+            q - amounts for q in (self.bids, self.asks, self.mids)
+        )
+        return table
 
     def drop(self, which: Bools | Ints, reason: str) -> None:
         """Drop the quotes that ``which`` marks or lists. An earlier reason stands."""

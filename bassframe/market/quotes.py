@@ -128,7 +128,8 @@ class Market:
 
     For the audit: ``doubts`` are assumptions that keep a verdict from ``good``, ``used_rows`` has
     the source's row of each quote in use by expiry, and ``outliers`` marks the chain's quotes
-    that are arbitrages against their neighbours.
+    that are arbitrages against their neighbours. ``tree_carry`` is that in which American
+    quotes were made European, and None for European ones.
     """
 
     carry: Carry
@@ -139,7 +140,7 @@ class Market:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     source: str = ""
-    is_american: bool = False
+    tree_carry: Carry | None = None
     doubts: tuple[str, ...] = ()
     used_rows: dict[str, list[int]] = attrs.field(factory=dict, eq=False)
     outliers: Bools = attrs.field(factory=lambda: np.zeros(0, dtype=bool), eq=False)
@@ -148,6 +149,11 @@ class Market:
         times = [expiry.time for expiry in self.expiries]
         if not times or (np.diff(times) <= 0).any():
             raise BassframeError("A Market needs at least one expiry, in strictly ascending time.")
+
+    @property
+    def is_american(self) -> bool:
+        """Whether the quotes were prices of American options."""
+        return self.tree_carry is not None
 
     def dropped_with(self, expiries: Iterable[DroppedExpiry]) -> tuple[DroppedQuote, ...]:
         """``dropped_quotes``, and the quotes of the ``expiries`` that a calibration dropped."""

@@ -10,6 +10,8 @@ from benchmarks.measure import seconds
 
 import bassframe as bf
 from bassframe.audit.grading import audited
+from bassframe.audit.repricing import reprice
+from bassframe.audit.round_trip import Fitted
 from bassframe.market import prepare_market
 from support.surfaces import random_chain
 
@@ -32,6 +34,6 @@ def verdicts():
 
 def cost(chain):
     model, market = bf.calibrate(chain), prepare_market(chain)
-    audit = seconds(lambda: audited(model, chain, market))
+    audit = seconds(lambda: audited(Fitted(model, market, reprice(model, chain, market)), chain))
     whole = seconds(lambda: bf.calibrate(chain), repeats=3)
     print(f"The audit of SPX 2023: {1e3 * audit:.0f} ms, {audit / (whole - audit):.1%} of the fit")

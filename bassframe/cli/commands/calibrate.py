@@ -20,5 +20,6 @@ def run(arguments: Namespace) -> Status:
         extrapolation=arguments.extrapolation,
         strict=arguments.strict,
         blend=arguments.blend and tuple(arguments.blend),
+        american=arguments.american,
     )
     return save_and_report(model, arguments, dropped=arguments.dropped)

@@ -31,6 +31,12 @@ def add_calibrate(command: OptionGroup) -> None:
         metavar=("LOW", "HIGH"),
         help="blend put and call vols between these strikes over the forward",
     )
+    add(
+        "--american",
+        default="round-trip",
+        metavar="RECIPE",
+        help="round-trip, or the paper's one-pass, for American quotes (round-trip)",
+    )
 
 
 def add_join(command: OptionGroup) -> None:

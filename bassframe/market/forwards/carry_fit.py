@@ -102,8 +102,10 @@ def _forwards(quotes: QuoteTable, expiries: Ints, terms: Terms) -> tuple[ZeroCur
     """The interest curve, and each expiry's forward where the source or its quotes give one."""
     chain = quotes.chain
     forwards = quotes.by_expiry(np.where(chain.forwards > 0, chain.forwards, np.nan))
-    if chain.unit != "price":
+    if chain.unit == "vol":
         return terms.interest, forwards
+    if chain.unit == "forward":
+        return terms.interest, _from_coin_parity(quotes, expiries, forwards)
     if (pairs := _pairs(quotes, expiries)) is None:
         return without_pairs(quotes, expiries, terms.income, terms.interest, forwards)
     interest, forwards = _from_parity(quotes, pairs, terms, forwards)
@@ -161,6 +163,23 @@ def _from_parity(
     _note_rates(quotes, pairs, parity, given=interest is not None)
     interest = interest or (pairs.times, parity.rates)
     found = _credible(pairs, parity.forwards, income, interest)
+    return interest, _checked(quotes, pairs, given, found)
+
+
+def _from_coin_parity(quotes: QuoteTable, expiries: Ints, given: Floats) -> Floats:
+    """With prices as shares of the forward, call less put is 1 - K / F."""
+    amounts, scale = quotes.less(0.0), given[quotes.expiry]
+    for side in (amounts.bids, amounts.asks, amounts.mids):
+        side *= scale
+    if (pairs := find_pairs(amounts, expiries[np.isfinite(given[expiries])])) is None:
+        return given
+    stated = given[pairs.expiries, None]
+    found = pairs.lines().voted_median(pairs.strikes / (1 - pairs.gaps / stated), 3)
+    return _checked(quotes, pairs, given, np.where(found > 0, found, stated[:, 0]))
+
+
+def _checked(quotes: QuoteTable, pairs: Pairs, given: Floats, found: Floats) -> Floats:
+    """The ``given`` forwards, with those ``found`` by parity where they are missing or refuted."""
     forwards, stated = given.copy(), given[pairs.expiries]
     # Off by more than this, a forward puts the quotes at the money outside their spreads.
     slack = pairs.lines().voted_median(pairs.noise, 3) / 2
@@ -172,7 +191,7 @@ def _from_parity(
             warn=bool((np.abs(stated - found) > 6 * slack + _GROSS_GAP * found)[refuted].any()),
         )
     forwards[pairs.expiries] = np.where(refuted | np.isnan(stated), found, stated)
-    return interest, forwards
+    return forwards
 
 
 def _credible(pairs: Pairs, forwards: Floats, income: Income, interest: ZeroCurve) -> Floats:
