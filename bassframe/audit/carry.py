@@ -42,7 +42,7 @@ def carry_reasons(model: BassModel, chain: Chain) -> Iterator[Reason]:
             f"{forwards[last]:.6g} at {labels[last]}, an implausible carry of {carry:.0%} a year "
             f"beside interest of {rates[last]:.1%}. "
             "If each expiry is an option on a different future, as on VIX or a commodity, they "
-            "are not one asset: calibrate one expiry at a time, with select= (--select). Otherwise "
+            "are not one asset: calibrate one expiry at a time, with expiry= (--expiry). Otherwise "
             "check the forward column, or give rate= (--rate) and dividends= (--dividend).",
             grave,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from bassframe.audit.carry import carry_reasons
 from bassframe.audit.fit import fit_reasons
-from bassframe.audit.one_sided import one_sided_reasons
+from bassframe.audit.one_sided import one_sided
 from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
 from bassframe.audit.round_trip import Fitted
@@ -19,23 +19,28 @@ from bassframe.model.report import verdict_warning
 from bassframe.model.verdict import Audit
 
 _LEAST_REPRICED = 0.5  # below it, stale rows in the money are not the whole story
+_GRAVELY_FEW = 0.7  # repriced: below it, a fault in the carry or exercise has done real harm
 _WORTH_A_NOTE = 0.05  # of the quotes
 
 
 def audited(fitted: Fitted, chain: Chain) -> BassModel:
     """The model that was fitted to ``chain``, with its verdict."""
     model, market, rows = fitted.model, fitted.market, fitted.rows
+    counts = _counts(rows)
+    share = 1.0 if (repriced := counts.repriced()) is None else repriced
     with np.errstate(all="ignore"):
-        reasons = [*map(Reason, (*chain.doubts, *market.doubts))]
+        reasons = [*map(Reason, chain.doubts)]
         # Misread rights or strikes set off every other check, with causes that would mislead.
         reasons += misreadings(chain) or [
+            *(
+                Reason(text, grave=share < _GRAVELY_FEW)
+                for text in (*market.doubts, *one_sided(rows, chain, american=market.is_american))
+            ),
             *carry_reasons(model, chain),
-            *one_sided_reasons(rows, chain, american=market.is_american),
             *column_reasons(rows, chain),
             *fit_reasons(rows, model.report),
         ]
-    counts = _counts(rows)
-    if not reasons and (share := counts.repriced()) is not None and share < _LEAST_REPRICED:
+    if not reasons and share < _LEAST_REPRICED:
         reasons.append(
             Reason(
                 f"Only {share:.0%} of the quotes are repriced. If the rest are not stale, check "

@@ -6,12 +6,9 @@ money. A rate that is too high by r takes r T of its intrinsic value from both. 
 one side too, but spare the money and follow neither pattern.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from bassframe.arrays import Bools
-from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
 from bassframe.market import Chain
 
@@ -20,18 +17,16 @@ _FEWEST = 4  # misses: fewer are stray quotes
 _MOST = 0.7  # of a group: noise and stray quotes miss on both sides, and far less often
 _MISSED = 0.25  # of the quotes in the money, below which no wrong rate matters
 _CURED = 0.75  # of the misses: one rate cures fewer of those that are stale
-_GRAVE = 0.3  # of all quotes
 
 
-def one_sided_reasons(rows: Repricing, chain: Chain, *, american: bool) -> Iterator[Reason]:
+def one_sided(rows: Repricing, chain: Chain, *, american: bool) -> list[str]:
     """What the quotes in the money say against the forwards and the rate."""
-    sides, inner = rows.sides(), (rows.depths > 0) & np.isfinite(rows.values)
-    reasons = [
+    inner = (rows.depths > 0) & np.isfinite(rows.values)
+    texts = (
         _wrong_forward(rows, inner & (rows.depths < _NEAR), chain),
         _wrong_rate(rows, inner) if chain.unit == "price" and not american else "",
-    ]
-    grave = bool((inner & (sides != 0)).mean() > _GRAVE)
-    yield from (Reason(text, grave) for text in reasons if text)
+    )
+    return [text for text in texts if text]
 
 
 def _wrong_forward(rows: Repricing, near: Bools, chain: Chain) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support.american import quantlib_chain
+from support.american import quantlib_chain, with_spreads
 from support.chains import market_of
 
 MARKETS = {
@@ -65,3 +65,30 @@ def test_unstated_american_exercise_is_recognised_with_a_warning():
 def test_a_stated_style_is_never_overruled():
     market = market_of(quantlib_chain(**MARKETS["no dividend"]), spot=100, exercise="european")
     assert not any("American" in note for note in market.notes)
+
+
+def test_american_quotes_read_as_european_are_doubted():
+    market = market_of(quantlib_chain(**MARKETS["no dividend"]), spot=100, exercise="european")
+    assert "exercise='american'" in market.doubts[0]
+
+
+@pytest.mark.parametrize("days", [[18, 46, 74, 102, 165, 375], [91, 182, 273, 365]])
+def test_unlisted_quarterly_dividends_do_not_bias_the_rate(days):
+    cash = [(day, 1.0) for day in range(35, days[-1], 91)]
+    columns = with_spreads(quantlib_chain(vol=0.25, rate=0.045, days=days, cash=cash))
+    market = market_of(columns, spot=100, exercise="american")
+    assert -np.log(market.carry.discount(1.0)) == pytest.approx(0.045, abs=0.005)
+    assert market.carry.cash == pytest.approx([1.0] * len(cash), rel=0.2)
+    assert any("were inferred" in note and "--dividend" in note for note in market.notes)
+
+
+def test_dividends_that_the_quotes_do_not_show_are_asked_for():
+    columns = quantlib_chain(vol=0.25, rate=0.02, days=[60, 150], cash=[(45, 1.0), (136, 1.0)])
+    market = market_of(with_spreads(columns), spot=100, exercise="american")
+    assert any("dividends= (--dividend)" in warning for warning in market.warnings)
+
+
+def test_a_smooth_yield_is_not_taken_for_cash():
+    columns = with_spreads(quantlib_chain(**MARKETS["yield above rate"]))
+    market = market_of(columns, spot=100, exercise="american")
+    assert not market.carry.cash and not market.warnings

@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from bassframe import BassframeError, Chain, Dividend
+from bassframe import BassframeError, Chain, Dividend, read_chain
 from bassframe.market import prepare_market
 from support.chains import (
     RATE,
@@ -155,3 +157,74 @@ def test_an_am_expiry_on_an_ex_date_settles_ex_dividend():
         strike=[90, 100, 110], implied_vol=0.2, spot=100, dividends={"2025-03-21": 2.0},
     )  # fmt: skip
     assert prepare_market(chain).carry.forward(chain.expiries).tolist() == [98.0, 98.0]
+
+
+FIELD = Path(__file__).parent / "field"  # synthetic
+
+
+def test_pairs_at_the_money_outvote_a_stale_majority():
+    market = prepare_market(read_chain(FIELD / "stale_puts.csv", rate=0))
+    assert market.carry.forward(market.expiries[0].time) == pytest.approx(1000, abs=0.05)
+    assert not market.warnings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stale_wing_moves_neither_the_forward_nor_the_smile(seed):
+    """The spot has moved by 15 since the options 8% or more in the money were quoted."""
+    columns = noisy(arrays(strikes=DENSE), seed)
+    signs = np.where(columns["right"] == "call", 1, -1)
+    stale = signs * (1 - columns["strike"] / true_forward(columns["expiry"])) > 0.08
+    market = market_of(
+        columns | {side: columns[side] + 15 * signs * stale for side in ("bid", "ask")}
+    )
+    np.testing.assert_allclose(market.carry.forward(TIMES), true_forward(TIMES), rtol=1e-4)
+    assert vol_error(market) < vol_error(market_of(columns)) + 0.005
+
+
+def test_one_seasons_yield_is_not_carried_on_for_years():
+    market = prepare_market(read_chain(FIELD / "puts_only.csv", spot=1000))
+    assert market.carry.forward(3.0) == pytest.approx(893, rel=0.025)
+    assert any("T=1, T=2, T=3 rest on no put-call pair" in doubt for doubt in market.doubts)
+
+
+def test_the_yield_past_the_quotes_is_that_of_whole_years():
+    """4% is paid in each second quarter, and the quotes span two such seasons in 1.4 years."""
+    times, paid = np.array([[0.1], [0.25], [0.5], [1.25], [1.5]]), [[0], [0], [1], [1], [2]]
+    forwards = 100 * np.exp(-0.04 * np.array(paid))
+    market = market_of({}, expiry=times, forward=forwards, strike=[90, 100, 110], implied_vol=0.2)
+    assert market.carry.forward(4.5) == pytest.approx(100 * np.exp(-0.04 * 5))
+
+
+def dividend_quotes(ex_days, cash):
+    """European prices on a spot of 100 at a rate of 3%, with spreads of 0.04."""
+    days = [18, 46, 74, 102, 165, 256, 375, 740]
+    time, strike, sign = (
+        a.ravel() for a in np.meshgrid(np.divide(days, 365), np.arange(80, 121, 2.5), [1, -1])
+    )
+    paid = sum(cash * np.exp(-0.03 * day / 365) * (day / 365 <= time) for day in ex_days)
+    forward = (100 - paid) * np.exp(0.03 * time)
+    mid = np.exp(-0.03 * time) * black(forward, strike, 0.25 * np.sqrt(time), sign)
+    return {"expiry": time, "strike": strike, "right": sign, "bid": mid - 0.02, "ask": mid + 0.02}
+
+
+@pytest.mark.parametrize(
+    ("ex_days", "cash"), [(range(35, 740, 91), 0.8), ([60, 424], 3.0), ([60], 5.0)]
+)
+def test_cash_dividends_are_inferred_from_steps_in_the_forwards(ex_days, cash):
+    market = market_of(dividend_quotes(ex_days, cash), spot=100)
+    assert market.carry.cash == pytest.approx([cash] * len(ex_days), rel=0.03)
+    assert np.multiply(market.carry.ex_times, 365) == pytest.approx(list(ex_days), abs=14)
+    assert any("inferred from steps in the forwards" in note for note in market.notes)
+
+
+def test_inferred_dividends_go_on_as_a_yield_and_give_way_to_the_users():
+    columns = dividend_quotes(range(35, 740, 91), 0.8)
+    carry = market_of(columns, spot=100).carry
+    assert np.log(carry.forward(4.0) / carry.forward(3.0)) == pytest.approx(0.03 - 0.032, abs=0.002)
+    assert not market_of(columns, spot=100, dividends=0).carry.cash
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_smooth_yield_shows_no_cash_dividend(seed):
+    times = np.array([7, 14, 30, 60, 91, 182, 365]) / 365
+    assert not market_of(noisy(arrays(times=times), seed, size=0.5), spot=SPOT).carry.cash

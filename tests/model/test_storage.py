@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import bassframe as bf
+from bassframe.model import storage
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -76,3 +78,113 @@ def test_format_version_1_opens_whole():
     assert model.report.inside_spread == 1
     assert [dropped.label for dropped in model.report.dropped_expiries] == ["2025-03-03"]
     assert len(model.report.dropped_quotes) == 2
+
+
+def test_format_version_1_says_that_it_was_never_audited_and_prices_in_silence():
+    with warnings.catch_warnings(action="error"):
+        model = bf.load(SAMPLES / "version-1.json")
+        model.simulate([0.5], paths=4)
+    assert (model.report.verdict, model.report.repriced) == ("doubtful", None)
+    assert "never audited" in "".join(str(model.report).splitlines()[:2])
+
+
+def test_format_version_2_opens_whole():
+    """The sample is synthetic: flat 20% vols valued at 09:30, and an expiry quoted at 90%."""
+    model = bf.load(SAMPLES / "version-2.json")
+    assert model.expiries * 365 == pytest.approx(np.array([181, 365]) + 6.5 / 24)
+    assert model.time("2025-01-01") == pytest.approx(6.5 / 24 / 365)
+    assert model.implied_vol([0.3, 0.8, 1.4], 100) == pytest.approx(0.2, abs=1e-5)
+    assert (model.report.verdict, model.report.repriced) == ("bad", pytest.approx(2 / 3))
+    assert "2025-03-03 was dropped" in model.report.reasons[0]
+
+
+def test_a_path_may_start_at_home(model, saved, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(saved.parent))
+    assert bf.load("~/model.json").spot == model.spot
+
+
+def test_a_huge_file_is_refused_before_it_is_read(tmp_path):
+    with (tmp_path / "huge.json").open("wb") as stream:
+        stream.truncate(storage.MOST_BYTES + 1)  # sparse, so it takes no space
+    tracemalloc.start()
+    with pytest.raises(bf.BassframeError, match=r"huge\.json is too large.*256 MB"):
+        bf.load(tmp_path / "huge.json")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e6
+
+
+@pytest.mark.parametrize(
+    ("item", "count", "limit"), [(b"[],", 2_000_001, "lists"), (b"0,", 15_000_001, "values")]
+)
+def test_a_file_that_would_swell_in_memory_is_refused(tmp_path, item, count, limit):
+    (tmp_path / "dense.json").write_bytes(b"[" + item * count + b"0]")
+    with pytest.raises(bf.BassframeError, match=f"too large.*{limit}"):
+        bf.load(tmp_path / "dense.json")
+
+
+def sample_body():
+    return json.loads((SAMPLES / "version-2.json").read_text())["model"]
+
+
+def test_a_count_past_its_limit_is_refused(tmp_path):
+    body = sample_body()
+    body["intervals"][0]["marginal"]["scores"] = [0.0] * 100_001
+    storage.write_document(body, tmp_path / "model.json")
+    with pytest.raises(bf.BassframeError, match="100,001 points in one law"):
+        bf.load(tmp_path / "model.json")
+
+
+def opens_or_is_refused(path):
+    """Whether the file opened. A model that did must also show its report."""
+    try:
+        model = bf.load(path)
+    except bf.BassframeError:
+        return False
+    assert str(model.report).startswith("Verdict: ") and repr(model)
+    return True
+
+
+def test_any_bytes_give_a_model_or_a_named_error(tmp_path):
+    random, whole = np.random.default_rng(0), (SAMPLES / "version-2.json").read_bytes()
+    opened = 0
+    for _ in range(150):
+        start = random.integers(200 if random.random() < 0.5 else len(whole))
+        noise = random.bytes(random.integers(4))
+        data = whole[:start] + noise + whole[start + random.choice([0, 1, 50, len(whole)]) :]
+        (tmp_path / "model.json").write_bytes(data if random.random() < 0.9 else random.bytes(99))
+        opened += opens_or_is_refused(tmp_path / "model.json")
+    assert 0 < opened < 50
+
+
+ODD_VALUES = [
+    None, True, 0, -1, 7, 1e308, -1e308, 1e-320, 10**400, "", "nan", "good", "9999-12-31",
+    "\ud800", [], {}, [[]], [1.0], [None], {"a": 1}, [2.0, 1.0], "x" * 10_000,
+]  # fmt: skip
+
+
+def mutate(body, random):
+    """Replace, delete or repeat one value, at any depth."""
+    node = body
+    while True:
+        keys = list(node) if isinstance(node, dict) else [0, len(node) // 2, -1]
+        key = keys[random.integers(len(keys))]
+        if not (isinstance(node[key], dict | list) and node[key] and random.random() < 0.85):
+            break
+        node = node[key]
+    if (kind := random.random()) < 0.15:
+        del node[key]
+    elif kind < 0.25 and isinstance(node, list):
+        node.append(node[key])
+    else:
+        node[key] = ODD_VALUES[random.integers(len(ODD_VALUES))]
+
+
+def test_any_change_under_a_valid_checksum_gives_a_model_or_a_named_error(tmp_path):
+    random, opened = np.random.default_rng(0), 0
+    for _ in range(200):
+        mutate(body := sample_body(), random)
+        storage.write_document(body, tmp_path / "model.json")
+        opened += opens_or_is_refused(tmp_path / "model.json")
+    assert 10 < opened < 150

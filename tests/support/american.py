@@ -40,3 +40,9 @@ def quantlib_chain(*, vol, rate, days, dividend_yield=0.0, cash=(), width=None):
                 rows.append((day / 365, strike, right, option.NPV()))
     columns = map(np.array, zip(*rows, strict=True))
     return dict(zip(("expiry", "strike", "right", "price"), columns, strict=True))
+
+
+def with_spreads(columns, spread=0.05):
+    """Bids and asks around the mid prices of ``columns``."""
+    others = {name: column for name, column in columns.items() if name != "price"}
+    return others | {"bid": columns["price"] - spread / 2, "ask": columns["price"] + spread / 2}
