@@ -8,6 +8,7 @@ from scipy.special import bdtrc
 from bassframe.arrays import Bools, Ints
 from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
+from bassframe.market.prepare import ONE_PASS
 from bassframe.market.quote_table import some_names
 from bassframe.model import Report
 
@@ -77,6 +78,11 @@ def _cause(report: Report, labels: list[str], suspects: Bools) -> str:
         return (
             f"The fit at {repaired[0]} had to be repaired ({repairs[repaired[0]]}): check its "
             "quotes, forward and date against its neighbours'."
+        )
+    if ONE_PASS in report.notes:
+        return (
+            "Their early-exercise premiums were stripped at a flat vol, which is not the model's: "
+            "use american='round-trip' (--american)."
         )
     if suspects.mean() > 0.5:
         return "They are arbitrages against their neighbours: mend them (--dropped lists the rows)."

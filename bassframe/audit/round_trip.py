@@ -117,12 +117,11 @@ def _loss(rows: Repricing, yardstick: Repricing) -> float:
 
 
 def _with_note(fitted: Fitted, passes: int, stopped: str) -> Fitted:
-    text = ONE_PASS
-    if passes > 1:
-        text = (
-            "American prices were turned into European ones by stripping the model's own "
-            f"early-exercise premium, in {passes} passes."
-        )
+    text = "American prices were turned into European ones by stripping " + (
+        f"the model's own early-exercise premium, in {passes} passes."
+        if passes > 1
+        else "the early-exercise premium of a flat vol. The model's own was no better."
+    )
     report = fitted.model.report
     notes = tuple(text + stopped if note == ONE_PASS else note for note in report.notes)
     model = attrs.evolve(fitted.model, report=attrs.evolve(report, notes=notes))

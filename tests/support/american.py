@@ -8,10 +8,10 @@ import pytest
 TODAY = dt.date(2025, 1, 6)
 
 
-def quantlib_chain(*, vol, rate, days, dividend_yield=0.0, cash=(), width=None):
+def quantlib_chain(*, vol, rate, days, dividend_yield=0.0, cash=(), width=None, strikes=None):
     """Mid prices on a spot of 100, at 13 strikes within two standard deviations at vol ``width``.
 
-    ``cash`` lists (days to the ex-date, amount), in the escrowed model.
+    ``cash`` lists (days to the ex-date, amount), in the escrowed model. ``strikes`` replaces the 13.
     """
     ql = pytest.importorskip("QuantLib")
     today = ql.Date(TODAY.day, TODAY.month, TODAY.year)
@@ -32,7 +32,8 @@ def quantlib_chain(*, vol, rate, days, dividend_yield=0.0, cash=(), width=None):
         )  # fmt: skip
     rows = []
     for day in days:
-        for strike in 100 * np.exp(np.linspace(-2, 2, 13) * (width or vol) * np.sqrt(day / 365)):
+        logs = np.linspace(-2, 2, 13) * (width or vol) * np.sqrt(day / 365)
+        for strike in strikes or 100 * np.exp(logs):
             for right, kind in (("call", ql.Option.Call), ("put", ql.Option.Put)):
                 payoff = ql.PlainVanillaPayoff(kind, float(strike))
                 option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + day))

@@ -12,10 +12,10 @@ from bassframe.model.expiry_report import TailFit
 from bassframe.model.report import plain_notes
 
 _RUNG_CODES = {"exact": "E", "no-slope": "S", "no-density": "D"}
-_BRIEF = ("expiry", "forward", "rate", "used", "inside")
+_BRIEF = ("expiry", "forward", "rate", "used", "repriced")
 _DROPS_TITLE = "Quotes left out (--dropped lists their rows):"
 _LEGEND = (
-    "out: quotes left out. inside, all: share repriced, of those used and of all. tails: "
+    "out: quotes left out. repriced: of all two-sided quotes, used or not. tails: "
     "lower/upper, E exact, S slope not matched, D density not matched, * edge moved inward. "
     "repair: largest move, in bp of vol. resid: solver's residual."
 )
@@ -99,8 +99,8 @@ def _row(report: Report, expiry: ExpiryReport, spreads: bool) -> dict[str, str]:
         "rate": f"{expiry.rate:z.2%}",
         "used": f"{expiry.quotes_used}" if quoted else "",
         "out": f"{sum(report.drop_counts(expiry.label).values())}" if quoted else "",
-        "inside": _optional(expiry.inside_spread, ".0%"),
-        "all": _optional(report.audit.repriced(expiry.label), ".0%"),
+        "repriced": _optional(report.audit.repriced(expiry.label), ".0%"),
+        "inside": "" if report.audit.quoted else _optional(expiry.inside_spread, ".0%"),
         "error bp": "" if spreads else _optional(expiry.mean_error_bp, ".1f"),
         "tails": "/".join(_tail_code(tail) for tail in tails if tail),
         "repair": f"{expiry.repair.size_bp:.1f}" if expiry.repair else "",
