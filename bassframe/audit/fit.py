@@ -15,6 +15,7 @@ from bassframe.model import Report
 _MISSED_QUOTES = 0.1  # of all: listed chains that fit well lose up to 3% to stale rows
 _MISSED_IN_EXPIRY = 0.4  # of one expiry's quotes, which share their errors
 _MISSED_MARKS = 0.01  # marks are deliberate, so a small grid may lose none
+_FAR_FROM_MARK = 5.0  # tolerances: even a large grid may miss no mark by so much
 _MOST_SUSPECTS = 0.15  # of the quotes: more outliers than this are a wrong reading, not bad rows
 _STRAY_RATE, _CHANCE = 0.03, 0.01  # misses that stray quotes would give this often prove nothing
 _GROSS_MISS = 0.025  # of the vol, beyond the spread: half a vol point at 20%
@@ -30,8 +31,9 @@ def fit_reasons(rows: Repricing, report: Report) -> Iterator[Reason]:
     if (worst := _failed_expiries(rows, quotes, missed & quotes)).size:
         yield Reason(_text(rows, report, "quotes", quotes, missed & quotes, worst), grave)
     # Among two-sided quotes, a few mids are locked markets and not marks.
-    allowed = _MISSED_MARKS * marks.sum() + _STRAY_RATE * quotes.sum()
-    if (missed & marks).sum() > allowed:
+    locked = _STRAY_RATE * quotes.sum()
+    far = marks & ~(np.abs(rows.values - rows.bids) < _FAR_FROM_MARK * rows.slack)
+    if (missed & marks).sum() > _MISSED_MARKS * marks.sum() + locked or far.sum() > locked:
         worst = _by_misses(rows.count(missed & marks))
         yield Reason(_text(rows, report, "mids", marks, missed & marks, worst), grave)
 
@@ -41,14 +43,11 @@ def _failed_expiries(rows: Repricing, judged: Bools, missed: Bools) -> Ints:
     if (missed & rows.is_suspect).sum() <= max(_MOST_SUSPECTS * judged.sum(), 1):
         missed = missed & ~rows.is_suspect
     counts, misses = rows.count(judged), rows.count(missed)
-    if _too_many(misses.sum(), counts.sum(), _MISSED_QUOTES, _CHANCE):
+    if misses.sum() > _MISSED_QUOTES * counts.sum():
         return _by_misses(misses)
-    return _by_misses(misses * _too_many(misses, counts, _MISSED_IN_EXPIRY, _CHANCE / counts.size))
-
-
-def _too_many(misses: Ints, counts: Ints, share: float, chance: float) -> Bools:
-    """Above ``share``, and unlikely for a binomial count of stray quotes."""
-    return np.asarray((misses > share * counts) & (bdtrc(misses - 1, counts, _STRAY_RATE) < chance))
+    # The binomial tail: how often stray quotes alone would give some expiry so many misses.
+    chances = counts.size * bdtrc(misses - 1, counts, _STRAY_RATE)
+    return _by_misses(misses * ((misses > _MISSED_IN_EXPIRY * counts) & (chances < _CHANCE)))
 
 
 def _by_misses(misses: Ints) -> Ints:

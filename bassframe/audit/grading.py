@@ -89,6 +89,11 @@ def _notes(rows: Repricing, *, explained: bool) -> list[str]:
     notes = []
     if rows.is_sample:
         notes.append(f"The audit repriced a random sample of {rows.times.size:,} American quotes.")
+    if not explained and (missed := rows.is_core & (rows.sides() != 0)).any():
+        notes.append(
+            f"The model misses {missed.sum():,} of the {rows.is_core.sum():,} quotes that fix the "
+            f"smiles, at {rows.where(missed)}."
+        )
     stale = ~rows.is_core & (rows.sides() != 0)
     if not explained and stale.mean() > _WORTH_A_NOTE:
         notes.append(

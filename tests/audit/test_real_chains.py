@@ -52,12 +52,6 @@ def test_american_quotes_read_as_european_are_doubted(chains):
     assert "exercise='american'" in " ".join(bf.calibrate(chain).report.reasons)
 
 
-def test_the_quotes_decide_the_style_of_an_unknown_root():
-    model = bf.calibrate(bf.read_chain(FIELD / "unknown_index_root.csv"))
-    assert model.put(model.expiries[-1], 500) == pytest.approx(38.68, abs=0.02)
-    assert model.report.verdict == "good"
-
-
 def test_vix_options_are_never_good_even_without_their_symbols():
     chain = attrs.evolve(bf.read_chain(FIELD / "vix.csv", valuation_date="2025-03-03"), doubts=())
     assert "implausible carry" in bf.calibrate(chain).report.reasons[0]

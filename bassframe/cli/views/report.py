@@ -12,11 +12,13 @@ from bassframe.model.expiry_report import TailFit
 from bassframe.model.report import plain_notes
 
 _RUNG_CODES = {"exact": "E", "no-slope": "S", "no-density": "D"}
+_SET_BY = {"cap": "c", "earlier expiry": "l"}
 _BRIEF = ("expiry", "forward", "rate", "used", "repriced")
 _DROPS_TITLE = "Quotes left out (--dropped lists their rows):"
 _LEGEND = (
     "out: quotes left out. repriced: of all two-sided quotes, used or not. tails: "
-    "lower/upper, E exact, S slope not matched, D density not matched, * edge moved inward. "
+    "lower/upper, E exact, S slope not matched, D density not matched, * edge moved inward, "
+    "c wing set by a cap, l wing lifted by an earlier expiry. "
     "repair: largest move, in bp of vol. resid: solver's residual."
 )
 
@@ -118,7 +120,7 @@ def _optional(value: float | None, form: str) -> str:
 
 
 def _tail_code(tail: TailFit) -> str:
-    return _RUNG_CODES.get(tail.rung, "?") + "*" * tail.moved_inward
+    return _RUNG_CODES.get(tail.rung, "?") + "*" * tail.moved_inward + _SET_BY.get(tail.set_by, "")
 
 
 def drop_counts(report: Report, title: str) -> str:

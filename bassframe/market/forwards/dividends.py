@@ -30,7 +30,7 @@ def european_income(
     """The dividends that steps in the forwards show, or else ``income``."""
     rates = None if curve is None else integrated(curve, pairs.times) / pairs.times
     parity = european_parity(pairs, rates)
-    schedule = _stepped(quotes, pairs, parity.forwards, parity.rates * pairs.times)
+    schedule = _stepped(quotes, pairs, parity.forwards, curve)
     if schedule is None:
         return income
     day = schedule.first_days[schedule.first_days.size // 2]
@@ -44,11 +44,9 @@ def american_income(
 ) -> Solution:
     """Parity solved under the dividends, or the smooth yield, that the quotes bear out best."""
     smooth = solve_american(quotes, pairs, income, curve)
-    # Unless the rate is given, it is not yet to be trusted, and the fitted yield absorbs it.
-    interest = 0 * pairs.times if curve is None else integrated(curve, pairs.times)
-    if schedule := _stepped(quotes, pairs, smooth.parity.forwards, interest):
+    if schedule := _stepped(quotes, pairs, smooth.parity.forwards, curve):
         found = _best_dates(quotes, pairs, schedule, curve, smooth)
-        if schedule := _stepped(quotes, pairs, found.parity.forwards, interest):
+        if schedule := _stepped(quotes, pairs, found.parity.forwards, curve):
             found = _resized(quotes, pairs, found, schedule.cash, curve)
         _report(quotes, found.income, "steps in the forwards")
         return found
@@ -76,8 +74,10 @@ def american_income(
 
 
 def _stepped(
-    quotes: QuoteTable, pairs: Pairs, forwards: Floats, interest: Floats
+    quotes: QuoteTable, pairs: Pairs, forwards: Floats, curve: ZeroCurve | None
 ) -> Schedule | None:
+    # Parity's own rates are too noisy to take steps against. The fitted yield absorbs a flat one.
+    interest = 0 * pairs.times if curve is None else integrated(curve, pairs.times)
     firm = (pairs.counts > 2) & (forwards > 0)
     errors = _MID_ERROR * pairs.lines().voted_median(pairs.noise, 3) / forwards
     points = np.array([pairs.times, forwards, errors, interest])[:, firm]

@@ -69,7 +69,8 @@ def stepped_schedule(
         cash = shapes @ falls / np.maximum((shapes**2).sum(axis=1), 1e-300)
         misses = ((falls - cash[:, None] * shapes) ** 2).sum(axis=1)
         seen = (counts > 0) & (spans < min(_LONGEST_STEP, 0.7 * period / DAYS_A_YEAR))
-        seen &= times[:-1] > 0  # a step from the spot alone may be a stale spot
+        # A step from the spot may be a stale spot, and one to the last forward a change of rate.
+        seen &= (times[:-1] > 0) & (times[1:] < times[-1])
         seen &= cash[:, None] / forwards[1:] > _WANDER * spans
         sized = (cash > _SIZES[0] * forwards[0]) & (cash < _SIZES[1] * forwards[0])
         misses = np.where(seen.any(axis=1) & sized, misses, np.inf)
