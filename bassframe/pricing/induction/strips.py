@@ -1,31 +1,48 @@
-"""Many American options in one rollback: a row each, from its own expiry back to today."""
+"""Many American options in one rollback: a row each, from its own expiry back to today.
+
+Each American row has a European twin on the same grid, which cancels most of the grid's error (the
+control variate of Hull and White). So the grids can be far coarser than those of a price, and a
+step is one small matrix product. Richardson's extrapolation takes exercise to continuous time.
+"""
 
 import itertools
+import math
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from bassframe.arrays import Floats, Ints, floats
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.pricing.grid import share_where_positive
-from bassframe.pricing.induction.stages import GridSpots, lay_out, restart_matrix
+from bassframe.model.interval import Interval
+from bassframe.pricing.grid import SpatialGrid, share_where_positive
+from bassframe.pricing.induction.stages import GridSpots, Stage, restart_matrix
 from bassframe.pricing.induction.time_steps import exercise_steps, fixed_stops
 
 _STEPS = 24  # to the longest expiry, on the coarser grid: enough for a small part of a spread
-_CELL_A_STEP = 1.0  # deviations of an average step: a premium needs few digits
-_MOST_ROWS = 256  # in one rollback, so that its arrays stay in the processor's cache
+_CELL_A_STEP = 0.7  # deviations of an interval's average step: wider cells blur the boundary
+_REACH = 5.5  # normal scores: an option beyond them is worth its intrinsic value, or nothing
+_POINTS = (80, 600)  # fewer miss the bends of a map, and more are slow
+_SHORTEST = 0.2  # of the longest expiry in a rollback: a shorter one would get too few steps
 
 
 def american_premiums(model: BassModel, times: Floats, strikes: Floats, rights: Ints) -> Floats:
     """The present value of the right to exercise each option early. Calls are 1 and puts -1."""
-    premiums, order = np.zeros(times.size), np.argsort(-times, kind="stable")
-    order = order[times[order] > 0]
-    for first in range(0, order.size, _MOST_ROWS):
-        rows = order[first : first + _MOST_ROWS]
-        expiries = floats([model.time(time) for time in times[rows].tolist()])
-        coarse, fine = (_rolled(model, expiries, strikes[rows], rights[rows], n) for n in (1, 2))
+    distinct, which = np.unique(times, return_inverse=True)
+    expiries = floats([model.time(time) for time in distinct.tolist()])[which]
+    premiums, waiting = np.zeros(times.size), np.argsort(-expiries, kind="stable")
+    waiting = waiting[expiries[waiting] > 0]
+    while waiting.size:
+        count = int((expiries[waiting] >= _SHORTEST * expiries[waiting[0]]).sum())
+        rows, waiting = waiting[:count], waiting[count:]
+        terms = expiries[rows], strikes[rows], rights[rows]
+        coarse, fine = (_rolled(model, *terms, fineness) for fineness in (1, 2))
         premiums[rows] = 2 * fine - coarse  # exercise on dates alone loses in step with their gap
-    european = np.where(rights > 0, model.call(times, strikes), model.put(times, strikes))
+    european = np.empty(times.size)
+    for index, time in enumerate(distinct.tolist()):
+        for right, price in ((1, model.call), (-1, model.put)):
+            rows = np.flatnonzero((which == index) & (rights == right))
+            european[rows] = price(time, strikes[rows])
     intrinsic = rights * (model.spot - strikes)
     return floats(np.maximum(np.maximum(premiums, intrinsic - european), 0.0))
 
@@ -33,25 +50,19 @@ def american_premiums(model: BassModel, times: Floats, strikes: Floats, rights: 
 def _rolled(
     model: BassModel, times: Floats, strikes: Floats, rights: Ints, fineness: int
 ) -> Floats:
-    """The premiums, for descending ``times``, with exercise at each stop.
-
-    Each American row has a European twin on the same grid, which cancels the grid's error.
-    """
-    carry, end = model.carry, float(times[0])
-    stop_of, fixed = fixed_stops(model, [*times.tolist(), *carry.ex_times], end)
-    expiries, ex_times = (
-        floats([stop_of[t] for t in times.tolist()]),
-        {*map(stop_of.get, carry.ex_times)},
-    )
-    widest = np.full(len(model.intervals), _CELL_A_STEP * np.sqrt(end / _STEPS))
-    stops = exercise_steps(fixed, _STEPS, fineness)
-    stages = lay_out(model, stops, np.unique(expiries), widest, fineness)
+    """The premiums, for descending ``times``, with exercise at each stop."""
+    carry = model.carry
+    stop_of, fixed = fixed_stops(model, [*times.tolist(), *carry.ex_times], float(times[0]))
+    expiries = floats([stop_of[time] for time in times.tolist()])
+    ex_times = {stop_of[time] for time in carry.ex_times}
+    stages = _stages(model, exercise_steps(fixed, _STEPS, fineness))
     values = np.zeros((2, 0, stages[-1].grid.size))
 
     def payouts(levels: Floats, time: float, count: int, before: bool) -> Floats:
         scale, floor = affine(carry, time, before=before)
-        weights = carry.discount(time) * rights[:count, None]
-        return floats(weights * (scale * levels + floor - strikes[:count, None]))
+        weights = carry.discount(time) * rights[:count]
+        terms = np.column_stack([weights * scale, weights * (floor - strikes[:count])])
+        return floats(terms @ np.array([levels, np.ones(levels.size)]))
 
     for stage, later in reversed(list(itertools.zip_longest(stages, stages[1:]))):
         grid, levels = stage.grid, stage.last_levels()
@@ -67,6 +78,38 @@ def _rolled(
             np.maximum(values[0, :alive], gains[:alive], out=values[0, :alive])
             if stop in ex_times:
                 np.maximum(values[0], payouts(levels, stop, count, True), out=values[0])
-            values, levels = (grid.expected(each, stop - start) for each in (values, levels))
+            step = _step_matrix(grid, stop - start)
+            values, levels = values @ step, levels @ step
     place = GridSpots(grid, levels, 1.0, 0.0).place(1.0)
     return grid.interpolate(values[0] - values[1], floats(place))
+
+
+def _stages(model: BassModel, stops: Floats) -> list[Stage]:
+    indices = np.searchsorted([interval.end for interval in model.intervals], stops[1:])
+    stages = []
+    for index, interval in enumerate(model.intervals[: indices[-1] + 1]):
+        first, last = indices.searchsorted([index, index + 1])
+        times = stops[first : last + 1].tolist()
+        stages.append(Stage(index, interval, _grid(interval, times), times))
+    return stages
+
+
+def _grid(interval: Interval, times: list[float]) -> SpatialGrid:
+    growth = SpatialGrid.of(interval, 1).growth
+    # Calls take their value from further up than the mass lies, by about the total vol.
+    reach = [-_REACH, _REACH + min(growth * math.sqrt(times[-1]), 2.0)]
+    low, high = interval.scores(times[-1]).inverse(reach).tolist()
+    cell = _CELL_A_STEP * math.sqrt((times[-1] - times[0]) / (len(times) - 1))
+    size = min(max(math.ceil((high - low) / cell), _POINTS[0]), _POINTS[1])
+    return SpatialGrid(low, (high - low) / (size - 1), size, growth)
+
+
+def _step_matrix(grid: SpatialGrid, variance: float) -> Floats:
+    """`SpatialGrid.expected` as a matrix on the right. The ends take the weight beyond them."""
+    kernel = grid.kernel(variance)
+    side = np.pad(kernel[kernel.size // 2 :], (0, grid.size))
+    matrix = toeplitz(side[: grid.size])
+    beyond = np.cumsum(side[::-1])[::-1][1 : grid.size + 1]
+    matrix[0] += beyond
+    matrix[-1] += beyond[::-1]
+    return floats(matrix)
