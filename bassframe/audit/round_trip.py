@@ -4,7 +4,7 @@ Quotes are made European by stripping the early-exercise premium of a flat vol, 
 back the premium of its local vol, which differs under skew. Defect correction closes the gap: take
 each quote's excess, the model's premium less the flat one at the model's own implied vol, off the
 quote, and calibrate again, forwards and rates too. At the fixed point, the premium that was
-stripped is the model's own.
+stripped is the model's own. A new carry moves the premiums again, so the last passes hold it.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from bassframe.errors import BassframeError
 from bassframe.market import Market
 from bassframe.market.american.trinomial import OptionSet, RichardsonTrees, TreeMarket
 from bassframe.market.carry import affine
-from bassframe.market.prepare import ONE_PASS, Preparation
+from bassframe.market.prepare import ONE_PASS, Carried, Preparation
 from bassframe.market.quote_table import QuoteTable
 from bassframe.model import BassModel
 
@@ -28,7 +28,7 @@ RECIPES = ("round-trip", "one-pass")
 _MOST_PASSES = 5  # each leaves about a third of the excess before it
 _SETTLED = 0.25  # of a half spread: an excess that moves by less changes no fit
 _FEW = 0.02  # of the quotes: the excess of so few may go on moving, as they are stale or dropped
-_LEAST_GAIN = 0.03  # of the loss: a pass that gains less has met the quotes' own noise
+_LEAST_GAIN = 0.15  # of the loss: a pass that gains less has met the quotes' own noise
 
 
 @attrs.frozen(eq=False)
@@ -46,33 +46,34 @@ def fit_and_reprice(
     """Calibrate with ``fit``: once, or for American quotes on a round trip, until they reprice."""
     quotes = preparation.quotes
 
-    def one_pass(excess: Floats | None) -> Fitted:
-        market = preparation.market(excess)
+    def one_pass(carried: Carried, excess: Floats | float) -> Fitted:
+        market = carried.market(excess)
         model = fit(market)
         return Fitted(model, market, reprice(model, quotes.chain, market))
 
-    best = one_pass(None)
+    carried = preparation.carried()
+    best = one_pass(carried, 0.0)
     if not best.market.is_american or recipe == "one-pass":
         return best
-    passes, applied, stopped = 1, np.zeros(best.rows.times.size), ""
-    while passes < _MOST_PASSES:
+    passes, applied, stopped, refit = 1, np.zeros(best.rows.times.size), "", True
+    for left in reversed(range(_MOST_PASSES - 1)):
         excess = _excess(best)
         if np.mean(np.abs(excess - applied) > _SETTLED * _tolerances(best.rows)) < _FEW:
             break
+        amounts, refit = _spread_over(quotes, best.rows, excess), refit and left > 0
         try:
-            trial = one_pass(_spread_over(quotes, best.rows, excess))
+            under = preparation.carried(amounts) if refit else carried
+            trial = one_pass(under, amounts)
         except BassframeError as error:
             stopped = f" A further pass failed: {error}"
             break
         gain = 1 - _loss(trial.rows, best.rows) / _loss(best.rows, best.rows)
-        import os
-
-        if os.environ.get("DBG"):
-            print(passes, gain, best.rows.inside.mean(), trial.rows.inside.mean())
         if gain > 0:
-            best, passes, applied = trial, passes + 1, excess
+            best, carried, passes, applied = trial, under, passes + 1, excess
         if gain < _LEAST_GAIN:
-            break
+            if not refit:
+                break
+            refit = False
     return _with_note(best, passes, stopped)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from bassframe.arrays import Floats, Ints, positive_floats
 from bassframe.errors import BassframeError
+from bassframe.market.american.trinomial import TreeMarket
+from bassframe.market.carry import Carry
 from bassframe.market.chain import Chain
 from bassframe.market.cleaning.screening import EXPIRED, SHORTEST_EXPIRY, screen
 from bassframe.market.cleaning.smiles import Band, blend_bands, build_smile, drop_far_twins
@@ -30,7 +32,7 @@ def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
     >>> prepare_market(chain).expiries
     (SmileQuotes(T=0.5, 3 strikes from 0.9 to 1.1),)
     """
-    return Preparation.of(chain, blend).market()
+    return Preparation.of(chain, blend).carried().market()
 
 
 @attrs.frozen(eq=False)
@@ -54,11 +56,28 @@ class Preparation:
             usable = _usable_expiries(quotes, dropped)
             return cls(quotes, band, usable, dropped, settle_terms(quotes, usable))
 
-    def market(self, excess: Floats | None = None) -> Market:
-        """The market, once ``excess`` is taken off each price in the order of ``quotes``."""
-        quotes = self.quotes.less(0.0 if excess is None else excess)
+    def carried(self, excess: Floats | float = 0.0) -> "Carried":
+        """Its carry, once ``excess`` is taken off each price in the order of ``quotes``."""
+        quotes = self.quotes.less(excess)
         with _preparing(quotes.chain):
-            return _market(quotes, self.blend, self.usable, dict(self.dropped), self.terms)
+            carry, trees = fit_carry(quotes, self.usable, self.terms)
+        return Carried(self, quotes, excess, carry, trees)
+
+
+@attrs.frozen(eq=False)
+class Carried:
+    """A preparation whose carry is fitted too, to ``quotes`` that have had ``excess`` taken off."""
+
+    source: Preparation
+    quotes: QuoteTable
+    excess: Floats | float
+    carry: Carry
+    trees: TreeMarket
+
+    def market(self, excess: Floats | float = 0.0) -> Market:
+        """The smiles under this carry, with ``excess`` taken off the source's prices instead."""
+        with _preparing(self.quotes.chain):
+            return _market(self.quotes.less(excess - self.excess), self)
 
 
 @contextlib.contextmanager
@@ -73,14 +92,9 @@ def _preparing(chain: Chain) -> Iterator[None]:
         raise BassframeError(f"{chain.source}: {error}") from None
 
 
-def _market(
-    quotes: QuoteTable,
-    blend: Band | None,
-    usable: Ints,
-    dropped: dict[int, DroppedExpiry],
-    terms: Terms,
-) -> Market:
-    carry, trees = fit_carry(quotes, usable, terms)
+def _market(quotes: QuoteTable, carried: Carried) -> Market:
+    source, carry, trees = carried.source, carried.carry, carried.trees
+    blend, usable, dropped = source.blend, source.usable, dict(source.dropped)
     scaled = scale_quotes(quotes, carry)
     bands = blend_bands(quotes, scaled, blend)
     drop_far_twins(quotes, scaled, bands)

@@ -37,6 +37,7 @@ _ROUGH_STEPS = 24  # enough for starts and derivatives, which need no accuracy
 _OBEYED = 0.3  # half spreads: the mean miss of mids from a parity that holds
 _EXACT = 0.1  # half spreads: a smaller miss may be the trees' own error
 _FEWEST_TO_REFUTE = 9  # pairs: a line through fewer is no evidence
+_RATE_BIAS = 0.004  # in each expiry: with less, the rates swing from pass to pass of a round trip
 _PRICER_ERROR = 0.05  # Of a premium: a flat vol and a smooth yield only approximate it.
 
 
@@ -140,7 +141,7 @@ def solve_american(
         _, forwards, rates = min(map(problem.rough_fit, trials), key=lambda fit: fit[0])
     for attempt in range(_MOST_ROUNDS):
         lines = problem.linearised(forwards, rates, refresh=attempt < 3)
-        parity = solve_parity(pairs, lines, np.exp(-rates * pairs.times), known)
+        parity = solve_parity(pairs, lines, np.exp(-rates * pairs.times), known, _RATE_BIAS)
         reach = 0.02 * 0.6**attempt
         next_rates = rates + np.clip(parity.rates - rates, -reach, reach)
         discounts = np.exp(-next_rates * pairs.times)

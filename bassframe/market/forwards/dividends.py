@@ -9,7 +9,7 @@ import numpy as np
 from bassframe.arrays import Floats
 from bassframe.market.forwards.american_parity import Solution, solve_american
 from bassframe.market.forwards.curves import Income
-from bassframe.market.forwards.parity import Pairs, european_parity
+from bassframe.market.forwards.parity import Pairs, Parity, european_parity
 from bassframe.market.forwards.steps import QUARTER, Schedule, stepped_schedule
 from bassframe.market.quote_table import QuoteTable
 from bassframe.market.rates import ZeroCurve, integrated
@@ -20,6 +20,7 @@ _TRIAL_DATES = 4  # first ex-dates: each costs a solve, and two weeks' error mov
 _CLOSE_DATES = 15  # days between which no choice is worth a solve
 _CLEAR = 0.6  # one misfit over another, below which the quotes have chosen
 _NOTHING_LEFT = 0.05  # half spreads: a misfit that no dividend could lower
+_SMALL_YIELD = 0.2  # of the rate: a quarter's dividend is then under three weeks' interest
 _RATE_DOUBT = 0.004  # a rate that hangs on the dividends by more needs them
 _ASK = "Pass dividends= (--dividend)"
 
@@ -50,7 +51,7 @@ def american_income(
             found = _resized(quotes, pairs, found, schedule.cash, curve)
         _report(quotes, found.income, "steps in the forwards")
         return found
-    if smooth.misfit > _NOTHING_LEFT and quotes.chain.spot:
+    if smooth.misfit > _NOTHING_LEFT and _pays_enough(quotes.chain.spot, pairs, smooth.parity):
         days = _today(quotes) + np.arange(1, min(QUARTER, 365 * pairs.times[-1]) + 1)
         found = _best_dates(quotes, pairs, Schedule(QUARTER, days, np.nan), curve, smooth)
         if found.misfit < _CLEAR * smooth.misfit and found.income.schedule[1].any():
@@ -71,6 +72,14 @@ def american_income(
             "rate= (--rate)."
         )
     return smooth
+
+
+def _pays_enough(spot: float | None, pairs: Pairs, parity: Parity) -> bool:
+    """Whether the yield is large enough, beside the interest, for calls to be exercised early."""
+    if spot is None:
+        return False
+    growth = np.log(parity.forwards[-1] / spot) / pairs.times[-1]
+    return bool(parity.rates[-1] - growth > _SMALL_YIELD * parity.rates[-1])
 
 
 def _stepped(

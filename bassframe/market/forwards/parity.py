@@ -145,13 +145,18 @@ def european_parity(pairs: Pairs, rates: Floats | None) -> Parity:
     return solve_parity(pairs, pairs.lines(), _rough_discounts(pairs), rates)
 
 
-def solve_parity(pairs: Pairs, lines: Regression, start: Floats, rates: Floats | None) -> Parity:
-    """Fit each expiry's line from the discounts ``start``, smooth the rates, and refit forwards."""
+def solve_parity(
+    pairs: Pairs, lines: Regression, start: Floats, rates: Floats | None, bias: float = 0.0
+) -> Parity:
+    """Fit each expiry's line from the discounts ``start``, smooth the rates, and refit forwards.
+
+    ``bias`` is an error in each expiry's rate that the scatter of its pairs does not show.
+    """
     discounts, errors = _fit_discounts(pairs, lines, start)
     raw_rates = -np.log(np.where(discounts > 0, discounts, np.nan)) / pairs.times
     rate_errors = errors / np.maximum(discounts, 1e-9) / pairs.times
     if rates is None:
-        rates = smooth_rates(pairs.times, raw_rates, rate_errors)
+        rates = smooth_rates(pairs.times, raw_rates, rate_errors, bias)
     discounts = np.exp(-rates * pairs.times)
     return Parity(fit_prepaid(pairs, lines, discounts) / discounts, rates, raw_rates, rate_errors)
 

@@ -13,12 +13,20 @@ _PRIOR_RATE, _PRIOR_ERROR = 0.02, 0.04  # decides only where the quotes say noth
 _RATE_RANGE = (-0.5, 1.5)  # a rate outside is a bad pair of quotes
 
 
-def smooth_rates(times: Floats, rates: Floats, errors: Floats) -> Floats:
+def smooth_rates(times: Floats, rates: Floats, errors: Floats, bias: float = 0.0) -> Floats:
     """The likeliest zero rates, if they follow a random walk in maturity.
 
     A precise rate is kept. A noisy one, as parity gives over a few days, takes the level of its
     neighbours, and so does a missing one (NaN). A rate far from the rest loses its weight.
+    With a further error of ``bias`` in every rate, the walk is taken about the curve's trend in the
+    root of time, which would otherwise be flattened.
     """
+    if bias and times.size > 1:
+        plain = smooth_rates(times, rates, errors)
+        errors, roots = np.hypot(errors, bias), np.sqrt(times) - np.sqrt(times).mean()
+        weights = 1 / np.clip(np.nan_to_num(errors, nan=1.0), bias, 1.0)
+        slope = np.polyfit(roots, plain, 1, w=weights)[0]
+        return floats(slope * roots + smooth_rates(times, rates - slope * roots, errors))
     known = np.isfinite(rates) & np.isfinite(errors)
     known &= (rates > _RATE_RANGE[0]) & (rates < _RATE_RANGE[1])
     rates = np.where(known, rates, 0.0)
