@@ -11,7 +11,8 @@ TODAY = dt.date(2025, 1, 6)
 def quantlib_chain(*, vol, rate, days, dividend_yield=0.0, cash=(), width=None, strikes=None):
     """Mid prices on a spot of 100, at 13 strikes within two standard deviations at vol ``width``.
 
-    ``cash`` lists (days to the ex-date, amount), in the escrowed model. ``strikes`` replaces the 13.
+    ``cash`` lists (days to the ex-date, amount), in the escrowed model.
+    ``strikes`` replaces the 13.
     """
     ql = pytest.importorskip("QuantLib")
     today = ql.Date(TODAY.day, TODAY.month, TODAY.year)
