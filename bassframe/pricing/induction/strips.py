@@ -30,21 +30,21 @@ def american_premiums(model: BassModel, times: Floats, strikes: Floats, rights: 
     """The present value of the right to exercise each option early. Calls are 1 and puts -1."""
     distinct, which = np.unique(times, return_inverse=True)
     expiries = floats([model.time(time) for time in distinct.tolist()])[which]
-    premiums, waiting = np.zeros(times.size), np.argsort(-expiries, kind="stable")
-    waiting = waiting[expiries[waiting] > 0]
-    while waiting.size:
-        count = int((expiries[waiting] >= _SHORTEST * expiries[waiting[0]]).sum())
-        rows, waiting = waiting[:count], waiting[count:]
-        terms = expiries[rows], strikes[rows], rights[rows]
-        coarse, fine = (_rolled(model, *terms, fineness) for fineness in (1, 2))
-        premiums[rows] = 2 * fine - coarse  # exercise on dates alone loses in step with their gap
     european = np.empty(times.size)
     for index, time in enumerate(distinct.tolist()):
         for right, price in ((1, model.call), (-1, model.put)):
             rows = np.flatnonzero((which == index) & (rights == right))
             european[rows] = price(time, strikes[rows])
-    intrinsic = rights * (model.spot - strikes)
-    return floats(np.maximum(np.maximum(premiums, intrinsic - european), 0.0))
+    least = floats(np.maximum(rights * (model.spot - strikes) - european, 0.0))  # by exercise today
+    premiums, waiting = least.copy(), np.argsort(-expiries, kind="stable")
+    waiting = waiting[expiries[waiting] > 0]
+    while waiting.size:
+        count = int((expiries[waiting] >= _SHORTEST * expiries[waiting[0]]).sum())
+        rows, waiting = waiting[:count], waiting[count:]
+        terms = expiries[rows], strikes[rows], rights[rows]
+        coarse, fine = (np.maximum(_rolled(model, *terms, n), least[rows]) for n in (1, 2))
+        premiums[rows] = 2 * fine - coarse  # exercise on dates alone loses in step with their gap
+    return floats(np.maximum(premiums, least))
 
 
 def _rolled(
