@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 
+MOST_POINTS = 50_000
+"""In a rule: three times the most that an interval asks for, and a gigabyte or so to evaluate."""
+
 
 class Quadrature(ABC):
     """Convolution with the heat kernel, as a rule for expectations of a standard normal."""

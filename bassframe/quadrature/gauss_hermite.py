@@ -7,7 +7,7 @@ import attrs
 from scipy.special import roots_hermitenorm
 
 from bassframe.arrays import Floats, frozen_floats, whole_number
-from bassframe.quadrature.base import Quadrature
+from bassframe.quadrature.base import MOST_POINTS, Quadrature
 
 _USUAL_POINTS = 128  # where no interval sets the number: about 1e-6 on a fitted marginal
 
@@ -24,7 +24,7 @@ class GaussHermite(Quadrature):
 
     def __attrs_post_init__(self) -> None:
         if self.points is not None:
-            whole_number(self.points, "points", least=2)
+            whole_number(self.points, "points", least=2, most=MOST_POINTS)
 
     def rule(self) -> tuple[Floats, Floats]:
         return _rule(int(self.points or _USUAL_POINTS))

@@ -8,9 +8,10 @@ import numpy as np
 from bassframe.arrays import Floats, finite_number, floats, whole_number
 from bassframe.black import normal_pdf
 from bassframe.errors import BassframeError
-from bassframe.quadrature.base import Quadrature
+from bassframe.quadrature.base import MOST_POINTS, Quadrature
 
 _USUAL_POINTS = 97  # where no interval sets the number: about 1e-6 on a fitted marginal
+_MOST_SMOOTHNESS = 100  # the paper tries 1 to 3; far more leaves all the weight on one node
 _LEAST_POINTS = 49  # fewer shorten the range, past which a steep map still has weight
 _BROAD = 1.2  # deviations: a map with no finer feature is nearly straight across the kernel
 _LEAST_BROAD_POINTS = 29  # for such a map: a range of 7 deviations, in steps of a half
@@ -34,8 +35,8 @@ class Trapezoid(Quadrature):
 
     def __attrs_post_init__(self) -> None:
         if self.points is not None:
-            whole_number(self.points, "points", least=3)
-        whole_number(self.smoothness, "smoothness", least=1)
+            whole_number(self.points, "points", least=3, most=MOST_POINTS)
+        whole_number(self.smoothness, "smoothness", least=1, most=_MOST_SMOOTHNESS)
         if not 0 < finite_number(self.epsilon, "epsilon") < 1:
             raise BassframeError(f"epsilon must lie between 0 and 1, not {self.epsilon}.")
 

@@ -27,6 +27,7 @@ _MISSHAPEN = 0.4  # of the quotes: a regression outside more has missed a shape,
 _LEAST_SHAPE = 0.06  # of the lognormal density: a thinner one would not survive a bump in vol
 _MENDED_SHAPE = 0.2  # what marks that had to give way are loosened to: less makes grids very fine
 _MOST_LOOSENED = 0.2  # of the marks: where more hold arbitrage, all are noisy
+_MOST_NOISE = 6e-4  # of vol: mids with an arbitrage and more noise than this are no marks
 _MOST_ROUNDS = 60  # of loosening, each of which doubles a mark's noise
 _POINTS_A_GAP = 6  # between strikes, at which the density is looked at
 
@@ -60,7 +61,9 @@ def through_marks(quotes: SmileQuotes) -> Smile | None:
         return None
     if clean and count >= _LEAST_JUDGED and density.modes <= 2:
         return _smile(spline, quotes)
-    mended = _loosened(spline, quotes) if count <= _SPARSE else None
+    if count > _SPARSE or (not density.valid and family.noise > _MOST_NOISE):
+        return None
+    mended = _loosened(spline, quotes)
     return None if mended is None else _smile(mended, quotes)
 
 

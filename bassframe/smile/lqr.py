@@ -19,6 +19,7 @@ from bassframe.smile.tolerance import half_spreads, is_two_sided
 
 _MOST_JUDGED = 100  # quotes left out in turn: more only slow the choice of window
 _MOST_WINDOWS = 9  # tried, in geometric steps: the loss is flat near its least
+_WIDEST_WINDOW = 100_000  # quotes: a hundred times the strikes of any listed expiry
 _SLACK = 0.025  # of squared half-spreads: what a wider, smoother window may lose
 _RIPPLE_COST = 0.015  # of the density's total variation: less lets noise through as modes
 _RIPPLE_COST_A_QUOTE = 1.0  # over their number, for thin smiles, where noise looks like shape
@@ -45,7 +46,7 @@ class LocalQuadratic(SmileFitter):
 
     def __attrs_post_init__(self) -> None:
         if self.window is not None:
-            whole_number(self.window, "window", least=3)
+            whole_number(self.window, "window", least=3, most=_WIDEST_WINDOW)
 
     def fit(self, quotes: SmileQuotes) -> Smile:
         count = quotes.strikes.size

@@ -108,6 +108,12 @@ class SplineFamily:
         misses = (loads * penalties[..., None] / variances) @ contrasts.swapaxes(1, 2) * noise**2
         return cls(deviances, misses, axes, knots, quotes.vols, noise, penalties)
 
+    @property
+    def noise(self) -> float:
+        """The median miss of the likeliest spline."""
+        best = np.unravel_index(self.deviances.argmin(), self.deviances.shape)
+        return float(np.median(np.abs(self.misses[best])))
+
     def likeliest(self, allowed: Bools) -> Iterator[Spline]:
         """Of those ``allowed``, the likeliest splines of a few abscissae, then their smoothest."""
         deviances = np.where(allowed, self.deviances, np.inf)

@@ -7,6 +7,7 @@ from bassframe.arrays import positive_number, whole_number
 from bassframe.solvers.base import FixedPointSolver, Solution
 from bassframe.solvers.problem import FixedPointProblem, Iterate
 
+_MOST_ITERATIONS = 10_000  # it needs under ten, and has stalled long before this
 _NEAR = 0.001  # residual: from a larger one, the Jacobian changes too much to be kept
 _GOOD_STEP = 0.02  # of the residual before: a kept Jacobian that leaves more is rebuilt
 _MOST_LOG_CHANGE = 1.0  # of a gap in one step: a longer one overshoots in the tails
@@ -25,7 +26,7 @@ class Newton(FixedPointSolver):
 
     def __attrs_post_init__(self) -> None:
         positive_number(self.tolerance, "tolerance")
-        whole_number(self.max_iterations, "max_iterations", least=0)
+        whole_number(self.max_iterations, "max_iterations", least=0, most=_MOST_ITERATIONS)
 
     def solve(self, problem: FixedPointProblem) -> Solution:
         iterate = problem.evaluate(problem.guess.levels)

@@ -10,6 +10,8 @@ from bassframe.arrays import Floats, one_of, positive_number, whole_number
 from bassframe.solvers.base import FixedPointSolver, Solution
 from bassframe.solvers.problem import FixedPointProblem
 
+_MOST_ITERATIONS = 1_000_000  # fifty times the default, and some minutes an interval
+
 
 @attrs.frozen(kw_only=True)
 class Picard(FixedPointSolver):
@@ -28,7 +30,7 @@ class Picard(FixedPointSolver):
 
     def __attrs_post_init__(self) -> None:
         positive_number(self.tolerance, "tolerance")
-        whole_number(self.max_iterations, "max_iterations", least=0)
+        whole_number(self.max_iterations, "max_iterations", least=0, most=_MOST_ITERATIONS)
         one_of("residual", "step")(self.stop, "stop")
         if self.gaussian_start is not None:
             positive_number(self.gaussian_start, "gaussian_start")

@@ -3,9 +3,11 @@ import numpy as np
 import pytest
 
 import bassframe as bf
+from bassframe.errors import LimitError
 from bassframe.market import prepare_market
+from bassframe.quadrature import GaussHermite, Trapezoid
 from bassframe.smile import LocalQuadratic
-from bassframe.solvers import Newton
+from bassframe.solvers import Newton, Picard
 from bassframe.tails import LognormalMixture
 from support.invariants import assert_sound
 from support.surfaces import clean_chain, random_chain, ssvi_surface
@@ -164,3 +166,19 @@ def test_the_report_accounts_for_every_quote():
 @pytest.mark.parametrize("seed", [*range(10), 60, 90, 159, 235])
 def test_random_dirty_surfaces(seed):
     assert_sound(bf.calibrate(random_chain(seed)), maturities=30)
+
+
+@pytest.mark.parametrize(
+    ("component", "count"),
+    [
+        (LocalQuadratic, "window"),
+        (Trapezoid, "points"),
+        (Trapezoid, "smoothness"),
+        (GaussHermite, "points"),
+        (Newton, "max_iterations"),
+        (Picard, "max_iterations"),
+    ],
+)
+def test_a_count_past_its_limit_is_refused_before_any_work(component, count):
+    with pytest.raises(LimitError, match=f"{count} is past its limit of"):
+        component(**{count: 10**9})
