@@ -123,3 +123,11 @@ def test_in_a_calendar_conflict_every_spread_is_kept_whichever_comes_first(halve
     model = bf.calibrate(chain)
     assert model.report.inside_spread == 1
     assert_sound(model, maturities=10)
+
+
+@quiet
+def test_a_negative_density_too_narrow_for_the_first_look_is_still_repaired():
+    chain, _ = random_grid(85)
+    model = bf.calibrate(chain, smile="breeden-litzenberger")
+    assert not model.report.dropped_expiries
+    assert_sound(model, maturities=10)

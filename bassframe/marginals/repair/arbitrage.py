@@ -65,7 +65,7 @@ def repair_arbitrage(
         floor = FLOOR * pair.natural_variances(growth)
         reason = _calendar_fault(pair, floor) if earlier else ""
         reason = reason or _own_fault(candidate, pair) or _cap_fault(pair, trust)
-        if not reason and (table := pair.tabulated()).gap_depth < _DEEPEST_GAP:
+        if not reason and (table := pair.tabulated()) and table.gap_depth < _DEEPEST_GAP:
             return RepairedLaw(table)
         shapes = np.where(trust.beyond(pair.logs) > 0, _WING_SHAPE, _QUOTED_SHAPE)
         shapes *= np.abs(pair.black_scores) < _THICK_SCORE

@@ -24,8 +24,8 @@ def held_law(smile: Smile, earlier: Tabulated, earlier_time: float) -> Tabulated
         floor = _FLOOR * np.minimum(pair.natural_variances(growth), held)
         needed = pair.local_variances(pair.law.pdf)
         valid = (pair.law.pdf > 0) & (needed > floor) & (needed < _MOST_RATIO * held)
-        if valid[np.abs(pair.base_scores) < _CHECKED_SCORE].all():
-            return pair.tabulated()
+        if valid[np.abs(pair.base_scores) < _CHECKED_SCORE].all() and (table := pair.tabulated()):
+            return table
         vegas = black_vega(np.exp(pair.logs), pair.vols)
         tolerances = _TOLERANCE * pair.vols / np.maximum(vegas / vegas.max(), _LEAST_VEGA)
         return pair.nearest(tolerances, floor, _MOST_RATIO * held)

@@ -21,6 +21,7 @@ from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
 _LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
+_RISING_SCORE = 7.0  # a table is cut where it stops rising, which is harmless only past this
 _LEAST_MARK = 1e-100  # the same among marks, which a fixed grid puts far out at short expiries
 # The most that a cell spans in asinh of log strike, and in the new and the old law's scores.
 # Coarser cells blur the density's shape, and finer ones slow each repair.
@@ -106,12 +107,15 @@ class SlicePair:
         damping = 1 + growth * np.minimum(scores**2, SCORE_RANGE**2) / 2
         return floats(self.base.curve.derivative(scores) ** 2 * growth / damping)
 
-    def tabulated(self) -> Tabulated:
-        """The candidate as it was fitted, on a grid twice as fine."""
+    def tabulated(self) -> Tabulated | None:
+        """The candidate, on a grid twice as fine; None if that shows a negative density."""
         size = self.logs.size
         fine = Cubic.through(np.arange(size, dtype=float), self.logs)(np.arange(2 * size - 1) / 2)
         law = self.candidate(np.exp(fine))
-        return Tabulated.from_quantiles(normal_score(law.cdf, law.sf), fine)
+        scores = normal_score(law.cdf, law.sf)
+        if (np.diff(scores)[np.abs(scores[1:]) < _RISING_SCORE] <= 0).any():
+            return None
+        return Tabulated.from_quantiles(scores, fine)
 
     def nearest(
         self,
