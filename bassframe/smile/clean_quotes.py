@@ -5,6 +5,7 @@ evidence for noise is arbitrage, a second mode, and the likelihood of a smoothin
 """
 
 import math
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -46,15 +47,7 @@ def through_marks(quotes: SmileQuotes) -> Smile | None:
     clean = family.deviances[close].min() <= family.deviances.min() + _EVIDENCE
     if two_sided and not clean:
         return None
-    tried = []
-    for spline in family.likeliest(close):
-        density = _Density.of(_smile(spline, quotes), quotes)
-        if density.valid and density.modes == 1 and not density.dips:
-            return _smile(spline, quotes)
-        tried.append((spline, density))
-        if density.modes > 2:  # no other abscissa irons out so many
-            break
-    spline, density = min(tried, key=lambda each: (not each[1].valid, each[1].modes > 1))
+    spline, density = _plainest(family.likeliest(close), quotes)
     if density.valid and density.modes == 1:
         return _smile(spline, quotes)
     if two_sided:
@@ -121,6 +114,19 @@ class _Density:
         rising = np.diff([self.heights, self.heights * self.strikes]) > 0
         peaks = (rising[0, :-1] & ~rising[0, 1:]).sum()
         return int(max(peaks, 1 + (~rising[1, :-1] & rising[1, 1:]).sum()))
+
+
+def _plainest(splines: Iterable[Spline], quotes: SmileQuotes) -> tuple[Spline, _Density]:
+    """The first whose density is valid and has one mode and no dip, or else comes nearest."""
+    tried = []
+    for spline in splines:
+        density = _Density.of(_smile(spline, quotes), quotes)
+        if density.valid and density.modes == 1 and not density.dips:
+            return spline, density
+        tried.append((spline, density))
+        if density.modes > 2:  # no other abscissa irons out so many
+            break
+    return min(tried, key=lambda each: (not each[1].valid, each[1].modes > 1))
 
 
 def _loosened(spline: Spline, quotes: SmileQuotes) -> Spline | None:

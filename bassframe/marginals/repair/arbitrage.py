@@ -99,7 +99,8 @@ def _own_fault(candidate: Stitched, pair: SlicePair) -> str:
     if not (density[np.abs(pair.black_scores) < _CHECKED_SCORE] > 0).all():
         return "negative density"
     inside = (strikes > candidate.lower.edge.strike) & (strikes < candidate.upper.edge.strike)
-    if (density < _LEAST_SHAPE * pair.black_density)[inside].any():
+    matters = inside | (np.abs(pair.black_scores) < _WING_SCORE)
+    if (density < _LEAST_SHAPE * pair.black_density)[matters].any():
         return "near-zero density"
     for wing in (candidate.lower, candidate.upper):
         outside = float(wing.tail.pdf(floats([wing.edge.strike]))[0])

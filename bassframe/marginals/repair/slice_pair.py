@@ -21,8 +21,8 @@ from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
 _LEAST_PRICE = 1e-20  # where a tail ends, a little past the tables' reach
-_RISING_SCORE = 7.0  # a table is cut where it stops rising, which is harmless only past this
 _LEAST_MARK = 1e-100  # the same among marks, which a fixed grid puts far out at short expiries
+_RISING_SCORE = 7.0  # a table is cut where it stops rising, which is harmless only past this
 # The most that a cell spans in asinh of log strike, and in the new and the old law's scores.
 # Coarser cells blur the density's shape, and finer ones slow each repair.
 _STRIKE_STEP, _OWN_STEP, _BASE_STEP = 0.06, 0.25, 0.15
