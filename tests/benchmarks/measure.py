@@ -1,5 +1,6 @@
 """Clocks, memory and table rows."""
 
+import functools
 import math
 import subprocess
 import sys
@@ -7,14 +8,28 @@ import time
 import tracemalloc
 
 
-def seconds(work, repeats=5):
-    """The least time of ``repeats`` calls."""
+def seconds(work, repeats=5, clock=time.process_time):
+    """The least time of ``repeats`` calls: this process's, which others' load moves less."""
     best = math.inf
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        best = min(best, time.perf_counter() - start)
+        best = min(best, clock() - start)
     return best
+
+
+def wall_seconds(work, repeats=5):
+    """The same by the wall clock, for work on several threads or processes."""
+    return seconds(work, repeats, time.perf_counter)
+
+
+def first_seconds(work, fresh, repeats=5):
+    """The least time of ``work`` on a model from ``fresh``, which has nothing cached."""
+    return min(seconds(functools.partial(work, fresh()), 1) for _ in range(repeats))
+
+
+def clocked(duration):
+    return f"{1e3 * duration:.3g} ms" if duration < 1 else f"{duration:.2f} s"
 
 
 def peak_megabytes(work):

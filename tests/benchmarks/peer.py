@@ -74,3 +74,38 @@ def asian(process, strike, fixings, *, paths, seed, sobol=False):
         )
     )
     return option.NPV()
+
+
+def american_put(surface, spot, carry, points, scheme):
+    """A function that prices a one-year put at the money, with a time step a row of ``surface``."""
+    ql.Settings.instance().evaluationDate = TODAY
+    vols = ql.FixedLocalVolSurface(
+        TODAY,
+        surface.middles.tolist(),
+        surface.spots.tolist(),
+        ql.Matrix(surface.vols.T.tolist()),
+        DAY_COUNT,
+    )
+    vols.enableExtrapolation()
+    rates, income = (
+        ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, DAY_COUNT)) for rate in carry
+    )
+    width = ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.9, DAY_COUNT)  # holds a skew's tail
+    process = ql.GeneralizedBlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        income,
+        rates,
+        ql.BlackVolTermStructureHandle(width),
+        ql.LocalVolTermStructureHandle(vols),
+    )
+    payoff, steps = ql.PlainVanillaPayoff(ql.Option.Put, spot), len(surface.vols)
+
+    def price():
+        option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, _date(1.0)))
+        method = getattr(ql.FdmSchemeDesc, scheme)()
+        option.setPricingEngine(
+            ql.FdBlackScholesVanillaEngine(process, steps, points, 0, method, True)
+        )
+        return option.NPV()
+
+    return price

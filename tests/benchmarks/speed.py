@@ -1,18 +1,16 @@
 """Our times beside QuantLib's."""
 
 import functools
-import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from benchmarks import peer
-from benchmarks.measure import heading, python, row, seconds
+from benchmarks.markets import CHAINS, in_q, spx_2011, vol_table
+from benchmarks.measure import python, row, seconds, wall_seconds
 
 import bassframe as bf
-from support.surfaces import clean_chain, ssvi_surface
 
-CHAINS = os.environ.get("BASSFRAME_CHAINS")
 FIXINGS = np.arange(1, 53) * 7 / 365
 SCIPY = "import scipy.special, scipy.linalg, scipy.optimize, scipy.interpolate"
 TEN_MILLION = """
@@ -26,46 +24,18 @@ except OSError:
 """
 
 
-def main():
-    if CHAINS:
-        table = bf.read_chain(Path(CHAINS, "sx5e_2010-03-01_andreasen_huge_volmatrix.csv"))
-        model = bf.calibrate(bf.read_chain(Path(CHAINS, "spx_2011-01-24_cboe_legacy.csv")))
-    else:
-        print("BASSFRAME_CHAINS is not set: synthetic chains stand in for the table and SPX 2011.")
-        table = clean_chain(ssvi_surface(), np.geomspace(0.025, 5.8, 12), strikes=13, width=1.5)
-        model = bf.calibrate(bf.demo_chain())
-    vols = np.where(np.isnan(table.mids), (table.bids + table.asks) / 2, table.mids)
-    unit = seconds(lambda: peer.andreasen_huge(table.times, table.strikes / table.spot, vols))
-    print(f"Q = {unit:.3f} s")
-    heading("Work", "Measured")
-    calibration(unit, table, model)
-    paths(model)
-    time_to_accuracy(model)
-    start_up()
+def against_q(work, run, repeats=5):
+    row(work, in_q(seconds(run, repeats)))
 
 
-def in_q(share):
-    return f"{share:.2g} Q" if share > 0.6 else f"Q/{1 / share:.3g}"
-
-
-def calibration(unit, table, model):
-    def report(work, time):
-        clock = f"{1e3 * time:.3g} ms" if time < 1 else f"{time:.2f} s"
-        row(work, f"{in_q(time / unit)} ({clock})")
-
-    def against_q(work, run, repeats=5):
-        report(work, seconds(run, repeats))
-
+def calibration():
+    table, model = vol_table(), spx_2011()
     laws = {t: bf.Lognormal(total_vol=t**0.5) for t in (1.0, 1.2, 1.5)}
     against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 50)
     against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table), 10)
     if CHAINS:
-        for work, name in (
-            ("SPX 2023", "spx_2023-02-15_gatheral_ivols.csv"),
-            ("SPX March 2020", "spx_2020-03-20_cboe_quotedata.dat"),
-        ):
-            chain = bf.read_chain(Path(CHAINS, name))
-            against_q(f"{work}, quotes to model", functools.partial(bf.calibrate, chain), 3)
+        chain = bf.read_chain(Path(CHAINS, "spx_2020-03-20_cboe_quotedata.dat"))
+        against_q("SPX March 2020, quotes to model", lambda: bf.calibrate(chain), 3)
         apple = Path(CHAINS, "aapl_2025-10-06_yfinance.csv")
         against_q(
             "AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)), 3
@@ -75,19 +45,18 @@ def calibration(unit, table, model):
         np.geomspace(0.02, 0.95 * model.horizon, 20),
     )
     smiles = [seconds(functools.partial(model.implied_vol, t, strikes), 10) for t in times]
-    report("A 100-strike smile, the mean of 20 new maturities", np.mean(smiles))
+    row("A 100-strike smile, the mean of 20 new maturities", in_q(np.mean(smiles)))
     flat = bf.calibrate_marginals({1.0: bf.Lognormal(0.2)}, spot=100.0, rate=0.05)
     put = bf.American(strike=100, expiry=1.0, right="put")
     against_q("An American put under flat vol", lambda: bf.price(flat, put))
 
 
-def paths(model):
+def paths():
+    model = spx_2011()
     asian, count = bf.Asian(strike=model.spot, fixings=FIXINGS), 1_000_000
 
-    def ours(repeats=3, **options):
-        return seconds(lambda: bf.price(model, asian, paths=count, **options), repeats) / (
-            52 * count
-        )
+    def ours(repeats=3, timer=seconds, **options):
+        return timer(lambda: bf.price(model, asian, paths=count, **options), repeats) / (52 * count)
 
     process = peer.local_vol_process(model, 1.0)
     theirs = seconds(lambda: peer.asian(process, model.spot, FIXINGS, paths=40_000, seed=1), 3) / (
@@ -105,8 +74,8 @@ def paths(model):
         row("`numba` against the default", f"{one / fused:.2f} times")
     except bf.BassframeError:
         row("The same with `numba`", "the plugin is not installed")
-    two = ours(5, workers=2)
-    row("Two threads against one", f"{one / two:.2f} times")
+    alone, two = (ours(3, wall_seconds, workers=workers) for workers in (1, 2))
+    row("Two threads against one", f"{alone / two:.2f} times")
     book = [bf.Asian(strike=k * model.spot, fixings=FIXINGS) for k in np.linspace(0.8, 1.2, 100)]
     single, hundred = (
         seconds(functools.partial(bf.price_book, model, book[:n]), 3) for n in (1, 100)
@@ -119,13 +88,14 @@ def paths(model):
     row("10 million paths: peak of the whole process", f"{peak:.0f} MB")
 
 
-def time_to_accuracy(model):
+def time_to_accuracy():
     """The time of the fewest paths whose error, against that side's own limit, is 1e-4 of spot.
 
     Our error is the root mean square over seeds. QuantLib's Sobol points are the same for every
     seed, so its error is that of its one sequence, which must stay within the target from there
     on. Its engine takes one Euler step a fixing, and the bias of that is not held against it.
     """
+    model = spx_2011()
     target, asian = 1e-4 * model.spot, bf.Asian(strike=model.spot, fixings=FIXINGS)
     limit = bf.price(model, asian, paths=2**22, simulator="sobol").value
     sobol = bf.Sobol(scrambles=2)
@@ -154,12 +124,15 @@ def time_to_accuracy(model):
 
 
 def start_up():
-    base = seconds(lambda: python("-c", SCIPY), 9)
+    base = wall_seconds(lambda: python("-c", SCIPY), 9)
     for work, arguments in (
         ("`import bassframe`", ("-c", "import bassframe")),
         ("`bassframe --help`", ("-m", "bassframe", "--help")),
     ):
-        ratio = seconds(functools.partial(python, *arguments), 9) / base
+        ratio = wall_seconds(functools.partial(python, *arguments), 9) / base
         row(work, f"{ratio:.2f} times our scipy imports ({base:.2f} s)")
-    loaded = seconds(lambda: python("-c", "from bassframe import *"), 9)
+    loaded = wall_seconds(lambda: python("-c", "from bassframe import *"), 9)
     row("Every name loaded, which the import puts off", f"{loaded / base:.2f} times")
+
+
+ROWS = calibration, paths, time_to_accuracy, start_up
