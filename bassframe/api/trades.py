@@ -1,54 +1,48 @@
 """Trade files: TOML that holds terms and registered names, and never code."""
 
 import contextlib
-import difflib
-import functools
-import inspect
 import os
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from decimal import Decimal
+from collections.abc import Mapping
 from typing import Any
 
+from bassframe.api.trade_terms import SCHEDULE_KEYS, Levels, payoff_of, refuse_unknown, schedules
 from bassframe.api.trade_text import read_document
 from bassframe.errors import BassframeError, LimitError
-from bassframe.market import Time
-from bassframe.model import BassModel
-from bassframe.payoffs import Payoff, schedule
+from bassframe.market import Calendar
+from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.history import read_history
 from bassframe.payoffs.schedules import rough_count
 from bassframe.pricing import Trade
 from bassframe.pricing.books.book import checked_quantity
-from bassframe.registry import component
 
 MOST_TRADES = 50_000  # several times a large desk's book on one underlying
 MOST_DATES = 10_000_000  # from all of a file's schedules: about 400 MB
 LONGEST_NAME = 1_000  # characters: a table pads every row to the longest
 
-_PERCENT = re.compile(r"\s*([+-]?\d{1,30}(?:\.\d{0,30})?)\s*%\s*")
-_SCHEDULE_KEYS = ("start", "end", "every", "count")
-_OWN_KEYS = ("name", "type", "quantity", "history")
-_signature = functools.cache(inspect.signature)
+_OWN_KEYS = ("name", "quantity", "history")
 
 
 def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
-    """The trades of a TOML file, in order. Levels such as ``"105%"`` are fixed at ``model.spot``.
+    """The trades of a TOML file, in order. Levels such as ``"105%"`` are fixed at today's spots.
 
     A fault in the file as a whole is raised, and so is input past a limit. A bad trade is returned
     with no payoff and its ``error``, so that `price_book` names it and prices the others.
     """
     name = os.fspath(path)
     document = read_document(name)
+    market = model if isinstance(model, JointModel) else JointModel.of_one(model)
+    spots = {asset: each.spot for asset, each in zip(market.names, market.members, strict=True)}
+    levels, calendar = Levels.of(spots), market.calendar
     try:
-        _refuse_unknown(document, ("trade", "history"), "A trade file")
+        refuse_unknown(document, ("trade", "history"), "A trade file")
         entries = document.get("trade")
         if not (
             entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)
         ):
             raise BassframeError("It has no trades. Begin each one with the line [[trade]].")
         _check_limits(entries)
-        history = _history(document["history"], model) if "history" in document else None
+        history = _history(document["history"], levels, calendar) if "history" in document else None
     except BassframeError as error:
         raise BassframeError(f"{name}: {error}") from None
     trades, seen = [], Counter[str]()
@@ -60,7 +54,7 @@ def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
                 raise BassframeError(
                     f"An earlier trade is named {title!r}. Give each its own name."
                 )
-            trades.append(_trade(title, entry, model, history))
+            trades.append(_trade(title, entry, levels, calendar, history))
         except BassframeError as error:
             title += f" (trade {number})" * (seen[title] > 1)
             trades.append(Trade(title, None, error=f"{name}, trade {number}: {error}"))
@@ -79,9 +73,9 @@ def _check_limits(entries: list[dict[str, Any]]) -> None:
         try:
             if len(str(entry.get("name"))) > LONGEST_NAME:
                 raise LimitError(f"its name is past the limit of {LONGEST_NAME:,} characters.")
-            for terms in _schedules(list(entry.values())):
+            for terms in schedules(entry):
                 with contextlib.suppress(BassframeError):
-                    dates += rough_count(*map(terms.get, _SCHEDULE_KEYS))
+                    dates += rough_count(*map(terms.get, SCHEDULE_KEYS))
                 if dates > MOST_DATES:
                     raise LimitError(
                         f"the schedules up to here pass the limit of {MOST_DATES:,} dates in all. "
@@ -94,87 +88,52 @@ def _check_limits(entries: list[dict[str, Any]]) -> None:
             continue  # a fault of this trade alone, which is named when it is built
 
 
-def _schedules(value: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(value, list):
-        for item in value:
-            yield from _schedules(item)
-    elif _is_schedule(value):
-        yield value
-
-
-def _is_schedule(value: Any) -> bool:
-    return isinstance(value, dict) and any(key in value for key in _SCHEDULE_KEYS)
-
-
 def _trade(
-    title: str, entry: dict[str, Any], model: BassModel, history: Mapping[float, float] | None
+    title: str,
+    entry: dict[str, Any],
+    levels: Levels,
+    calendar: Calendar,
+    history: Mapping[Any, Any] | None,
 ) -> Trade:
-    if not isinstance(entry.get("type"), str):
-        raise BassframeError('It needs a type, such as  type = "european".')
-    kind = component(Payoff, entry["type"])
-    terms = {
-        key: _term(key, value, model.spot, is_level=key in kind.level_terms)
-        for key, value in entry.items()
-        if key not in _OWN_KEYS
-    }
-    return Trade(
-        title,
-        _call(kind, terms, f"The type {entry['type']!r}", also=_OWN_KEYS),
-        quantity=entry.get("quantity", 1.0),
-        history=_history(entry["history"], model) if "history" in entry else history,
-    )
+    payoff = payoff_of(entry, levels, _OWN_KEYS)
+    if "history" in entry:
+        history = _history(entry["history"], levels, calendar, entry.get("asset"))
+    return Trade(title, payoff, quantity=entry.get("quantity", 1.0), history=history)
 
 
-def _term(key: str, value: Any, spot: float, *, is_level: bool) -> Any:
-    if isinstance(value, list):
-        return tuple(_term(key, item, spot, is_level=is_level) for item in value)
-    if _is_schedule(value):
-        times: tuple[Time, ...] = _call(schedule, value, f"The schedule for {key}")
-        return times
-    percent = _PERCENT.fullmatch(value) if isinstance(value, str) else None
-    if percent is None:
-        return value
-    if not is_level:
+def _history(table: Any, levels: Levels, calendar: Calendar, asset: Any = None) -> dict[Any, Any]:
+    """By asset if the model names them, though a trade on one ``asset`` need not repeat it."""
+    if "" in levels.spots or not isinstance(table, dict):
+        return _past(table, levels, calendar)
+    if isinstance(asset, str) and not table.keys() & levels.spots.keys():
+        table = {asset: table}
+    if unknown := [name for name in table if name not in levels.spots]:
         raise BassframeError(
-            f"{key} is {value!r}, but a percentage means a level of today's spot, and {key} is "
-            f"not one. Give a decimal: {float(percent[1]) / 100:g}."
+            f"history has {unknown[0]!r}, which is not an asset. Give it by asset, as in "
+            f"[history.{next(iter(levels.spots))}]. They are {', '.join(levels.spots)}."
         )
-    return float(Decimal(percent[1]) * Decimal(spot) / 100)  # so that 100% is the spot exactly
+    return {
+        name: _past(past, levels.of_asset(name, "history"), calendar)
+        for name, past in table.items()
+    }
 
 
-def _history(table: Any, model: BassModel) -> dict[float, Any]:
-    if not isinstance(table, dict) or any(isinstance(level, dict) for level in table.values()):
+def _past(table: Any, levels: Levels, calendar: Calendar) -> dict[float, Any]:
+    """One asset's spots by time. An unquoted -0.25 is to TOML the table "-0" with the key 25."""
+    if not isinstance(table, dict) or any(
+        isinstance(day, dict) and not all(map(str.isalpha, day)) for day in table.values()
+    ):
         raise BassframeError(
             "history must be a table of spots by time, such as  2025-01-02 = 101.5  or  "
-            '"-0.25" = 98.0. A year fraction needs its quotes.'
+            '"-0.25" = 98.0. A year fraction needs its quotes, and history by asset needs '
+            "named models."
         )
-    levels = {when: _term(when, spot, model.spot, is_level=True) for when, spot in table.items()}
-    return read_history(levels, model.calendar)
 
+    def spots(when: str, day: Any) -> Any:
+        if isinstance(day, dict):
+            return {part: levels.level(when, spot) for part, spot in day.items()}
+        if isinstance(day, list):
+            return [levels.level(when, spot) for spot in day]
+        return levels.level(when, day)
 
-def _call(
-    make: Callable[..., Any], terms: Mapping[str, Any], what: str, also: Iterable[str] = ()
-) -> Any:
-    parameters = _signature(make).parameters.values()
-    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-    if all(p.kind is not p.VAR_KEYWORD for p in parameters):
-        _refuse_unknown(terms, [*also, *(p.name for p in named)], what)
-    if missing := [p.name for p in named if p.default is p.empty and p.name not in terms]:
-        raise BassframeError(f"{what} needs {', '.join(missing)}.")
-    try:
-        return make(**terms)
-    except BassframeError:
-        raise
-    except Exception as error:  # a plugin may refuse its terms with any exception
-        raise BassframeError(f"{what} cannot be built: {error}") from error
-
-
-def _refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:
-    keys = list(known)
-    for key in given:
-        if key not in keys:
-            close = difflib.get_close_matches(key, keys, n=1)
-            hint = f"Did you mean {close[0]!r}? " if close else ""
-            raise BassframeError(
-                f"{what} has no key {key!r}. {hint}Its keys are {', '.join(keys)}."
-            )
+    return read_history({when: spots(when, day) for when, day in table.items()}, calendar)

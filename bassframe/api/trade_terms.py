@@ -1,0 +1,224 @@
+"""From one table of a trade file to a payoff: its levels, its schedules and the payoff inside it.
+
+A table with a ``type`` is a payoff, wherever it stands. One that holds another is a wrapper, and a
+wrapper's ``initial`` or ``weights`` are by asset, and decide what a percentage inside it means.
+"""
+
+import difflib
+import functools
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+
+import attrs
+
+from bassframe.arrays import finite_number, positive_number
+from bassframe.errors import BassframeError, BassframeWarning, LimitError
+from bassframe.payoffs import Basket, Paths, Payoff, schedule
+from bassframe.registry import component
+
+DEEPEST_PAYOFF = 6  # payoffs one inside another: a callable worst-of note has three
+SCHEDULE_KEYS = ("start", "end", "every", "count")
+
+_PERCENT = re.compile(r"\s*([+-]?\d{1,30}(?:\.\d{0,30})?)\s*%\s*")
+_FAR = 20.0  # times the best performance: a level past that was meant as a percentage or a spot
+_signature = functools.cache(inspect.signature)
+
+
+@attrs.frozen
+class _OnAsset(Basket):
+    """A basket of one unit of one asset, which can do all that a lone spot can."""
+
+    def _combined(self, paths: Paths) -> Paths:
+        return paths.asset(*self.weights)
+
+    @property
+    def title(self) -> str:
+        return f"{self.payoff.title} on {next(iter(self.weights))}"
+
+
+@attrs.frozen
+class Levels:
+    """Today's ``spots`` by asset, and the ``unit`` that 100% means, where it means anything.
+
+    A lone model's one name is empty. A number above ``plausible`` draws a warning.
+    """
+
+    spots: Mapping[str, float]
+    unit: float | None
+    plausible: float = float("inf")
+
+    @classmethod
+    def of(cls, spots: Mapping[str, float]) -> "Levels":
+        """The levels of a payoff that is inside no other."""
+        return cls(spots, next(iter(spots.values())) if len(spots) == 1 else None)
+
+    def of_asset(self, name: Any, key: str) -> "Levels":
+        """Those of the asset that ``key`` names."""
+        if "" in self.spots:
+            raise BassframeError(
+                f"{key} is by asset, and the model is one asset with no name. Name the models, "
+                "as in  A=a.json B=b.json, or use a MultiAssetModel."
+            )
+        if not isinstance(name, str) or name not in self.spots:
+            raise BassframeError(
+                f"{key} names {name!r}, which is not an asset. They are {', '.join(self.spots)}."
+            )
+        return Levels(self.spots, self.spots[name])
+
+    def level(self, key: str, value: Any) -> Any:
+        """``value``, as a number if it is a percentage."""
+        if (percent := _percent(value)) is None:
+            if isinstance(value, int | float) and self.plausible < value < float("inf"):
+                warnings.warn(
+                    f"{key} is {value:g} inside a payoff whose spot is a fraction of the initial "
+                    'levels. For the initial level itself, give 1.0 or "100%".',
+                    BassframeWarning,
+                    stacklevel=2,
+                )
+            return value
+        if self.unit is None:
+            raise BassframeError(
+                f"{key} is {value!r}, but the model has several assets. Name one, as in  asset = "
+                f'"{next(iter(self.spots))}", or put the payoff in a worst-of, best-of or basket.'
+            )
+        if not self.unit > 0:
+            raise BassframeError(
+                f"{key} is {value!r}, but the basket is worth {self.unit:g} today. Give a number."
+            )
+        return float(percent * Decimal(self.unit) / 100)  # so that 100% is the spot exactly
+
+
+def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()) -> Payoff:
+    """The payoff of one table, whose keys may ``also`` be these."""
+    if not isinstance(table.get("type"), str):
+        raise BassframeError('It needs a type, such as  type = "european".')
+    kind, also = component(Payoff, table["type"]), ["type", *also]
+    if "asset" not in _signature(kind).parameters:
+        also.append("asset")
+    asset = table.get("asset") if "asset" in also else None
+    if asset is not None:
+        levels = levels.of_asset(asset, "asset")
+    given = {key: value for key, value in table.items() if key not in also}
+    inner = {key: value for key, value in given.items() if key == "payoff" or _is_payoff(value)}
+    shares, inside = _composition(given, levels) if inner else ({}, levels)
+    if shares and asset is not None:
+        raise BassframeError(f"It has both asset and {next(iter(shares))}. Leave asset out.")
+    terms = {
+        key: _inner(key, value, inside)
+        if key in inner
+        else _term(key, value, levels, is_level=key in kind.level_terms)
+        for key, value in given.items()
+        if key not in shares
+    }
+    payoff: Payoff = _call(kind, terms | shares, f"The type {table['type']!r}", also)
+    return payoff if asset is None else _OnAsset(payoff, {asset: 1.0})
+
+
+def schedules(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+    """Every schedule in a payoff's table, and in the payoffs inside it."""
+    if isinstance(value, list):
+        for item in value:
+            yield from schedules(item, depth)
+    elif _is_payoff(value):
+        if depth >= DEEPEST_PAYOFF:
+            raise LimitError(f"payoffs are nested past the limit of {DEEPEST_PAYOFF} deep.")
+        yield from schedules(list(value.values()), depth + 1)
+    elif _is_schedule(value):
+        yield value
+
+
+def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:
+    """Refuse a key that is not known, and suggest the nearest."""
+    keys = list(known)
+    for key in given:
+        if key not in keys:
+            close = difflib.get_close_matches(key, keys, n=1)
+            hint = f"Did you mean {close[0]!r}? " if close else ""
+            raise BassframeError(
+                f"{what} has no key {key!r}. {hint}Its keys are {', '.join(keys)}."
+            )
+
+
+def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, Any], Levels]:
+    """A wrapper's terms by asset, and the levels of the payoff inside it."""
+    key, spots = next((key for key in ("initial", "weights") if key in given), None), levels.spots
+    if key is None or not (isinstance(given[key], dict) or _percent(given[key]) is not None):
+        return ({key: given[key]}, Levels(spots, 1.0)) if key else ({}, levels)
+    table = given[key] if isinstance(given[key], dict) else dict.fromkeys(spots, given[key])
+    found = {}
+    for name, value in table.items():
+        own, what = levels.of_asset(name, key), f"{key} of {name}"
+        if key == "initial":
+            found[name] = positive_number(own.level(what, value), what)
+        elif (percent := _percent(value)) is None:
+            found[name] = finite_number(value, what)
+        else:
+            found[name] = float(percent) / 100 / spots[name]
+    if key == "weights":
+        return {key: found}, Levels(spots, sum(spots[name] * found[name] for name in found))
+    best = max([1.0, *(spots[name] / found[name] for name in found)])
+    return {key: found}, Levels(spots, 1.0, _FAR * best)
+
+
+def _inner(key: str, table: Any, levels: Levels) -> Any:
+    if not isinstance(table, dict):
+        return table
+    try:
+        if "type" in table and "history" in table:
+            raise BassframeError("history belongs to the trade. Move it to [trade.history].")
+        return payoff_of(table, levels)
+    except BassframeError as error:
+        raise BassframeError(f"In its {key}: {error}") from None
+
+
+def _term(key: str, value: Any, levels: Levels, *, is_level: bool) -> Any:
+    if isinstance(value, list):
+        return tuple(_term(key, item, levels, is_level=is_level) for item in value)
+    if _is_payoff(value):
+        return _inner(key, value, levels)
+    if _is_schedule(value):
+        return _call(schedule, value, f"The schedule for {key}")
+    if is_level and isinstance(value, dict) and value.keys() <= levels.spots.keys():
+        return {name: levels.of_asset(name, key).level(key, each) for name, each in value.items()}
+    if is_level:
+        return levels.level(key, value)
+    if (percent := _percent(value)) is not None:
+        raise BassframeError(
+            f"{key} is {value!r}, but a percentage means a level of today's spot, and {key} is "
+            f"not one. Give a decimal: {float(percent) / 100:g}."
+        )
+    return value
+
+
+def _percent(value: Any) -> Decimal | None:
+    match = _PERCENT.fullmatch(value) if isinstance(value, str) else None
+    return Decimal(match[1]) if match else None
+
+
+def _is_payoff(value: Any) -> bool:
+    return isinstance(value, dict) and "type" in value
+
+
+def _is_schedule(value: Any) -> bool:
+    return isinstance(value, dict) and any(key in value for key in SCHEDULE_KEYS)
+
+
+def _call(
+    make: Callable[..., Any], terms: Mapping[str, Any], what: str, also: Iterable[str] = ()
+) -> Any:
+    parameters = _signature(make).parameters.values()
+    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    if all(p.kind is not p.VAR_KEYWORD for p in parameters):
+        refuse_unknown(terms, [*also, *(p.name for p in named)], what)
+    if missing := [p.name for p in named if p.default is p.empty and p.name not in terms]:
+        raise BassframeError(f"{what} needs {', '.join(missing)}.")
+    try:
+        return make(**terms)
+    except BassframeError:
+        raise
+    except Exception as error:  # a plugin may refuse its terms with any exception
+        raise BassframeError(f"{what} cannot be built: {error}") from error
