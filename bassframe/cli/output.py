@@ -16,7 +16,7 @@ from typing import Any, TextIO
 
 from bassframe.errors import BassframeError
 from bassframe.files import expanded, file_errors, status_of, write_atomically
-from bassframe.text import inert as inert
+from bassframe.text import inert
 
 STANDARD_STREAM = "-"
 _results: ContextVar[TextIO] = ContextVar("results")

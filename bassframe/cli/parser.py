@@ -1,6 +1,7 @@
 """The commands and their options. Each command runs from the module of its name in commands/."""
 
 import argparse
+import itertools
 from typing import Any, NoReturn
 
 from bassframe.cli.options import calibrating, pricing, viewing
@@ -13,6 +14,12 @@ class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, *args: Any, **kwargs: Any) -> Any:
         # Refused here, a stray option points to its own command's help and not the program's.
         known, unknown = super().parse_known_args(*args, **kwargs)
+        if isinstance(getattr(known, "model", None), list):
+            # An option between the models and the trades leaves the later ones unclaimed.
+            later = list(itertools.takewhile(lambda word: not word.startswith("-"), unknown))
+            *models, known.trades = [*known.model, known.trades, *later]
+            known.model = models
+            unknown = unknown[len(later) :]
         if unknown:
             self.error(f"unrecognised arguments: {' '.join(unknown)}")
         return known, unknown
@@ -37,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
         (viewing.add_demo, ""),
         (calibrating.add_calibrate, "CHAIN "),
         (calibrating.add_join, "--marginal TIMES COMPONENT ... "),
-        (pricing.add_price, "MODEL TRADES "),
+        (pricing.add_price, "MODEL [MODEL ...] TRADES "),
+        (pricing.add_risk, "MODEL [MODEL ...] TRADES "),
         (viewing.add_surface, "MODEL "),
         (viewing.add_report, "MODEL "),
         (viewing.add_plugins, ""),

@@ -4,48 +4,41 @@ from argparse import Namespace
 
 import bassframe as bf
 from bassframe.cli.cluster import cluster_executor
-from bassframe.cli.output import Status, check_output, chosen_format, emit, inert, say
-from bassframe.cli.views.book import cash_flow_table, greek_table, price_table, vega_table
+from bassframe.cli.models import input_files, load_market
+from bassframe.cli.output import Status, check_output, chosen_format, emit, say
+from bassframe.cli.valuing import finish, method_options
+from bassframe.cli.views import book as views
 from bassframe.cli.views.progress import shown_progress
+from bassframe.errors import ExecutorError
+from bassframe.market import Calendar
 
-_PASSED_ON = (
-    "paths",
-    "seed",
-    "simulator",
-    "convention",
-    "workers",
-    "engine",
-    "target_stderr",
-    "control_variates",
-    "bridge_step",
-)
+_SO_FAR = "Any prices shown rest on the paths done so far; no file was written."
 
 
 def run(arguments: Namespace) -> Status:
-    check_output(arguments.output, arguments.model, arguments.trades)
+    check_output(arguments.output, *input_files(arguments))
     if chosen_format(arguments) == "csv" and (arguments.cash_flows or arguments.vega_by_expiry):
         raise bf.BassframeError(
             "CSV has one row a trade, so no room for --cash-flows or --vega-by-expiry. Use --json."
         )
-    model = bf.load(arguments.model)
+    model = load_market(arguments)
+    # An earlier, complete result is worth more than a part of this one, so that replaces no file.
     try:
         book = _priced(model, arguments)
     except bf.BookInterrupted as stop:
-        # An earlier, complete result is worth more than this one, so no file is replaced.
-        emit(*_view(stop.book, model, arguments))
-        say("Interrupted. Any prices shown rest on the paths done so far; no file was written.")
+        emit(*_view(stop.book, model.calendar, arguments))
+        say(f"Interrupted. {_SO_FAR}")
         return Status.INTERRUPTED
-    try:
-        emit(*_view(book, model, arguments), path=arguments.output)
-    finally:
-        for name, reason in book.failures.items():
-            say(f"error: the trade '{inert(name)}' failed. {reason}")
-    return Status.TRADE_FAILED if book.failures else Status.OK
+    except ExecutorError as error:
+        if error.book is not None and any(each.price for each in error.book):
+            emit(*_view(error.book, model.calendar, arguments))
+            say(_SO_FAR)
+        raise
+    return finish(book, _view(book, model.calendar, arguments), arguments.output)
 
 
-def _priced(model: bf.Model, arguments: Namespace) -> bf.Book:
-    trades, given = bf.read_trades(arguments.trades, model), vars(arguments)
-    options = {name: given[name] for name in _PASSED_ON if given[name] is not None}
+def _priced(model: bf.Model | bf.MultiAssetModel, arguments: Namespace) -> bf.Book:
+    trades, options = bf.read_trades(arguments.trades, model), method_options(arguments)
     greeks = bool(arguments.greeks or arguments.vega_by_expiry or arguments.convention)
     with (
         cluster_executor(arguments.scheduler) as executor,
@@ -56,13 +49,15 @@ def _priced(model: bf.Model, arguments: Namespace) -> bf.Book:
         )
 
 
-def _view(book: bf.Book, model: bf.Model, arguments: Namespace) -> list[str]:
+def _view(book: bf.Book, calendar: Calendar, arguments: Namespace) -> list[str]:
     form = chosen_format(arguments)
     if form != "table":
         return [book.to_json() if form == "json" else book.to_csv()]
     return [
-        price_table(book),
-        greek_table(book),
-        vega_table(book, model) if arguments.vega_by_expiry else "",
-        cash_flow_table(book) if arguments.cash_flows else "",
+        views.price_table(book),
+        views.ending_table(book),
+        views.greek_table(book),
+        views.vega_table(book, calendar) if arguments.vega_by_expiry else "",
+        views.cash_flow_table(book) if arguments.cash_flows else "",
+        views.call_table(book, calendar) if arguments.cash_flows else "",
     ]

@@ -5,8 +5,10 @@ from argparse import Namespace
 from typing import Any
 
 import bassframe as bf
+from bassframe.cli.models import load_one
 from bassframe.cli.options.values import Amount
 from bassframe.cli.output import Status, as_json, check_output, chosen_format, emit, table
+from bassframe.text import csv_text
 
 _USUAL_SHARES = (0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2)
 _TITLES = {
@@ -21,7 +23,7 @@ Record = dict[str, Any]
 
 def run(arguments: Namespace) -> Status:
     check_output(arguments.output, arguments.model)
-    model = bf.load(arguments.model)
+    model = load_one(arguments.model)
     times = itertools.chain(*(arguments.times or [model.expiries.tolist()]))
     strikes = [each for group in arguments.strikes or () for each in _levels(group, model.spot)]
     strikes = strikes or [float(f"{share * model.spot:.3g}") for share in _USUAL_SHARES]
@@ -29,8 +31,10 @@ def run(arguments: Namespace) -> Status:
     records, form = list(itertools.chain(*rows)), chosen_format(arguments)
     if form == "table":
         text = _grid(rows, arguments.show.replace("-", "_"), model.spot)
+    elif form == "json":
+        text = as_json(records)
     else:
-        text = as_json(records) if form == "json" else _csv(records)
+        text = csv_text([records[0], *(record.values() for record in records)])
     emit(text, path=arguments.output)
     return Status.OK
 
@@ -58,12 +62,6 @@ def _records(model: bf.Model, time: float, strikes: list[float]) -> list[Record]
         shared | {"strike": strike} | {name: column[n] for name, column in columns.items()}
         for n, strike in enumerate(strikes)
     ]
-
-
-def _csv(records: list[Record]) -> str:
-    """Every cell is a number or an ISO date, so none needs quoting."""
-    lines = [list(records[0]), *(list(record.values()) for record in records)]
-    return "\n".join(",".join(map(str, line)) for line in lines)
 
 
 def _grid(rows: list[list[Record]], name: str, spot: float) -> str:

@@ -13,8 +13,8 @@ def add_dropped(command: OptionGroup) -> None:
     command.add_argument("--dropped", action="store_true", help="list the rows that were left out")
 
 
-def add_results(command: OptionGroup) -> None:
-    meaning = "write to this file; a name in .json or .csv chooses the format"
+def add_results(command: OptionGroup, suffixes: str = ".json or .csv") -> None:
+    meaning = f"write to this file; a name in {suffixes} chooses the format"
     command.add_argument("-o", "--output", metavar="FILE", help=meaning)
     add_formats(command.add_mutually_exclusive_group(), ("json", "csv"))
 

@@ -20,13 +20,14 @@ PROGRAM = Help(
   bassframe demo
   bassframe calibrate chain.csv -o model.json
   bassframe price model.json trades.toml --greeks
+  bassframe risk model.json trades.toml -o risk.html
 
 Run  bassframe COMMAND --help  for a command's options.""",
 )
 
 COMMANDS = {
     "demo": Help(
-        "calibrate a synthetic chain and price a few trades",
+        "calibrate synthetic chains and price a few trades",
         """examples:
   bassframe demo
   bassframe demo --write trial""",
@@ -54,12 +55,13 @@ A marginal that has an option named time is given its expiry, in years.
         + _COMPONENTS,
     ),
     "price": Help(
-        "price a TOML file of trades on a saved model",
+        "price a TOML file of trades on saved models",
         """examples:
   bassframe price spx.json trades.toml
   bassframe price spx.json trades.toml --greeks -o book.csv
   bassframe price spx.json trades.toml --simulator sobol --target-stderr 0.01
   bassframe price spx.json trades.toml --paths 1e8 --scheduler tcp://HOST:8786
+  bassframe price NDX=ndx.json RUT=rut.json notes.toml --correlation 0.75
 
 a trade file:
   [[trade]]
@@ -70,6 +72,18 @@ a trade file:
 
 A bad trade is named, the others are priced, and the exit status is 1.
 Ctrl-C prints what has been done so far.""",
+    ),
+    "risk": Help(
+        "show a book's Greeks, vega map, ladder and hedge",
+        """examples:
+  bassframe risk spx.json trades.toml
+  bassframe risk spx.json trades.toml -o risk.html
+  bassframe risk spx.json trades.toml --spot-moves=-30%,0,30% --vol-moves 0,10%
+  bassframe risk NDX=ndx.json RUT=rut.json notes.toml --correlation 0.75
+
+A trade goes by induction where it can, unless --paths, --seed, --simulator or
+--bridge-step is given. A bad trade is named, the totals of the others are
+marked as partial, and the exit status is 1.""",
     ),
     "surface": Help(
         "tabulate a saved model's vols or vanilla prices",

@@ -43,6 +43,11 @@ def amount(text: str) -> Amount:
     return Amount(number(text.strip().removesuffix("%")) / (100 if relative else 1), relative)
 
 
+def decimal(text: str) -> float:
+    """``0.02`` or ``2%``."""
+    return amount(text).value
+
+
 def time(text: str) -> float | str:
     """A tenor such as ``3M`` as a year fraction. The model's calendar reads anything else."""
     from bassframe.market.calendar import tenor_years
@@ -62,8 +67,8 @@ def pair(text: str) -> tuple[str, str]:
 def rate(text: str) -> float | list[tuple[float | str, float]]:
     """One rate, or a zero curve such as ``3M=0.04,2Y=4.5%``."""
     if "=" not in text:
-        return amount(text).value
-    return [(time(when), amount(zero).value) for when, zero in several(pair)(text)]
+        return decimal(text)
+    return [(time(when), decimal(zero)) for when, zero in several(pair)(text)]
 
 
 def dividend(text: str) -> tuple[float | str, Amount]:
@@ -72,6 +77,14 @@ def dividend(text: str) -> tuple[float | str, Amount]:
         raise ArgumentTypeError("give an ex-date, as in 2025-11-10=0.26, or use --dividend-yield")
     when, paid = pair(text)
     return time(when), amount(paid)
+
+
+def quanto(text: str) -> tuple[str, tuple[float, float]]:
+    """``NAME=FX_VOL,CORRELATION``."""
+    name, terms = pair(text)
+    if len(numbers := several(decimal)(terms)) != 2:
+        raise ArgumentTypeError(f"{text!r} needs the form NAME=FX_VOL,CORRELATION")
+    return name, (numbers[0], numbers[1])
 
 
 def several(kind: Callable[[str], T]) -> Callable[[str], list[T]]:
@@ -85,9 +98,9 @@ def several(kind: Callable[[str], T]) -> Callable[[str], list[T]]:
     return parse
 
 
-def mapping(pairs: Iterable[tuple[str, str]], option: str) -> dict[str, str]:
+def mapping(pairs: Iterable[tuple[str, T]], option: str) -> dict[str, T]:
     """The pairs of a repeated ``option``, refusing a key that is given two values."""
-    found: dict[str, str] = {}
+    found: dict[str, T] = {}
     for key, value in pairs:
         if found.setdefault(key, value) != value:
             raise BassframeError(f"{option} gives {key!r} two values. Keep one.")

@@ -13,7 +13,7 @@ from bassframe.cli.options.common import (
 def add_demo(command: OptionGroup) -> None:
     either = command.add_mutually_exclusive_group()
     add_formats(either)
-    either.add_argument("--write", metavar="FOLDER", help="only copy the chain and trades there")
+    either.add_argument("--write", metavar="FOLDER", help="only copy the chains and trades there")
 
 
 def add_surface(command: OptionGroup) -> None:

@@ -3,9 +3,10 @@
 import math
 
 from bassframe.cli.output import table, wrapped
-from bassframe.model import BassModel
+from bassframe.market import Calendar
 from bassframe.pricing import Book, Greeks, Price
-from bassframe.pricing.risk.results import GREEK_NAMES
+from bassframe.pricing.books.book import by_asset
+from bassframe.pricing.risk.results import GREEK_NAMES, numbers
 
 
 def price_table(book: Book) -> str:
@@ -23,33 +24,74 @@ def price_table(book: Book) -> str:
 
 
 def greek_table(book: Book) -> str:
-    """The Greeks of one unit of each trade, over their standard errors."""
-    measured = _greeks(book)
-    rows = [["trade", *GREEK_NAMES]]
-    for name, greeks in measured.items():
-        rows.append([name, *(f"{getattr(greeks, each):z.5g}" for each in GREEK_NAMES)])
-        if any(greeks.stderr.values()):
-            rows.append(["  std error", *(f"{greeks.stderr[each]:.2g}" for each in GREEK_NAMES)])
+    """The Greeks of one unit of each trade: across the page, or on several assets down it."""
+    measured = {each.trade.name: each.greeks for each in book if each.greeks}
     if not measured:
         return ""
-    convention = next(iter(measured.values())).convention
-    units = f"For one unit, {convention}. Vega is per 1.00 of vol, rho per 1.00 of rate, and theta "
-    return f"{table(rows)}\n{wrapped(units + 'per year.', rest='')}"
+    first = next(iter(measured.values()))
+    if lone := isinstance(first, Greeks):
+        rows = [["trade", *GREEK_NAMES]]
+        for name, greeks in measured.items():
+            rows.append([name, *(f"{getattr(greeks, each):z.5g}" for each in GREEK_NAMES)])
+            if any(greeks.stderr.values()):
+                errors = (f"{greeks.stderr[each]:.2g}" for each in GREEK_NAMES)
+                rows.append(["  std error", *errors])
+    else:
+        rows = [["trade", "Greek", "value", "std error"]] + [
+            [name if n == 0 else "", greek, f"{value:z.5g}", f"{error:.2g}"]
+            for name, greeks in measured.items()
+            for n, (greek, value, error) in enumerate(numbers(greeks))
+        ]
+    units = f"For one unit, {first.convention}. {greek_units(lone=lone)}"
+    return f"{table(rows, left=2 - lone)}\n{wrapped(units, rest='')}"
 
 
-def vega_table(book: Book, model: BassModel) -> str:
+def greek_units(*, lone: bool) -> str:
+    """The sentence that goes under a table of Greeks."""
+    units = "Vega is per 1.00 of vol, rho per 1.00 of rate, and theta per year."
+    return units if lone else f"{units} A correlation's is per 1.00 of it."
+
+
+def vega_table(book: Book, calendar: Calendar) -> str:
     """Each trade's vega to each of the model's expiries."""
     rows = [
         [
-            name,
-            model.calendar.describe(time),
+            each.trade.name,
+            f"{asset} {calendar.describe(time)}".lstrip(),
             *_with_error(vega, greeks.vega_by_expiry_stderr[time]),
         ]
-        for name, greeks in _greeks(book).items()
+        for each in book
+        for asset, greeks in (by_asset(each.greeks) if each.greeks else {}).items()
         for time, vega in greeks.vega_by_expiry.items()
         if vega
     ]
     return table([["trade", "expiry", "vega", "std error"], *rows], left=2) if rows else ""
+
+
+def ending_table(book: Book) -> str:
+    """How each trade with a right to call or exercise ends, and the side of its value's bias."""
+    rows = [
+        [
+            record["name"],
+            f"{record['call_probability']:.1%}",
+            f"{record['expected_life']:.2f} years",
+            record["bias"] or "none",
+        ]
+        for record in book.records()
+        if record.get("expected_life") is not None
+    ]
+    headings = ["trade", "called or exercised", "expected life", "bias"]
+    return table([headings, *rows]) if rows else ""
+
+
+def call_table(book: Book, calendar: Calendar) -> str:
+    """The chance of a call or an exercise on each date."""
+    rows = [
+        [each.trade.name, calendar.describe(time), f"{chance:.2%}"]
+        for each in book
+        for time, chance in (each.price.call_probabilities if each.price else {}).items()
+    ]
+    return table([["trade", "date", "called or exercised"], *rows], left=2) if rows else ""
 
 
 def cash_flow_table(book: Book) -> str:
@@ -67,10 +109,6 @@ def cash_flow_table(book: Book) -> str:
     ]
     headings = ["trade", "paid", "label", "expected", "present value"]
     return table([headings, *rows], left=3) if rows else ""
-
-
-def _greeks(book: Book) -> dict[str, Greeks]:
-    return {each.trade.name: each.greeks for each in book if isinstance(each.greeks, Greeks)}
 
 
 def _price_cells(price: Price) -> list[str]:

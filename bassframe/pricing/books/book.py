@@ -10,7 +10,7 @@ from bassframe.arrays import finite_number
 from bassframe.errors import BassframeError, LimitError
 from bassframe.payoffs import Payoff
 from bassframe.pricing.results import Price, with_error
-from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks, numbers
+from bassframe.pricing.risk.results import GREEK_NAMES, Greeks, MultiAssetGreeks, numbers
 from bassframe.text import aligned, csv_text, inert
 
 MOST_QUANTITY = 1e15  # above any notional in any currency, and whole numbers are still exact
@@ -73,7 +73,11 @@ class PricedTrade:
             "paths": price and price.paths,
         }
         if price and price.expected_life is not None:
-            record |= {"expected_life": price.expected_life, "bias": price.bias}
+            record |= {
+                "call_probability": min(sum(price.call_probabilities.values(), 0.0), 1.0),
+                "expected_life": price.expected_life,
+                "bias": price.bias,
+            }
         return record | (self.greeks.record() if self.greeks else {}) | {"error": self.error}
 
 
@@ -117,21 +121,22 @@ class Book:
         """One dictionary for each trade, all with the same keys."""
         records = [each.record() for each in self.trades]
         keys = [key for record in sorted(records, key=len, reverse=True) for key in record]
-        keys = list(dict.fromkeys(keys))
+        keys = sorted(dict.fromkeys(keys), key="error".__eq__)
         return [{key: record.get(key) for key in keys} for record in records]
 
     def to_json(self) -> str:
-        """The records, each with its cash flows and any vega by expiry, and the total."""
+        """The total, and the records with their cash flows, calls and vegas by date."""
         records = self.records()
         for record, each in zip(records, self.trades, strict=True):
             record["cash_flows"] = each.price.records() if each.price else []
             if each.price and (calls := each.price.call_probabilities):
                 record["call_probabilities"] = [{"time": t, "value": p} for t, p in calls.items()]
-            if isinstance(each.greeks, Greeks):
+            if each.greeks:
                 record["vega_by_expiry"] = [
-                    {key: row[key] for key in ("expiry", "value", "stderr")}
-                    for row in each.greeks.records()
-                    if row["expiry"] is not None
+                    ({"asset": asset} if asset else {})
+                    | {"expiry": time, "value": vega, "stderr": own.vega_by_expiry_stderr[time]}
+                    for asset, own in by_asset(each.greeks).items()
+                    for time, vega in own.vega_by_expiry.items()
                 ]
         return json.dumps({"trades": records, "total": self.total}, indent=2, allow_nan=False)
 
@@ -150,18 +155,37 @@ class Book:
 
     def __str__(self) -> str:
         first = next((each.greeks for each in self.trades if each.greeks), None)
-        greeks = [name for name, _, _ in numbers(first)] if first else []
+        greeks = GREEK_NAMES if isinstance(first, Greeks) else ()
         rows = [["trade", "quantity", "value", "position", *greeks]]
+        below, endings = [["trade", "Greek", "one unit"]], []
         for each in self.trades:
-            cells = ["-"] * (2 + len(greeks))
+            name, cells = each.trade.name, ["-"] * (2 + len(greeks))
             if price := each.price:
                 position = each.trade.quantity * price.value
                 cells[:2] = with_error(price.value, price.stderr), f"{position:,.2f}"
+                endings += [inert(f"{name}: {_ending(price)}")] if price.bias else []
             if each.greeks:
-                cells[2:] = [with_error(value, error) for _, value, error in numbers(each.greeks)]
-            rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells])
+                shown = {greek: with_error(x, error) for greek, x, error in numbers(each.greeks)}
+                cells[2:] = [shown[greek] for greek in greeks]
+                below += [] if greeks else [[name, *pair] for pair in shown.items()]
+            rows.append([name, f"{each.trade.quantity:,.10g}", *cells])
+        by_name = ["", *aligned(below)] if below[1:] else []
         failed = [inert(f"failed: {name}: {why}") for name, why in self.failures.items()]
-        return "\n".join([*aligned(rows), *failed])
+        return "\n".join([*aligned(rows), *endings, *by_name, *failed])
+
+
+def by_asset(greeks: Greeks | MultiAssetGreeks) -> dict[str, Greeks]:
+    """Each asset's Greeks. A lone model's name is empty."""
+    return {"": greeks} if isinstance(greeks, Greeks) else greeks.assets
+
+
+def _ending(price: Price) -> str:
+    """How a payoff with a right to exercise ends, and which way its simulated value errs."""
+    bias = f"; value biased {price.bias}" + " way" * (price.bias == "either") if price.bias else ""
+    return (
+        f"called or exercised with probability {sum(price.call_probabilities.values()):.1%}; "
+        f"expected life {price.expected_life:.2f} years{bias}"
+    )
 
 
 class BookInterrupted(KeyboardInterrupt):

@@ -1,0 +1,36 @@
+"""What the two commands that value trades share."""
+
+from argparse import Namespace
+from typing import Any
+
+import bassframe as bf
+from bassframe.cli.output import Status, emit, say
+from bassframe.text import inert
+
+_PASSED_ON = (
+    "paths",
+    "seed",
+    "simulator",
+    "convention",
+    "workers",
+    "engine",
+    "target_stderr",
+    "control_variates",
+    "bridge_step",
+)
+
+
+def method_options(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of the pricing functions that the options give."""
+    given = vars(arguments)
+    return {name: given[name] for name in _PASSED_ON if given.get(name) is not None}
+
+
+def finish(book: bf.Book, sections: list[str], path: str | None) -> Status:
+    """Write the result, and name each trade that failed."""
+    try:
+        emit(*sections, path=path)
+    finally:
+        for name, reason in book.failures.items():
+            say(f"error: the trade '{inert(name)}' failed. {reason}")
+    return Status.TRADE_FAILED if book.failures else Status.OK

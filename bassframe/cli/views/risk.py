@@ -1,0 +1,178 @@
+"""A book's risk as panels, for a terminal or a page."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from bassframe.api.book_risk import AssetRisk, BookRisk, Numbers, position
+from bassframe.api.ladder import FAILED, OK, REPAIRED, LadderCell
+from bassframe.cli.views.book import greek_units
+from bassframe.cli.views.panels import Panel
+from bassframe.pricing import VegaMap
+
+_BY_ASSET = ("delta", "gamma", "vega")
+_MOST_DECIMALS = 10  # a column of smaller numbers is rounding
+
+
+def risk_panels(risk: BookRisk) -> list[Panel]:
+    """The Greeks and the ladder, and then each asset's map and hedge."""
+    book = "the partial book" if risk.book.failures else "the book"
+    panels = list(_preamble(risk))
+    if risk.totals:
+        panels += _greeks(risk)
+    if risk.ladder:
+        panels.append(_ladder(risk, book))
+    for asset in risk.assets:
+        panels += [*_maps(asset, book), _hedge(asset, book)]
+    return panels
+
+
+def ladder_marks(cells: Sequence[LadderCell]) -> str:
+    """A sentence that counts the cells that were repaired or failed, if any were."""
+    counts = Counter(cell.status for cell in cells if cell.status != OK)
+    said = {REPAIRED: "needed an arbitrage repaired", FAILED: "failed"}
+    listed = " and ".join(f"{count} {said[status]}" for status, count in counts.items())
+    return listed and f"Of the ladder's {len(cells)} cells, {listed}. Each is marked."
+
+
+def _preamble(risk: BookRisk) -> Iterator[Panel]:
+    market, failures = risk.market, risk.book.failures
+    day, models = market.calendar.valuation_date, zip(market.names, market.members, strict=True)
+    facts = []
+    for name, model in models:
+        facts.append(f"{name or 'Spot'} {model.spot:g} (verdict: {model.report.verdict})")
+        if model.report.verdict == "bad":
+            title = f"The model{name and f' of {name}'} is bad. Do not trade on these numbers."
+            yield Panel(title, notes=model.report.reasons, is_alert=True)
+    yield Panel("", notes=[f"{', '.join(facts)}{f' on {day}' if day else ''}; {risk.convention}."])
+    if failures:
+        title = f"PARTIAL: {len(failures)} of {len(risk.book)} trades failed, and are left out."
+        yield Panel(title, notes=[f"{n}: {why}" for n, why in failures.items()], is_alert=True)
+
+
+def _greeks(risk: BookRisk) -> Iterator[Panel]:
+    """One table, or for several assets a second by asset and a third by pair."""
+    lone, names = risk.market.is_lone, list(risk.totals)
+    units = f"Each is for the trade's whole quantity. {greek_units(lone=lone)}"
+    errors = "The error is the sum of the trades': standard errors, or by induction the grid's."
+    shared = [name for name in names if " " not in name]
+    yield _positions(risk, "Positions", shared, [units, errors], sized=True)
+    for asset in () if lone else risk.market.names:
+        yield _positions(risk, f"Greeks to {asset}", [f"{g} {asset}" for g in _BY_ASSET], band="by")
+    pairs = [name for name in names if name.startswith("correlation ")]
+    for start in range(0, len(pairs), len(_BY_ASSET)):
+        yield _positions(risk, "Correlation risk", pairs[start : start + len(_BY_ASSET)], band="by")
+
+
+def _positions(
+    risk: BookRisk,
+    title: str,
+    names: Sequence[str],
+    notes: Sequence[str] = (),
+    *,
+    sized: bool = False,
+    band: str | None = None,
+) -> Panel:
+    held = [position(each) for each in risk.book]
+    forms = [_form(row[name][0] for row in (*held, risk.totals) if row) for name in names]
+
+    def cells(row: Numbers, part: int = 0) -> list[str]:
+        pairs = zip(names, forms, strict=True)
+        return [form(row[name][part]) if row else "failed" for name, form in pairs]
+
+    rows = [["trade", "quantity", *(name.removeprefix("correlation ") for name in names)]]
+    for each, row in zip(risk.book, held, strict=True):
+        rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells(row)])
+    rows.append(["partial total" if risk.book.failures else "total", "", *cells(risk.totals)])
+    rows.append(["error", "", *cells(risk.totals, 1)])
+    rows = rows if sized else [[row[0], *row[2:]] for row in rows]
+    return Panel(title, rows, notes, totals=2, band=band)
+
+
+def _ladder(risk: BookRisk, book: str) -> Panel:
+    cells = {(cell.vol_move, cell.spot_move): cell for cell in risk.ladder}
+    vols, spots = (sorted({key[n] for key in cells}) for n in (0, 1))
+    changes = [cell.change for cell in risk.ladder if cell.change is not None]
+    form, largest = _form(changes), max(map(abs, changes), default=0.0) or 1.0
+    repaired = [cell for cell in risk.ladder if cell.status == REPAIRED]
+
+    def shown(cell: LadderCell) -> str:
+        mark = "*" if cell.status == REPAIRED else "\N{NO-BREAK SPACE}" * bool(repaired)
+        return ("failed" if cell.change is None else form(cell.change)) + mark
+
+    rows = [["vol \\ spot", *map(_move, spots)]]
+    rows += [[_move(vol), *(shown(cells[vol, spot]) for spot in spots)] for vol in reversed(vols)]
+    heat = [[(cells[v, s].change or 0.0) / largest for s in spots] for v in reversed(vols)]
+    notes = ["Full revaluation on the same draws, with the terms and today's fixing held."]
+    notes[0] += "" if risk.market.is_lone else " Every asset makes the same move."
+    if repaired:
+        notes.append("* The move made an arbitrage, which was repaired. --json says where.")
+    for cell in risk.ladder:
+        if cell.status == FAILED:
+            notes.append(f"Spot {_move(cell.spot_move)}, vol {_move(cell.vol_move)}: {cell.note}")
+    return Panel(f"Ladder: the change in value of {book}", rows, notes, heat=heat)
+
+
+def _maps(asset: AssetRisk, book: str) -> Iterator[Panel]:
+    hedge, on = asset.hedge, asset.name and f" in {asset.name}"
+    before, after = hedge.vegas, hedge.residual
+    form, band = _form([*before.values.flat, before.total], 4), f"asset {asset.name}"
+    total = (
+        f"Total {form(before.total)} (error {form(before.total_stderr)}), of which "
+        f"{form(before.unquoted)} is unquoted: on strikes and times that no quote covers. The "
+        f"largest error of a cell is {form(before.stderr.max())}."
+    )
+    # Rows past the last that holds any vega would only be zeros.
+    used = np.flatnonzero((before.values != 0).any(axis=1) | (after.values != 0).any(axis=1))
+    count = int(used.max(initial=0)) + 1
+
+    def mapped(title: str, vegas: VegaMap, note: str) -> Panel:
+        """A map with its sums, on the digits and the colours of the unhedged one."""
+        values = vegas.values[:count]
+        rows = [["expiry", *(f"{100 * each:.4g}%" for each in vegas.moneyness), "all"]]
+        labels = [*map(_tenor, vegas.expiries[:count]), "all"]
+        for label, row in zip(labels, [*values, values.sum(axis=0)], strict=True):
+            rows.append([label, *map(form, row), form(row.sum())])
+        heat = values / (np.abs(before.values).max() or 1.0)
+        return Panel(title, rows, [note], totals=1, heat=heat.tolist(), band=band)
+
+    yield mapped(f"Vega map of {book}{on}, by strike over forward", before, total)
+    if asset.holdings:
+        gross = [form(np.abs(each.values).sum()) for each in (before, after)]
+        left = (
+            f"Gross vega falls from {gross[0]} to {gross[1]}. {form(after.unquoted)} is unquoted."
+        )
+        yield mapped(f"Vega left{on} after the hedge", after, left)
+
+
+def _hedge(asset: AssetRisk, book: str) -> Panel:
+    hedge, on = asset.hedge, asset.name and f" in {asset.name}"
+    quantity = _form([hedge.shares, *(each.quantity for each in asset.holdings)])
+    price = _form(each.price for each in asset.holdings)
+    rows = [["hold", "expiry", "strike", "quantity", "model price"]] + [
+        [each.right, each.expiry, f"{each.strike:.10g}", quantity(each.quantity), price(each.price)]
+        for each in asset.holdings
+    ]
+    rows.append([asset.name or "spot", "", "", quantity(hedge.shares), ""])
+    units = "Options are taken as European, on one unit each: divide by a contract's multiplier."
+    notes = [*asset.notes, *[units] * bool(asset.holdings)]
+    return Panel(f"Hedge of {book}{on}", rows, notes, left=2, band=f"asset {asset.name}")
+
+
+def _tenor(time: float) -> str:
+    months = round(12 * time)
+    return f"{months}m" if 0 < months < 12 and math.isclose(months, 12 * time) else f"{time:.3g}y"
+
+
+def _move(move: float) -> str:
+    return f"{100 * move:+.6g}%" if move else "0"
+
+
+def _form(values: Iterable[float], digits: int = 5) -> Callable[[float], str]:
+    """The fixed-point form that gives the largest of ``values`` so many digits."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    decimals = digits - 1 - math.floor(math.log10(largest)) if largest else 0
+    decimals = max(decimals, 0) if decimals <= _MOST_DECIMALS + digits else 0
+    return lambda value: f"{value:z,.{decimals}f}" if math.isfinite(value) else "n/a"
