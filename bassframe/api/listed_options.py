@@ -22,6 +22,7 @@ from bassframe.pricing.risk.hedging import Points, SmileMoves
 _FARTHEST = 2.5  # deviations from the forward: past that, vega is too thin to trade in size
 _DIGITS = 10  # of a strike: more than any exchange lists, and short of the rounding in X
 _EXACT = 1e-9  # of the variance: an option that removes less removes only rounding
+_OF_NOISE = 0.1  # of a simulation's own variance: noise alone offers an option about that much
 _TRIFLE = 1e-3  # of the largest holding's risk: a smaller one is not worth its ticket
 
 
@@ -37,7 +38,8 @@ def hedging_options(portfolio: Portfolio, most: int) -> list[European]:
         return []
     points = Points.of(moves, [each.unit_vega for each in listed])
     pulls, own = moves.covariances(portfolio.exposure, points), points.masses**2
-    left, least = own.copy(), _EXACT * moves.variance(portfolio.exposure)
+    left = own.copy()
+    least = _EXACT * moves.variance(portfolio.exposure) + _OF_NOISE * portfolio.noise
     columns, loads, chosen = np.empty((0, len(listed))), [], list[int]()
     while len(chosen) < most:
         gains = np.where(left > _EXACT * own, pulls**2 / np.maximum(left, _EXACT * own), 0.0)

@@ -17,8 +17,8 @@ class _Parser(argparse.ArgumentParser):
         if isinstance(getattr(known, "model", None), list):
             # An option between the models and the trades leaves the later ones unclaimed.
             later = list(itertools.takewhile(lambda word: not word.startswith("-"), unknown))
-            *models, known.trades = [*known.model, known.trades, *later]
-            known.model = models
+            operands = [*known.model, known.trades, *later]
+            known.model, known.trades = operands[:-1], operands[-1]
             unknown = unknown[len(later) :]
         if unknown:
             self.error(f"unrecognised arguments: {' '.join(unknown)}")

@@ -17,13 +17,15 @@ body { font: 14px/1.45 system-ui, sans-serif; color: #111827; background: #fff;
        max-width: 1280px; margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: anywhere;
        print-color-adjust: exact }
 h1 { margin-bottom: .3rem } h2 { font-size: 1.05rem; margin: 1.4rem 0 .4rem }
-p { color: #4b5563; margin: .35rem 0; max-width: 60rem } .scroll { overflow-x: auto }
-.band { display: flex; flex-wrap: wrap; gap: 0 2rem } section { flex: 1 1 30rem; min-width: 0 }
+p { color: #4b5563; margin: .35rem 0 } p, h2 { contain: inline-size } .scroll { overflow-x: auto }
+.band { display: flex; flex-wrap: wrap; gap: 0 2rem }
+section { flex: 1 1 auto; min-width: min(100%, 30rem); max-width: 100%; box-sizing: border-box }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; width: 100% }
-th, td { padding: .22rem .5rem; text-align: right; white-space: nowrap }
+th, td { padding: .22rem .4rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #9ca3af } td { border-bottom: 1px solid #e5e7eb }
 .text { text-align: left; white-space: normal; overflow-wrap: break-word }
 .total td { font-weight: 600; background: #f3f4f6 }
+.total + .total td { font-weight: 400; color: #6b7280 }
 .alert { border-left: 6px solid #b91c1c; background: #fef2f2; padding: 0 1rem; margin: .5rem 0 }
 .alert h2 { margin-top: .6rem } .alert p { color: #7f1d1d }
 """
