@@ -118,8 +118,12 @@ def shifted_model(
         convention=one_of(*CONVENTIONS)(convention, "convention"),
     )
     if repaired:
-        listed = ", ".join(repaired[:4]) + f" and {len(repaired) - 4} more" * (len(repaired) > 4)
-        message = f"{name}The move makes an arbitrage at {listed}, which was repaired."
+        names, worst = list(repaired), max(repaired, key=repaired.__getitem__)
+        listed = ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
+        message = (
+            f"{name}The move makes an arbitrage at {listed}, which was repaired. Near the money "
+            f"that moved vols by up to {1e4 * repaired[worst]:.0f} bp, at {worst}."
+        )
         warnings.warn(message, BassframeWarning, stacklevel=3)
         report = attrs.evolve(moved.report, warnings=(*moved.report.warnings, message))
         moved = attrs.evolve(moved, report=report)

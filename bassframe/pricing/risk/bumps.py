@@ -11,7 +11,7 @@ from bassframe.payoffs.base import simulated_flows
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import PAST
 from bassframe.pricing.contract import Contract, Scenario
-from bassframe.pricing.risk.scenarios import spot_scenario
+from bassframe.pricing.risk.scenarios import STICKY_STRIKE, spot_scenario
 
 _USUAL_BUMP = 0.01  # of the spot, as on a desk
 _OF_SCALE = 0.25  # the most, in the move over which the value changes shape: the bias is then 1%
@@ -25,13 +25,16 @@ _TRIES = 10  # halvings: a thousandth of the first move is all noise
 class SpotBumps:
     """``scenarios`` at the spot plus ``size`` times each of ``steps``: one each way, if possible.
 
-    ``scale`` is the move over which the value can change its shape.
+    ``scale`` is the move over which the value can change its shape. Scenarios that leave out the
+    model's first expiries, on which the contract does not depend, are compared with a ``base`` that
+    does the same.
     """
 
     size: float
     steps: tuple[int, int]
     scenarios: tuple[Scenario, Scenario]
     scale: float
+    base: Scenario | None
 
     @classmethod
     def of(
@@ -46,7 +49,7 @@ class SpotBumps:
     ) -> "SpotBumps":
         """The largest move, up to the fraction ``asked``, that leaves no arbitrage."""
         last, tape = float(contract.times.max(initial=0.0)), _recorded(contract)
-        count = model.intervals.index(model.interval_at(last)) + 1
+        used = _intervals_used(model, contract, convention)
         risky = model.spot - float(model.carry.floor(0.0))
         last_vol = _total_vol(model, last) if last else 1.0
         scale = min(_scale(model, contract, tape), last_vol) if last else 1.0
@@ -62,11 +65,12 @@ class SpotBumps:
             blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
             if side := -round(sum(blocked)):
                 steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
+        base = spot_scenario(model, used, model.spot, convention) if used.start else None
         for _ in range(_TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)
-                first, second = (spot_scenario(model, count, spot, convention) for spot in spots)
-                return cls(size, steps, (first, second), risky * scale)
+                first, second = (spot_scenario(model, used, spot, convention) for spot in spots)
+                return cls(size, steps, (first, second), risky * scale, base)
             except BassframeError as error:
                 size, cause = size / 2, error
         raise BassframeError(
@@ -75,9 +79,22 @@ class SpotBumps:
         )
 
     @property
+    def all_scenarios(self) -> list[Scenario]:
+        """The two moves, and then any base."""
+        return [*self.scenarios, *([self.base] if self.base else [])]
+
+    @property
     def is_central(self) -> bool:
         """Whether the moves are one each way."""
         return sum(self.steps) == 0
+
+
+def _intervals_used(model: BassModel, contract: Contract, convention: str) -> range:
+    """X is Markov, so a value depends on no smile before the last one ahead of its first date."""
+    times = [*contract.times[:1], *contract.times[-1:]] or [0.0]
+    first, last = (model.intervals.index(model.interval_at(times[n])) for n in (0, -1))
+    at_once = (contract.span and not contract.span[0]) or any(r.continuous for r in contract.rights)
+    return range(0 if at_once or convention != STICKY_STRIKE else max(first - 1, 0), last + 1)
 
 
 def _recorded(contract: Contract) -> Tape:

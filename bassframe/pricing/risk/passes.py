@@ -64,7 +64,7 @@ class Risk:
 def induced_risk(market: JointModel, engine: InductionEngine, bumps: Sequence[SpotBumps]) -> Risk:
     """The pass on each of the two grids."""
     model, program = market.members[0], engine.program
-    bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
+    bumped = [floats([engine.values(each) for each in own.all_scenarios]).T for own in bumps]
     passes, exercised = [], False
     for n, fineness in enumerate(FINENESSES):
         value, flows, surfaces, gamma = engine.known_value(model), dict(program.known), [], 0.0
@@ -80,7 +80,7 @@ def induced_risk(market: JointModel, engine: InductionEngine, bumps: Sequence[Sp
                 values=floats([value]),
                 surfaces=surfaces,
                 flows={key: floats([amount]) for key, amount in flows.items()},
-                bumped=[each[n : n + 1] - value for each in bumped],
+                bumped=[each[n : n + 1, :2] - (*each[n, 2:], value)[0] for each in bumped],
                 gammas=floats([gamma]),
             )
         )

@@ -84,7 +84,9 @@ class _BlockAdjoint:
             for plan in plans:
                 own = plan.paths(generator.simulator, increments[asset], block, positions=False)
                 moved = self.pricer.assets([*paths[:asset], own, *paths[asset + 1 :]])
-                moves.append(self.pricer.value(moved, Tape(), in_full=False).values - values)
+                moves.append(self.pricer.value(moved, Tape(), in_full=False).values)
+            base = moves.pop() if len(moves) > 2 else values
+            moves = [each - base for each in moves]
             sums[0]["bumped", asset] = floats([each.sum() for each in moves])
             jumps.append(_jump(*moves))
         sums[0]["value"] = floats(values.sum())
@@ -129,7 +131,7 @@ def simulated_risk(
     job = _BlockAdjoint(
         engine.pricer(0),
         [
-            [generator.bumped(market, n, each) for each in own.scenarios]
+            [generator.bumped(market, n, each) for each in own.all_scenarios]
             for n, own in enumerate(bumps)
         ],
         [

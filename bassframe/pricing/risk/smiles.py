@@ -71,6 +71,11 @@ class BlackSmile:
         return MovedSmile(self, levels, moneyness, vols, stretch * slopes, affine)
 
     @property
+    def reach(self) -> float:
+        """The Black score of its nearer end."""
+        return float(np.abs(self._black_scores[[0, -1]]).min())
+
+    @property
     def _black_scores(self) -> Floats:
         return np.clip(np.log(self.moneyness) / self.vols + self.vols / 2, -1e6, 1e6)
 
@@ -94,12 +99,17 @@ class MovedSmile:
             scores = normal_score(ndtr(black) + tilt, ndtr(-black) - tilt)
             kept = np.diff(scores) > _LEAST_DENSITY * np.diff(self.old.scores)
             kept &= (self.levels[:-1] > 0) & (self.vols[:-1] > 0)
-            if (lost := ~kept & (np.abs(self.old.scores[1:]) < _CHECKED_SCORE)).any():
+            inner = np.minimum(np.abs(self.old.scores), np.abs(black))[1:] < _CHECKED_SCORE
+            if (lost := ~kept & inner).any():
                 raise BassframeError(
                     f"The smile at {name} has next to no density at "
                     f"{self.old.moneyness[1:][lost][0]:.4g} of the forward, and moving it makes a "
                     "butterfly arbitrage."
                 )
+            if np.abs(black[[0, -1]]).min() < min(_CHECKED_SCORE, self.old.reach - 1) or (
+                black[0] * black[-1] > 0
+            ):
+                raise BassframeError(f"The move is past the strikes of the smile at {name}.")
             return Tabulated.from_quantiles(scores, np.log(self.levels))
 
     def own_vols(self) -> Floats:
