@@ -1,6 +1,5 @@
 """The vega of many trades added up, and the hedge of the sum."""
 
-import math
 from collections.abc import Sequence
 
 import attrs
@@ -26,7 +25,7 @@ class Portfolio:
     sums: Floats | float = 0.0
     errors: Floats | float = 0.0
     exposure: Exposure = attrs.Factory(dict)
-    noise: float = 0.0
+    noise: Exposure = attrs.Factory(dict)
     delta: float = 0.0
     strips: list[tuple[float, Strip]] = attrs.Factory(list)
     only_strips: bool = True
@@ -37,7 +36,7 @@ class Portfolio:
         self.sums = self.sums + quantity * vegas.sums
         self.errors = self.errors + abs(quantity) * vegas.errors
         self.exposure = summed(self.exposure, vegas.exposure, quantity)
-        self.noise = (math.sqrt(self.noise) + abs(quantity) * math.sqrt(max(vegas.noise, 0.0))) ** 2
+        self.noise = summed(self.noise, vegas.noise, quantity)
         self.delta += quantity * vegas.delta
         self.strips = self.strips + ([(quantity, vegas.strip)] if vegas.strip else [])
         self.only_strips &= vegas.strip is not None

@@ -59,12 +59,12 @@ class SmileMoves:
     def hedge(
         self,
         target: Exposure,
-        noise: float,
+        noise: Exposure,
         options: Sequence[Exposure],
         slopes: Floats,
         slope: float | None,
     ) -> Floats:
-        """How many of ``options`` to hold against a ``target`` whose variance has some ``noise``.
+        """How many of ``options`` to hold against a ``target`` whose error is like ``noise``.
 
         Among equal hedges, as by a put or a call, it takes the one whose ``slopes`` at high spots
         cancel the target's ``slope``.
@@ -82,10 +82,12 @@ class SmileMoves:
         values, loads = values[kept], loads[kept]
         if not values.size:
             return np.zeros(len(options))
-        left = max(variance - loads @ (loads / values), 0.0)
+        errors = vectors.T @ (self.covariances(noise, points) / sizes)
+        unsure = float(errors @ (errors / values))
+        left = max(variance - loads @ (loads / values) - (self.variance(noise) - unsure), 0.0)
         ridges = np.append(0.0, _RIDGES * values[-1])[:, None]
         added = (loads**2 / values * (ridges / (values + ridges)) ** 2).sum(axis=1)
-        ridge = ridges[added <= _TOLERATED * left * (left > 1e-12 * variance) + noise].max()
+        ridge = ridges[added <= _TOLERATED * left * (left > 1e-12 * variance) + unsure].max()
         held = -vectors @ (loads / (values + ridge)) / sizes
         lever = spare @ (spare.T @ (slopes / sizes)) / sizes
         if slope is not None and lever @ slopes > 1e-6 * ((slopes / sizes) ** 2).sum():

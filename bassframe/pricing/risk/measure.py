@@ -14,7 +14,6 @@ from bassframe.pricing.induction.engine import InductionEngine
 from bassframe.pricing.risk.bumps import SpotBumps
 from bassframe.pricing.risk.exposures import Cells, Exposure, Strip, cell_sums, exposure_of
 from bassframe.pricing.risk.greeks import Sensitivities, greeks_of
-from bassframe.pricing.risk.hedging import SmileMoves
 from bassframe.pricing.risk.passes import Risk, induced_risk
 from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks
 from bassframe.pricing.risk.scenarios import MODEL
@@ -26,14 +25,14 @@ from bassframe.pricing.settings import INDUCTION, Progress, Settings
 class AssetVegas:
     """One contract's vega to one asset: `Cells.sums` and their ``errors``, and what a hedge needs.
 
-    ``noise`` is the variance, under `SmileMoves`, of the error in ``exposure``. A contract that is
-    a ``strip`` has no ``delta`` yet, since all strips get theirs together.
+    ``noise`` is a random draw as large as the error in ``exposure``. A contract that is a ``strip``
+    has no ``delta`` yet, since all strips get theirs together.
     """
 
     sums: Floats
     errors: Floats
     exposure: Exposure = attrs.Factory(dict)
-    noise: float = 0.0
+    noise: Exposure = attrs.Factory(dict)
     delta: float = 0.0
     strip: Strip | None = None
 
@@ -115,13 +114,12 @@ class RiskRequest:
         sums, errors = cell_sums(risk, asset, cells)
         if not self.hedge:
             return AssetVegas(sums, errors)
-        rows, noise = exposure_of(risk.passes[-1], asset), 0.0
+        rows, noise = exposure_of(risk.passes[-1], asset), Exposure()
         if risk.engine == INDUCTION:
             exposure = {index: (strikes, vegas[0]) for index, (strikes, vegas) in rows.items()}
         else:
             exposure = {n: (strikes, risk.reduce(vegas)[0]) for n, (strikes, vegas) in rows.items()}
-            # The gap between two of G groups has 2 G times the variance of their mean.
-            gaps = {n: (strikes, vegas[0] - vegas[1]) for n, (strikes, vegas) in rows.items()}
-            noise = SmileMoves(cells.model).variance(gaps) / (2 * GROUPS)
+            signs = np.resize([1.0, -1.0], GROUPS) / GROUPS
+            noise = {n: (strikes, signs @ vegas[:GROUPS]) for n, (strikes, vegas) in rows.items()}
         delta = Sensitivities(risk, self.convention).delta(asset)[0]
         return AssetVegas(sums, errors, exposure, noise, delta)
