@@ -105,8 +105,10 @@ def test_each_assets_hedge_of_a_sum_of_vanillas_is_its_own_vanilla():
 
     calls = [bf.European(strike=strike, expiry=1.0) for strike in (80, 100, 110, 130)]
     hedges = bf.hedge(pair(), Both(), {"A": calls, "B": calls}, **SOBOL)
-    assert hedges["A"].quantities == pytest.approx([0, -1, 0, 0], abs=0.1)
-    assert hedges["B"].quantities == pytest.approx([0, 0, -2 * np.exp(0.02), 0], abs=0.2)
+    # The smoothing spreads a kink over some percent of the spot, and so over its neighbours.
+    for name, held in (("A", [0, -1, 0, 0]), ("B", [0, 0, -2 * np.exp(0.02), 0])):
+        assert hedges[name].quantities == pytest.approx(held, abs=0.25 * -sum(held))
+        assert abs(hedges[name].residual.total) < 0.03 * hedges[name].vegas.total
 
 
 @pytest.mark.parametrize("name", ["asian", "down-in", "watched autocallable", "bermudan"])

@@ -13,12 +13,13 @@ from bassframe.payoffs.observing.underlyings import Asset
 from bassframe.pricing.montecarlo import tails
 from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
-from bassframe.pricing.montecarlo.statistics import IncrementalStatistics, Spread
+from bassframe.pricing.montecarlo.statistics import IncrementalStatistics, Spread, regressed
 from bassframe.pricing.results import Endings, Flows
 
 _ROUNDING = 1e-12  # a smaller relative error is rounding
 _FEW_VALUES = 8  # with more, two scrambles seldom agree by chance
 _FEW_PATHS = 4.0  # that bear the variance: with fewer, the true one may be many times larger
+_EXPLAINED = 0.01  # of the deviation: controls that leave less have the rare event in them too
 _NOTABLE = 1e-3  # of the value: a smaller part that no path reached only widens the error
 _MORE = "Use more paths, target_stderr=, or engine='induction' if it has a claim or states."
 _OWN_JOIN = (
@@ -31,15 +32,16 @@ _OWN_JOIN = (
 class PayoffStatistics:
     """One payoff's results so far, over ``paths`` paths.
 
-    ``spread`` is that of single paths, and ``unexplained`` that of what the controls leave. Sobol
-    scrambles can agree exactly on a digital, and all be a path or two out, so no error is put below
-    ``error_floor`` over the number of paths. ``step_bias`` sums a bound on that of joined bridges,
-    and is NaN where a payoff joins them in a way of its own.
+    ``spread`` is that of single paths, and ``unexplained`` that of what the controls leave, at the
+    first block's ``path_slopes``. Sobol scrambles can agree exactly on a digital, and all be a path
+    or two out, so no error is put below ``error_floor`` over the number of paths. ``step_bias``
+    sums a bound on that of joined bridges, and is NaN where a payoff joins them in its own way.
     """
 
     moments: IncrementalStatistics
     spread: Spread
     unexplained: Spread
+    path_slopes: Floats
     flows: Flows
     endings: Endings
     paths: int
@@ -80,7 +82,7 @@ class PayoffStatistics:
         return cls(
             moments,
             spread,
-            Spread.of_residuals(rows) if controls else spread,
+            *(regressed(rows) if controls else (spread, np.empty(0))),
             found.flows,
             found.decisions.endings,
             values.size,
@@ -95,6 +97,7 @@ class PayoffStatistics:
             self.moments.merged(other.moments),
             self.spread.merged(other.spread),
             self.unexplained.merged(other.unexplained),
+            self.path_slopes,
             _added(self.flows, other.flows),
             _added(self.endings, other.endings),
             self.paths + other.paths,
@@ -108,7 +111,8 @@ class PayoffStatistics:
 class Estimate:
     """A ``value`` and its ``stderr``, with any ``doubt`` that the error is large enough.
 
-    It is ``blind`` while no path has differed from another, though one could.
+    It is ``blind`` while no path has differed from another, though one could. ``tail`` is the part
+    of the error that stands for what the paths did not see.
     """
 
     value: float
@@ -116,6 +120,7 @@ class Estimate:
     step_bias: float = 0.0
     doubt: str = ""
     blind: bool = False
+    tail: float = 0.0
 
 
 def far_rows(pricer: PathPricer) -> Floats:
@@ -143,7 +148,7 @@ def estimate(found: PayoffStatistics, known: Floats, far: Floats, exact: float |
     if slopes.any():
         # Controls that fit the sample exactly may still fail on paths that it does not hold.
         unseen = max(left.largest, spread.deviation) * left.rarity / count
-        residuals = far[0] - value - slopes @ (far[1:] - known[:, None])
+        residuals = far[0] - value - found.path_slopes @ (far[1:] - known[:, None])
         missed = tails.missed(residuals, -left.largest, left.largest, count)
     else:
         unseen = spread.largest * spread.rarity / count
@@ -157,12 +162,15 @@ def estimate(found: PayoffStatistics, known: Floats, far: Floats, exact: float |
         doubt = f"all {count:,} paths gave the same value, so its error is only a guess. {_MORE}"
     elif missed > max(stderr / 2, _NOTABLE * abs(value)):
         doubt = f"about {missed:.2g} of its value lies further out than any path went. {_MORE}"
-    elif spread.largest and spread.bearing < _FEW_PATHS < count / 100 and not slopes.any():
+    elif (
+        spread.bearing < _FEW_PATHS < count / 100 and left.deviation > _EXPLAINED * spread.deviation
+    ):
         doubt = f"its variance rests on a few of {count:,} paths, so its error is unsure. {_MORE}"
     bias = abs(found.step_bias) / count
     if math.isnan(bias):
         bias, doubt = 0.0, doubt or _OWN_JOIN
-    return Estimate(value, math.hypot(stderr, unseen, missed, bias), bias, doubt, blind)
+    tail = math.hypot(unseen, missed)
+    return Estimate(value, math.hypot(stderr, tail, bias), bias, doubt, blind, tail)
 
 
 def _error_floor(values: Floats) -> float:

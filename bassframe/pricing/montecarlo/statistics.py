@@ -90,14 +90,6 @@ class Spread:
         centred = values - min(max(total / values.size, lowest), highest)
         return cls(values.size, total, float(np.einsum("i,i", centred, centred)), lowest, highest)
 
-    @classmethod
-    def of_residuals(cls, rows: Floats) -> "Spread":
-        """The spread of what a regression on the other ``rows`` leaves of the first."""
-        moments = IncrementalStatistics.of(rows, crossed=True)
-        slopes = moments.controlled(moments.means[1:])[2]
-        centred = rows - moments.means[:, None]
-        return cls.of(centred[0] - np.einsum("i,ij", slopes, centred[1:]))
-
     def merged(self, other: "Spread") -> "Spread":
         """The spread of both."""
         count, gap = self.count + other.count, other.total / other.count - self.total / self.count
@@ -134,3 +126,11 @@ class Spread:
 def widening(freedom: int) -> float:
     """Student's correction, so that 1.96 errors make a 95% interval from few samples too."""
     return float(stdtrit(freedom, 0.975) / ndtri(0.975))
+
+
+def regressed(rows: Floats) -> tuple[Spread, Floats]:
+    """The spread of what a regression on the other ``rows`` leaves of the first, and its slopes."""
+    moments = IncrementalStatistics.of(rows, crossed=True)
+    slopes = moments.controlled(moments.means[1:])[2]
+    centred = rows - moments.means[:, None]
+    return Spread.of(centred[0] - np.einsum("i,ij", slopes, centred[1:])), slopes

@@ -51,7 +51,7 @@ class SpotBumps:
         last, tape = float(contract.times.max(initial=0.0)), _recorded(contract)
         used = _intervals_used(model, contract, convention)
         risky = model.spot - float(model.carry.floor(0.0))
-        last_vol = _total_vol(model, last) if last else 1.0
+        last_vol = total_vol(model, last) if last else 1.0
         scale = min(_scale(model, contract, tape), last_vol) if last else 1.0
         name, widest = contract.histories[asset].name, _ON_PATHS if on_paths else 1.0
         extremes = [read for read in tape.reads.values() if read.side and read.source == name]
@@ -116,7 +116,7 @@ def _scale(model: BassModel, contract: Contract, tape: Tape) -> float:
     dated = [(row, gap) for row, gap in tape.edges if row is not None]
     first = min((row for row, gap in dated if not gap), default=contract.times.size // 2)
     edges = [(first, 0.0), *(edge for edge in dated if edge[1])]
-    return min(max(_total_vol(model, contract.times[row]), _OF_A_GAP * gap) for row, gap in edges)
+    return min(max(total_vol(model, contract.times[row]), _OF_A_GAP * gap) for row, gap in edges)
 
 
 def _gaps(contract: Contract, tape: Tape, spot: float) -> list[float]:
@@ -126,7 +126,7 @@ def _gaps(contract: Contract, tape: Tape, spot: float) -> list[float]:
     return [*watched, *(abs(level - spot) for level in listed)]
 
 
-def _total_vol(model: BassModel, time: float) -> float:
+def total_vol(model: BassModel, time: float) -> float:
     """About the deviation of the log spot, from the expiries on either side."""
     interval = model.interval_at(time)
     ends = (interval.start, interval.end)

@@ -88,7 +88,9 @@ def exposure_of(own: Pass, asset: int) -> Exposure:
 
 def cell_sums(risk: Risk, asset: int, cells: Cells) -> tuple[Floats, Floats]:
     """`Cells.sums` of one asset, and their errors."""
-    return risk.estimate(lambda own: cells.sums(exposure_of(own, asset), own.values.size))
+    sums, errors = risk.estimate(lambda own: cells.sums(exposure_of(own, asset), own.values.size))
+    errors[-2] = risk.widened(asset, "vega", errors[-2])
+    return sums, errors
 
 
 @attrs.frozen(eq=False)

@@ -180,7 +180,7 @@ def greeks_of(
         size = own.size if own else 0.0
         assets[name] = Greeks(
             **{greek: value for greek, (value, _) in numbers.items()},
-            stderr={greek: error for greek, (_, error) in numbers.items()},
+            stderr={greek: risk.widened(n, greek, error) for greek, (_, error) in numbers.items()},
             vega_by_expiry=parts if by_expiry else {},
             vega_by_expiry_stderr=part_errors if by_expiry else {},
             convention=convention,

@@ -1,5 +1,6 @@
 """One adjoint pass of a contract, by either engine, in a form that all risk is read from."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -43,7 +44,8 @@ class Risk:
     """``passes``, and how to ``reduce`` all their rows to a result and its error.
 
     ``jumps`` holds the error that each asset's bumped values may have from jumps that no path
-    crossed. ``exercised`` says that the contract is best ended at once.
+    crossed. ``exercised`` says that the contract is best ended at once. ``tails`` holds, for each
+    asset, each Greek's error from events too rare for the paths.
     """
 
     market: JointModel
@@ -55,6 +57,11 @@ class Risk:
     seed: int | None = None
     jumps: Sequence[float] = ()
     exercised: bool = False
+    tails: Sequence[dict[str, float]] = ()
+
+    def widened(self, asset: int, greek: str, error: float) -> float:
+        """A Greek's ``error``, with that of its tails."""
+        return math.hypot(error, self.tails[asset].get(greek, 0.0)) if self.tails else error
 
     def estimate(self, linear: Callable[[Pass], Floats]) -> tuple[Floats, Floats]:
         """Any numbers that are ``linear`` in a pass, and their errors."""

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import ndtri
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
@@ -22,7 +23,7 @@ from bassframe.pricing.montecarlo.engine import MonteCarloEngine
 from bassframe.pricing.montecarlo.estimates import PayoffStatistics
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.pricing.montecarlo.statistics import widening
-from bassframe.pricing.risk.bumps import SpotBumps
+from bassframe.pricing.risk.bumps import SpotBumps, total_vol
 from bassframe.pricing.risk.passes import Pass, Risk
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import SIMULATION, USUAL_PATHS, Progress, Settings
@@ -172,6 +173,9 @@ def simulated_risk(
         paths=price.paths,
         seed=price.seed,
         jumps=(math.sqrt(2) * jumps / price.paths).tolist(),
+        tails=[
+            _tail_errors(m, contract, engine.estimate(0).tail, price.paths) for m in market.members
+        ],
     )
 
 
@@ -194,6 +198,22 @@ class _Groups:
         if len(rows) > GROUPS + _CHECKED_GROUPS:
             variance += mean(rows, GROUPS + _CHECKED_GROUPS, _CHECKED_GROUPS) ** 2
         return value - smoothing, np.sqrt(variance)
+
+
+def _tail_errors(model: BassModel, contract: Contract, tail: float, paths: int) -> dict[str, float]:
+    """A ``tail`` of the value lies about z deviations out, where a density moves as z or z²."""
+    if not tail:
+        return {}
+    time, score = float(contract.times[-1]), -float(ndtri(1 / paths))
+    vol = total_vol(model, time)
+    by_log = tail * score / vol
+    return {
+        "delta": by_log / model.spot,
+        "gamma": by_log * score / (vol * model.spot**2),
+        "vega": by_log * score * math.sqrt(time),
+        "rho": by_log * time,
+        "theta": tail * score**2 / (2 * time),
+    }
 
 
 def _pass(market: JointModel, means: Sums, bumped: int) -> Pass:
