@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 USUAL = ("peers", "risk", "assets", "speed", "growth", "cluster")
-SECTIONS = (*USUAL, "robustness", "verdicts", "large_inputs", "large_chains")
+SECTIONS = (*USUAL, "coverage", "robustness", "verdicts", "large_inputs", "large_chains")
 
 
 def main():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bassframe as bf
+from support.closed_forms import EASY, EXTREME
 from support.flat import YIELD, assert_agrees, flat_model, real_model, skewed_model
 
 CALL = bf.European(strike=105, expiry=0.7)
@@ -82,3 +83,38 @@ def test_a_missed_target_warns():
     with pytest.warns(bf.BassframeWarning, match="short of the target"):
         result = bf.price(flat_model(), ASIAN, 5000, target_stderr=1e-4)
     assert result.paths == 5000
+
+
+@pytest.mark.parametrize("simulator", ["monte-carlo", "sobol"])
+@pytest.mark.parametrize("options", [{}, {"control_variates": True}, {"greeks": True}], ids=str)
+def test_intervals_cover_closed_forms_or_warn(simulator, options):
+    """A few seeds of the benchmark, pooled over the payoffs."""
+    for cases in (EASY, EXTREME):
+        seeds = [(case, range(3 * n, 3 * n + 3)) for n, case in enumerate(cases.values())]
+        outcomes = [case.outcomes(own, 8192, simulator=simulator, **options) for case, own in seeds]
+        shares = [count / 3 for misses, _ in outcomes for count in misses.values()]
+        assert np.mean(shares) <= 0.15
+        assert cases is EXTREME or not any(warned for _, warned in outcomes)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("european, 80% for ten years", {"simulator": "sobol"}),
+        ("knock-out", {"control_variates": True}),
+    ],
+)
+def test_heavy_tails_and_exact_controls(name, options):
+    misses, warned = EXTREME[name].outcomes(range(60), 8192, **options)
+    assert misses["value"] <= 6
+    assert not warned or name != "knock-out"
+
+
+def test_a_target_is_never_met_by_paths_that_saw_nothing():
+    model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100)
+    digital = bf.Digital(strike=42, expiry=1.0, right="put", amount=1e6)
+    for seed in range(2):
+        assert_agrees(bf.price(model, digital, None, seed, target_stderr=1), 11.30, most_stderr=1)
+    with pytest.warns(bf.BassframeWarning, match="same value"):
+        blind = bf.price(model, digital, 1000)
+    assert (blind.value, blind.stderr) == pytest.approx((0, 11.30), abs=0.01)

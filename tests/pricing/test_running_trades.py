@@ -147,3 +147,52 @@ def test_an_autocallable_that_was_called_owes_only_what_is_unpaid():
 def test_bad_history(history, message):
     with pytest.raises(bf.BassframeError, match=message):
         bf.price(flat_model(), bf.European(strike=1, expiry=1), history=history)
+
+
+def test_a_settled_trade_is_worth_nothing_and_needs_no_fixing():
+    paid = bf.Asian(strike=100, fixings=[day(-60), day(-40)], payment=day(-30))
+    book = bf.price_book(flat_model(), {"paid": paid, "live": bf.European(strike=0, expiry=0.3)})
+    assert not book.failures
+    assert (book["paid"].value, book["paid"].stderr) == (0, 0)
+    assert bf.greeks(flat_model(), paid).vega == 0
+    with pytest.raises(bf.BassframeError, match="missing from history"):
+        bf.price(flat_model(), bf.European(strike=100, expiry=day(-1), payment=day(1)))
+
+
+def test_a_gap_in_history_matters_only_on_a_fixing():
+    asian = bf.Asian(strike=0, fixings=[day(-3)], payment=0.0)
+    assert bf.price(flat_model(), asian, history={day(-3): 90, day(-2): np.nan}).value == 90
+    with pytest.raises(bf.BassframeError, match="missing from history"):
+        bf.price(flat_model(), asian, history={day(-3): np.nan, day(-2): 90})
+
+
+@each_engine
+@pytest.mark.parametrize("seen", [[89, 104], {"low": 89, "high": 104, "close": 101}])
+def test_a_days_low_can_touch(engine, seen):
+    def value(lower):
+        touch = bf.NoTouch(lower=lower, expiry=0.3)
+        return bf.price(flat_model(), touch, 1000, history={day(-2): seen}, engine=engine).value
+
+    assert value(90) == 0 < value(88)
+
+
+def test_a_high_and_a_low_are_no_fixing():
+    asian = bf.Asian(strike=0, fixings=[day(-1)], payment=0.0)
+    with pytest.raises(bf.BassframeError, match="two different spots"):
+        bf.price(flat_model(), asian, history={day(-1): 99, "2024-12-31": 98})
+
+
+def test_an_option_that_expires_this_afternoon():
+    law, terms = bf.Lognormal(total_vol=0.2), {"spot": 100, "valuation_date": "2025-01-06T09:30"}
+    model, call = (
+        bf.calibrate_marginals({1.0: law}, **terms),
+        bf.European(strike=100, expiry="2025-01-06"),
+    )
+    found = bf.greeks(model, call, history={"2025-01-03": 99.0, "2025-01-06": 100.0})
+    spread = 0.2 * (6.5 / 24 / 365) ** 0.5
+    assert (found.value, found.delta) == pytest.approx((39.894 * spread, 0.5), rel=3e-3)
+
+
+def test_a_payoff_of_too_many_dates_is_refused():
+    with pytest.raises(bf.BassframeError, match="100,000 dates, and the limit"):
+        bf.price(flat_model(), bf.Asian(strike=100, fixings=bf.schedule(0, 1, count=100_000)))

@@ -2,8 +2,10 @@
 
 import functools
 import json
+import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -239,11 +241,11 @@ def test_each_real_asset_reprices_its_own_vanillas(chains):
     ("key", "expected", "tolerance", "by_correlation"),
     [("autocallable", 960.69, 1, 3.32), ("issuer_callable", 979.84, 2, 3.55)],
 )
-def test_two_filed_notes(chains, key, expected, tolerance, by_correlation):
+def test_two_filed_notes(key, expected, tolerance, by_correlation):
     """The reference values are Soham Parundekar's, under Dupire's local vol."""
-    folder = chains.parent / "notes"
-    if not folder.is_dir():
-        pytest.skip("the notes' folder is not beside the chains")
+    if "BASSFRAME_NOTES" not in os.environ:
+        pytest.skip("set BASSFRAME_NOTES to a folder with the notes' terms and smiles")
+    folder = Path(os.environ["BASSFRAME_NOTES"])
     terms = json.loads((folder / "notes.json").read_text())[key]
     observed, paid, watched = (
         np.divide(terms.get(f"{name}_days", []), 365)
