@@ -39,7 +39,9 @@ def hedging_options(portfolio: Portfolio, most: int) -> list[European]:
     points = Points.of(moves, [each.unit_vega for each in listed])
     pulls, own = moves.covariances(portfolio.exposure, points), points.masses**2
     left = own.copy()
-    least = _EXACT * moves.variance(portfolio.exposure) + _OF_NOISE * portfolio.noise
+    least = _EXACT * moves.variance(portfolio.exposure) + _OF_NOISE * moves.variance(
+        portfolio.noise
+    )
     columns, loads, chosen = np.empty((0, len(listed))), [], list[int]()
     while len(chosen) < most:
         gains = np.where(left > _EXACT * own, pulls**2 / np.maximum(left, _EXACT * own), 0.0)
