@@ -1,7 +1,7 @@
 """The PathSimulator interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -16,16 +16,26 @@ _BLOCK_VALUES = 2**21  # 16 MB of spots, and up to four times that for many asse
 
 @attrs.frozen(kw_only=True)
 class Block:
-    """The ``index``-th batch of a run, of ``paths`` paths. Blocks are independent of each other."""
+    """The ``index``-th batch of a run, of ``paths`` paths. Blocks are independent of each other.
+
+    Its paths are so many equal ``parts``, side by side, which are independent too. There is one
+    part unless the simulator's own `PathSimulator.blocks` joins several.
+    """
 
     seed: int
     index: int
     paths: int
+    parts: int = 1
 
     def generator(self, stream: int = 0) -> np.random.Generator:
         """A fresh generator that depends on the seed, the index and ``stream`` alone."""
         entropy = np.random.SeedSequence(self.seed, spawn_key=(self.index, stream))
         return np.random.Generator(np.random.SFC64(entropy))
+
+
+def numbered_blocks(sizes: Sequence[int], seed: int) -> list[Block]:
+    """A block of each size."""
+    return [Block(seed=seed, index=index, paths=size) for index, size in enumerate(sizes)]
 
 
 class PathSimulator(ABC):
@@ -81,6 +91,13 @@ class PathSimulator(ABC):
         """How many paths each block has. The sum may be rounded up from ``paths``."""
         full, rest = divmod(paths, self.largest_block(plan))
         return [self.largest_block(plan)] * full + [rest] * (rest > 0)
+
+    def blocks(self, plan: PathPlan, sizes: Sequence[int], seed: int) -> list[Block]:
+        """A block of each of ``sizes``, numbered from 0.
+
+        Override it to join small ones as the parts of one. `samples` is given a part at a time.
+        """
+        return numbered_blocks(sizes, seed)
 
     def largest_block(self, plan: PathPlan) -> int:
         """A power of two, small enough that a step's arrays stay in the processor's cache."""

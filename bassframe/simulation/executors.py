@@ -25,7 +25,6 @@ import numpy as np
 
 from bassframe.arrays import whole_number
 from bassframe.errors import BassframeError, ExecutorError
-from bassframe.simulation.base import Block
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -48,11 +47,6 @@ def checked_seed(seed: int | None) -> int:
     if seed is None:
         return int(np.random.default_rng().integers(2**53))
     return whole_number(seed, "seed", least=0)
-
-
-def numbered_blocks(sizes: Sequence[int], seed: int) -> list[Block]:
-    """A block of each size."""
-    return [Block(seed=seed, index=index, paths=size) for index, size in enumerate(sizes)]
 
 
 def run_blocks(

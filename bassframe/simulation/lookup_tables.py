@@ -2,6 +2,7 @@
 
 A *position* is W measured in cells of its interval's grid, from the grid's first point. A table
 has shape (4, cells): for each cell, a cubic in the position's fraction, highest power first.
+A cell's four numbers lie side by side in memory, so that one gather fetches them.
 """
 
 import weakref
@@ -9,7 +10,7 @@ import weakref
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, Ints, floats
+from bassframe.arrays import Floats, floats
 from bassframe.cache import cached
 from bassframe.cubic import UniformCubic
 from bassframe.model.interval import Interval
@@ -17,42 +18,67 @@ from bassframe.model.interval import Interval
 LOG_RANGE = 150.0  # far past any path, and a product of two spots still fits a float
 
 
-def look_up(table: Floats, positions: Floats, out: Floats | None = None) -> Floats:
-    """The table's value at each position. A position off the grid reads the nearest cell."""
-    fraction = np.floor(positions)
-    cell = fraction.astype(np.intp)
-    np.subtract(positions, fraction, out=fraction)
-    result = table[0].take(cell, mode="clip", out=out)
-    term = np.empty_like(fraction)
-    for row in table[1:]:
-        result *= fraction
-        result += row.take(cell, mode="clip", out=term)
-    return floats(result)
+class Reader:
+    """Reads tables at ``size`` positions, in arrays that it reuses. It serves one thread."""
+
+    def __init__(self, size: int) -> None:
+        self.cells, self.fractions = np.empty(size, dtype=np.intp), np.empty(size)
+        self._rows = np.empty((size, 4))
+        self._coefficients = tuple(self._rows.T)
+
+    def locate(self, positions: Floats) -> None:
+        """Split ``positions`` into whole ``cells`` and ``fractions``."""
+        self.cells[:] = np.floor(positions, out=self.fractions)
+        np.subtract(positions, self.fractions, out=self.fractions)
+
+    def values(self, table: Floats, out: Floats | None = None) -> Floats:
+        """The table's value at each position. A position off the grid reads the nearest cell."""
+        cubic, square, linear, constant = self._gathered(table)
+        result: Floats = np.multiply(cubic, self.fractions, out=out)
+        result += square
+        result *= self.fractions
+        result += linear
+        result *= self.fractions
+        result += constant
+        return result
+
+    def slopes(self, table: Floats) -> Floats:
+        """The table's derivative in the position."""
+        cubic, square, linear, _ = self._gathered(table)
+        result: Floats = cubic * self.fractions
+        result *= 1.5
+        result += square
+        result *= self.fractions
+        result *= 2.0
+        result += linear
+        return result
+
+    def histogram(self, masses: Floats, size: int) -> Floats:
+        """``masses`` on ``size`` grid points, each shared between the two around its position."""
+        cells = self.cells
+        if cells.view(np.uintp).max() > size - 2:  # as unsigned, a negative cell is too large
+            cells = cells.clip(0, size - 2)
+        sums = np.bincount(cells, masses, size)
+        upper = np.bincount(cells, masses * self.fractions, size)
+        sums -= upper
+        sums[1:] += upper[:-1]
+        return floats(sums)
+
+    def _gathered(self, table: Floats) -> tuple[Floats, ...]:
+        table.T.take(self.cells, axis=0, out=self._rows, mode="clip")
+        return self._coefficients
 
 
-def slope_at(table: Floats, cells: Ints, fractions: Floats) -> Floats:
-    """The table's derivative in the position, at whole ``cells`` plus ``fractions``."""
-    result = table[0].take(cells, mode="clip")
-    result *= 1.5 * fractions
-    result += table[1].take(cells, mode="clip")
-    result *= 2 * fractions
-    result += table[2].take(cells, mode="clip")
-    return floats(result)
+def located(positions: Floats) -> Reader:
+    """A reader at ``positions``."""
+    reader = Reader(positions.size)
+    reader.locate(positions)
+    return reader
 
 
-def histogram(positions: Floats, masses: Floats, size: int) -> Floats:
-    """``masses`` on a grid of ``size`` points, each shared between the two around its position."""
-    cells = np.floor(positions)
-    return shared_out(cells.astype(np.intp), positions - cells, masses, size)
-
-
-def shared_out(cells: Ints, fractions: Floats, masses: Floats, size: int) -> Floats:
-    """`histogram`, at whole ``cells`` plus ``fractions``."""
-    cells = cells.clip(0, size - 2)
-    sums, upper = np.bincount(cells, masses, size), np.bincount(cells, masses * fractions, size)
-    sums -= upper
-    sums[1:] += upper[:-1]
-    return floats(sums)
+def look_up(table: Floats, positions: Floats) -> Floats:
+    """`Reader.values`, once."""
+    return located(positions).values(table)
 
 
 def increasing_table(values: Floats, slopes: Floats) -> Floats:
@@ -61,7 +87,7 @@ def increasing_table(values: Floats, slopes: Floats) -> Floats:
     # The limit binds only in far tails that grow manyfold in a cell, and keeps them monotone.
     left, right = np.minimum(slopes[:-1], 3 * rises), np.minimum(slopes[1:], 3 * rises)
     cubic = left + right - 2 * rises
-    return np.array([cubic, rises - left - cubic, left, values[:-1]])
+    return np.stack([cubic, rises - left - cubic, left, values[:-1]], axis=1).T
 
 
 def spot_table(log_map: UniformCubic, scale: float, floor: float) -> Floats:

@@ -15,14 +15,7 @@ from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.lookup_tables import (
-    look_up,
-    position_of,
-    restart_table,
-    shared_out,
-    slope_at,
-    spot_table,
-)
+from bassframe.simulation.lookup_tables import Reader, position_of, restart_table, spot_table
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -105,10 +98,10 @@ class PathPlan:
             previous = time
         return cls(wanted, start_position(model, model.spot), tuple(steps))
 
-    @property
+    @functools.cached_property
     def step_times(self) -> Floats:
         """The time at which each step ends."""
-        return floats([step.time for step in self.steps])
+        return frozen_floats([step.time for step in self.steps])
 
     @functools.cached_property
     def intervals(self) -> list[int]:
@@ -134,6 +127,7 @@ class PathPlan:
         """As `spots`. Each row of ``ends`` receives the positions at the end of its step."""
         spots, position = np.empty((self.times.size, paths)), np.full(paths, self.start)
         rows, targets = iter(normals), iter(spots)
+        reader = Reader(paths)
         for n, step in enumerate(self.steps):
             draws = next(rows, None)
             if draws is None or np.shape(draws) != (paths,):
@@ -143,9 +137,11 @@ class PathPlan:
                 )
             end = np.multiply(draws, step.deviation, out=None if ends is None else ends[n])
             end += position
+            if step.spot_table is not None or step.restart_table is not None:
+                reader.locate(end)
             if step.spot_table is not None:
-                look_up(step.spot_table, end, next(targets))
-            position = end if step.restart_table is None else look_up(step.restart_table, end)
+                reader.values(step.spot_table, next(targets))
+            position = end if step.restart_table is None else reader.values(step.restart_table)
         return spots
 
     def sweep(
@@ -159,17 +155,17 @@ class PathPlan:
         a table: those through each spot table, by step, and through each restart table, in order.
         """
         slopes, row = np.zeros(ends.shape[1]), len(spots)
-        read, handed = {}, []
+        read, handed, reader = {}, [], Reader(ends.shape[1])
         for n, step in reversed(list(enumerate(self.steps))):
-            whole = np.floor(ends[n])
-            cells, fractions = whole.astype(np.intp), ends[n] - whole
+            if step.spot_table is not None or step.restart_table is not None:
+                reader.locate(ends[n])
             if (table := step.restart_table) is not None:
-                slopes = slopes * slope_at(table, cells, fractions)
-                handed.append(shared_out(cells, fractions, slopes, table.shape[1] + 1))
+                slopes = slopes * reader.slopes(table)
+                handed.append(reader.histogram(slopes, table.shape[1] + 1))
             if (table := step.spot_table) is not None:
                 row -= 1
-                through = spots[row] * slope_at(table, cells, fractions)
-                read[n] = shared_out(cells, fractions, through, table.shape[1] + 1)
+                through = spots[row] * reader.slopes(table)
+                read[n] = reader.histogram(through, table.shape[1] + 1)
                 increments[n] += through
             increments[n] += slopes
             slopes = increments[n] + starts[n] if n in starts else increments[n]

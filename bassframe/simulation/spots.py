@@ -7,7 +7,7 @@ from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.simulation.base import Block, PathSimulator
-from bassframe.simulation.executors import numbered_blocks, run_blocks
+from bassframe.simulation.executors import run_blocks
 from bassframe.simulation.plan import PathPlan
 
 
@@ -29,8 +29,8 @@ def simulate_spots(
     ahead = times > SAME_TIME
     distinct, rows = np.unique(times[ahead], return_inverse=True)
     plan = PathPlan.build(model, distinct)
-    sizes = simulator.block_sizes(plan, paths)
-    firsts = np.cumsum([0, *sizes])
+    blocks = simulator.blocks(plan, simulator.block_sizes(plan, paths), seed)
+    firsts = np.cumsum([0, *(block.paths for block in blocks)])
     try:
         result = np.empty((times.size, paths))
     except MemoryError:
@@ -47,5 +47,5 @@ def simulate_spots(
             columns[target] = spots[row, : columns.shape[1]]
 
     if distinct.size:
-        list(run_blocks(fill, numbered_blocks(sizes, seed), workers=workers))
+        list(run_blocks(fill, blocks, workers=workers))
     return result.T

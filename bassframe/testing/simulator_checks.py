@@ -11,7 +11,7 @@ from bassframe.arrays import Floats, floats
 from bassframe.marginals import SSVI
 from bassframe.model import BassModel
 from bassframe.simulation import Block, PathPlan, PathSimulator
-from bassframe.simulation.executors import numbered_blocks
+from bassframe.simulation.base import numbered_blocks
 from bassframe.testing.expectations import check_pickles, require, require_close
 
 _TIMES = (0.1, 0.25, 0.4, 0.9, 1.0)

@@ -2,11 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 import bassframe as bf
-from bassframe.simulation.sobol import _scrambled_points
+from bassframe.simulation import Step
 from support.flat import flat_model, real_model, skewed_model
 
 each_simulator = pytest.mark.parametrize("simulator", ["monte-carlo", "sobol"])
@@ -124,8 +124,11 @@ def test_a_simulator_that_returns_the_wrong_shape_is_refused():
         flat_model().simulate([1.0], 100, simulator=Transposed())
 
 
-def test_scrambled_points_keep_the_sobol_net():
-    points = _scrambled_points(5, bf.Block(seed=4, index=2, paths=256)) / 2**32
+@pytest.mark.parametrize("part", [0, 2])
+def test_scrambled_points_keep_the_sobol_net(part):
+    plan = bf.PathPlan(np.empty(0), 0.0, tuple(Step(t, 1.0, None, None) for t in (4, 6, 7, 7.5, 8)))
+    cells = bf.Sobol().points(plan, bf.Block(seed=4, index=2, paths=768, parts=3)).cells
+    points = (np.split(cells, 3, axis=1)[part] + 0.5) / 2**16
     assert (np.sort(np.floor(points * 256), axis=1) == np.arange(256)).all()
     assert np.unique(np.floor(points[:2] * 16), axis=1).shape == (2, 256)
     scipys = qmc.Sobol(5, seed=np.random.default_rng(4)).random(256)
@@ -137,3 +140,37 @@ def test_sobol_normals_are_independent_and_standard():
     normals = bf.Sobol().normals(plan, bf.Block(seed=1, index=0, paths=2**14))
     assert np.cov(normals) == pytest.approx(np.eye(len(plan.steps)), abs=0.01)
     assert ndtr(normals).mean(axis=1) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_sobol_cells_stand_for_the_normal_law():
+    plan = bf.PathPlan.build(flat_model(), [0.1, 0.2])
+    points = bf.Sobol().points(plan, bf.Block(seed=1, index=0, paths=2**16))
+    draws = points.means[points.cells]
+    draws.flat[points.places] = points.exact
+    assert (np.floor(ndtr(draws) * 2**16) == points.cells).all()
+    # Where a mean stands for its cell, the variance inside the cell is lost: width squared / 12.
+    inner = np.delete(points.cells, points.places).astype(int)
+    widths = ndtri((inner + 1) / 2**16) - ndtri(inner / 2**16)
+    assert np.sum(widths**2 / 12) / 2**16 < 1e-8
+    assert np.isin(np.arange(2**16), points.places).all()
+
+
+def test_joined_scrambles_each_give_a_sample():
+    model, wave = flat_model(), bf.FunctionPayoff(lambda spots: np.sin(spots[:, 0] / 5), [0.5])
+    scrambles = model.simulate([0.5], 1024, simulator="sobol").reshape(16, 64)
+    values = model.discount(0.5) * np.sin(scrambles / 5).mean(axis=1)
+    result = bf.price(model, wave, 1024, simulator="sobol")
+    assert result.value == pytest.approx(values.mean())
+    student = 2.1314 / 1.96  # at 15 degrees of freedom
+    assert result.stderr == pytest.approx(student * values.std(ddof=1) / 4, rel=0.01)
+
+
+def test_a_subclass_of_sobol_with_its_own_normals_gets_one_scramble_a_block():
+    class Centred(bf.Sobol):
+        def normals(self, plan, block):
+            assert block.paths == 64
+            normals = super().normals(plan, block)
+            return normals - normals.mean(axis=1, keepdims=True)
+
+    call = bf.European(strike=100, expiry=0.5)
+    assert bf.price(flat_model(), call, 1024, simulator=Centred()).paths == 1024

@@ -19,7 +19,7 @@ from bassframe.payoffs.observing.tape import PullBack
 from bassframe.payoffs.observing.underlyings import WatchedStep, between
 from bassframe.pricing.barriers import FAR, SpotMap, stays_between, within
 from bassframe.simulation import Block, PathPlan
-from bassframe.simulation.lookup_tables import look_up, slope_at
+from bassframe.simulation.lookup_tables import located, look_up
 
 _GRADING = 1.5  # the power by which steps shorten towards an expiry
 _FEWEST_STEPS = 3  # in an interval, so that even a short one is graded
@@ -67,7 +67,8 @@ class MonitoredStep:
         """By position at the end: how much higher that spot stood at the start, then the spots."""
         spots = [each.table() for each in self.maps[1:]]
         shifts = self.maps[0].position(spots[0][3]) - np.arange(spots[0].shape[1])
-        return [np.array([np.diff(shifts, append=shifts[-1]), shifts]), *spots]
+        rises, straight = np.diff(shifts, append=shifts[-1]), np.zeros(shifts.size)
+        return [np.stack([straight, straight, rises, shifts], axis=1).T, *spots]
 
 
 def monitored_steps(
@@ -229,13 +230,12 @@ class BrownianBridge:
         best = self._extremes[start, end, sign]
         for n, instant, places, spots in self._candidates(start, end, sign):
             shifts, *tables = self.monitored[n].tables
-            cells = np.floor(places)
-            slopes = slope_at(tables[instant - 1], cells.astype(np.intp), places - cells)
-            moved = derivatives * (spots == best) * slopes
+            reader = located(places)
+            moved = derivatives * (spots == best) * reader.slopes(tables[instant - 1])
             if instant == END:
-                tilt = look_up(shifts, places)
+                tilt = reader.values(shifts)
                 a, b = places + tilt - self._start(n), places - self.ends[n]
-                stretch = 1 + shifts[0].take(cells.astype(np.intp), mode="clip")
+                stretch = 1 + reader.slopes(shifts)
                 scale = moved / (a + b * stretch + sign * 1e-300)
                 self.adjoint.add(n, START, scale * b)
                 self.adjoint.reads.append((n, START, places + tilt, scale * b))

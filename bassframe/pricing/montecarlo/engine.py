@@ -31,7 +31,7 @@ from bassframe.pricing.settings import (
     Settings,
 )
 from bassframe.simulation import Block
-from bassframe.simulation.executors import numbered_blocks, run_blocks
+from bassframe.simulation.executors import run_blocks
 
 Outcome = PayoffStatistics | BassframeError
 Result = TypeVar("Result")
@@ -58,7 +58,7 @@ class BlockPricer:
                 if isinstance(pricer, BassframeError):
                     raise pricer
                 assets = pricer.assets(paths)
-                outcomes.append(PayoffStatistics.of(pricer, assets, paths, tape, block.index)[0])
+                outcomes.append(PayoffStatistics.of(pricer, assets, paths, tape, block)[0])
             except BassframeError as error:
                 outcomes.append(error)
         return outcomes
@@ -179,10 +179,10 @@ class MonteCarloEngine:
         dates = contract.exercise_times.size + max(len(right.dates) for right in contract.rights)
         paths = int(np.clip((settings.paths or USUAL_PATHS) // 2, *_TRAINING_PATHS))
         paths = min(1 << (paths - 1).bit_length(), _TRAINING_VALUES // dates)
-        sizes = settings.simulator.block_sizes(self.generator.joint.draws, paths)
+        simulator, plan = settings.simulator, self.generator.joint.draws
         blocks = [
-            Block(seed=settings.seed, index=_TRAINING_INDEX + n, paths=size)
-            for n, size in enumerate(sizes)
+            attrs.evolve(block, index=_TRAINING_INDEX + block.index)
+            for block in simulator.blocks(plan, simulator.block_sizes(plan, paths), settings.seed)
         ]
         sets = [
             each for each in self.results(functools.partial(_training_set, pricer), blocks) if each
@@ -203,14 +203,16 @@ class MonteCarloEngine:
     def _blocks(self) -> tuple[list[Block], int]:
         """Every block that may run, and how many must."""
         settings, plan = self.settings, self.generator.joint.draws
+        blocks_of = functools.partial(settings.simulator.blocks, plan, seed=settings.seed)
         if settings.target_stderr is None:
             sizes = settings.simulator.block_sizes(plan, settings.paths or USUAL_PATHS)
-            return numbered_blocks(sizes, settings.seed), len(sizes)
+            blocks = blocks_of(sizes)
+            return blocks, len(blocks)
         most = settings.paths or MOST_PATHS_FOR_A_TARGET
         first = settings.simulator.block_sizes(plan, min(most, _FIRST_ROUND))
         count = max(most * len(first) // sum(first), len(first))
         sizes = list(itertools.islice(itertools.cycle(first), count))
-        return numbered_blocks(sizes, settings.seed), len(first)
+        return blocks_of(sizes), len(blocks_of(first))
 
     def _needed(self, done: int, fewest: int, most: int) -> int:
         """The best guess so far at the number of blocks that the run will take."""

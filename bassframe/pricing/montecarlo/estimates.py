@@ -15,6 +15,7 @@ from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.pricing.montecarlo.statistics import IncrementalStatistics, Spread, regressed
 from bassframe.pricing.results import Endings, Flows
+from bassframe.simulation import Block
 
 _ROUNDING = 1e-12  # a smaller relative error is rounding
 _FEW_VALUES = 8  # with more, two scrambles seldom agree by chance
@@ -56,9 +57,9 @@ class PayoffStatistics:
         assets: dict[str, Asset],
         paths: list[AssetPaths],
         tape: Tape,
-        index: int,
+        block: Block,
     ) -> tuple["PayoffStatistics", Floats]:
-        """The results on the block of this ``index``, and the value on each of its paths."""
+        """The results on one ``block``, and the value on each of its paths."""
         tape.approximated = False
         for each in paths:
             each.bridge.used = False
@@ -71,7 +72,8 @@ class PayoffStatistics:
             step_bias = math.nan
         controls = pricer.controls.values([each.spots for each in paths])
         rows = floats([values, *controls]) if controls else values[None]
-        samples = pricer.generator.simulator.samples(rows)
+        parts = rows.reshape(len(rows) * block.parts, -1)
+        samples = pricer.generator.simulator.samples(parts).reshape(len(rows), -1)
         with np.errstate(all="ignore"):
             moments = IncrementalStatistics.of(samples, crossed=bool(controls))
             spread = Spread.of(values)
@@ -86,7 +88,7 @@ class PayoffStatistics:
             found.flows,
             found.decisions.endings,
             values.size,
-            _error_floor(values) if index == 0 and samples.shape[1] == 1 else 0.0,
+            _error_floor(values) if block.index == 0 and samples.shape[1] == block.parts else 0.0,
             step_bias,
             found.reads_ahead,
         ), values

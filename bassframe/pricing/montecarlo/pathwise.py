@@ -20,7 +20,7 @@ from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.brownian_bridge import END, START, BridgeAdjoint
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.simulation import PathSimulator
-from bassframe.simulation.lookup_tables import histogram
+from bassframe.simulation.lookup_tables import located
 
 USUAL_WIDTH = 0.2
 """Of a read's spread, for 100,000 paths: narrower is noisier at a jump, and wider is biased."""
@@ -94,7 +94,7 @@ def sweep(
     for n, instant, places, slopes in owed.reads:
         step, index = bridge.monitored[n], plan.intervals[n]
         key = index, step.start if instant == START else step.end, instant == END
-        observed[key] += histogram(places, slopes, sizes[index])
+        observed[key] += located(places).histogram(slopes, sizes[index])
     first = plan.steps[0]
     # A later start shortens the first step: its noise by the root of time, and its drift in step.
     moved = (ends[0] - plan.start + drift * first.deviation) / (2 * first.time)

@@ -28,7 +28,7 @@ from bassframe.pricing.risk.passes import Pass, Risk
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import SIMULATION, USUAL_PATHS, Progress, Settings
 from bassframe.simulation import Block
-from bassframe.simulation.executors import numbered_blocks
+from bassframe.simulation.base import numbered_blocks
 
 GROUPS = 16  # each costs a row in every convolution, and with fewer an error is too unsure
 _CHECKED_GROUPS = 4  # that also measure the biases, whose noise is then a fifth of the error
@@ -66,7 +66,7 @@ class _BlockAdjoint:
         increments = generator.joint.correlated(normals)
         paths = generator.walked(increments, block, positions=True)
         assets = self.pricer.assets(paths)
-        statistics, values = PayoffStatistics.of(self.pricer, assets, paths, tape, block.index)
+        statistics, values = PayoffStatistics.of(self.pricer, assets, paths, tape, block)
 
         def swept(tape: Tape, width: float) -> Sums:
             pathwise.pull_back(self.pricer, assets, paths, tape, width)
