@@ -1,5 +1,6 @@
 """A contract as a finite state machine, the form that backward induction prices."""
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -102,9 +103,9 @@ def probe_spots(levels: Floats) -> Floats:
 def transition(machine: StateMachine, n: int, state: Any, spot: float) -> Transition:
     """``machine.step``, refused unless it has the right form."""
     answer = machine.step(n, state, spot)
-    if isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Iterable):
+    if isinstance(answer, tuple) and len(answer) == 2 and hasattr(answer[1], "__iter__"):
         flows = list(answer[1])
-        if all(isinstance(flow, CashFlow) for flow in flows):
+        if all(map(isinstance, flows, itertools.repeat(CashFlow))):
             return answer[0], flows
     raise BassframeError(f"its step must return a state and a list of CashFlow, not {answer!r}.")
 

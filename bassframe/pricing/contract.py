@@ -131,7 +131,10 @@ class Contract:
             each.name: Asset(each.name, unknown, attrs.evolve(each, lenient=lenient), still)
             for each in self.histories
         }
-        timeline, tape = self.timeline(self.times), tape or Tape()
+        timeline, tape = (
+            Timeline(self.dates, self.times, self.histories[0].calendar),
+            tape or Tape(),
+        )
         return never_exercised(Paths(Evaluation(timeline, assets, self.window, tape)))
 
     def _is_settled(self) -> bool:

@@ -18,18 +18,22 @@ from scipy.sparse import csr_array
 from bassframe.arrays import Floats, Ints, floats, frozen_floats
 from bassframe.model.interval import Interval
 
-REACH = 7.5
-"""How many deviations a kernel reaches: its mass beyond is 6e-14."""
+REACH = 6.5
+"""How many deviations a kernel reaches: its mass beyond is 8e-11."""
 
 STENCIL = np.arange(-1, 3)
 """The points, counted from the one at or below a place, that its cubic passes through."""
 
 _COARSE_CELLS = 2  # of an interval's own grid, which then is the finer of the two that are used
 _WIDEST_CELL = 0.6  # deviations of the interval's whole step, which a sum then resolves to 1e-12
+_TILE, _TILES = 32, 8  # sums in a row of a product, and rows: thrice as fast as a correlation
+_WIDEST_TILED = 800  # a wider product could run on threads, whose number would change its last bit
+_FEW_ROOTS = 4  # up to which a loop is quicker than arrays
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 # For each point of the stencil: its weight, and its share above a place, in powers of the fraction.
 _LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
 _ABOVE = np.column_stack([np.array([-1, 12, 25, 24]) / 24, -_LAGRANGE / np.arange(1, 5)])
+_ABOVE_ROWS = _ABOVE.tolist()
 
 
 @attrs.frozen
@@ -69,8 +73,7 @@ class SpatialGrid:
 
     def kernel(self, variance: float) -> Floats:
         """The weights of a step of this variance. A small negative one undoes a blur."""
-        reach = REACH + 1.5 * min(self.growth * math.sqrt(abs(variance)), REACH)
-        return _kernel(variance / self.spacing**2, round(reach, 1))
+        return self._kernel(variance).weights
 
     def expected(self, values: Floats, variance: float, *, padded: bool = True) -> Floats:
         """The expectation of ``values`` after a step. Past the ends they stay level, if ``padded``.
@@ -79,16 +82,16 @@ class SpatialGrid:
         """
         if variance == 0 or not values.size:
             return values
-        kernel = self.kernel(variance)
-        half, rows = kernel.size // 2, values.reshape(-1, self.size)
+        kernel, rows = self._kernel(variance), values.reshape(-1, self.size)
+        half = kernel.weights.size // 2
         width = self.size + 2 * half
-        line = np.zeros(len(rows) * width + 2 * half)
-        table = line[: len(rows) * width].reshape(-1, width)
+        count = len(rows) * width
+        line = np.zeros(count + 2 * half + _TILE * _TILES)
+        table = line[:count].reshape(-1, width)
         table[:, half:-half] = rows
         if padded:
             table[:, :half], table[:, -half:] = rows[:, :1], rows[:, -1:]
-        sums = np.correlate(line, kernel).reshape(-1, width)
-        return floats(sums[:, : self.size].reshape(values.shape))
+        return kernel.sums(line, count).reshape(-1, width)[:, : self.size].reshape(values.shape)
 
     def slopes(self, values: Floats) -> Floats:
         """The derivative in W, by differences of fourth order."""
@@ -120,12 +123,21 @@ class SpatialGrid:
         first, last = (math.floor(min(max(end, -4.0), self.size + 4.0)) for end in (lower, upper))
         shares = np.ones(last - first + 4)
         if lower > -4:
-            shares[:4] = shares_above(floats(min(lower - first, 1.0)))
+            shares[:4] = _shares_above(min(lower - first, 1.0))
         if upper < self.size + 4:
-            shares[-4:] -= shares_above(floats(max(upper - last, 0.0)))
+            shares[-4:] -= _shares_above(max(upper - last, 0.0))
         start = min(max(first - 1, 0), self.size)
         stop = max(min(last + 3, self.size), start)
         return slice(start, stop), shares[start - first + 1 :][: stop - start]
+
+    def around(self, place: float) -> tuple[slice, Floats]:
+        """`stencil` for one place."""
+        place = min(max(place, 1.0), self.size - 2.0)
+        cell = min(int(place), self.size - 3)
+        x = place - cell
+        weights = [-x * (x - 1) * (x - 2) / 6, (x * x - 1) * (x - 2) / 2]
+        weights += [-x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
+        return slice(cell - 1, cell + 3), np.array(weights)
 
     def project(self, function: Callable[[Floats], Floats], lower: float, upper: float) -> Floats:
         """A smooth ``function`` of places between two of them, and zero outside."""
@@ -146,10 +158,9 @@ class SpatialGrid:
         result[inner] = found[: inner.size]
         return result
 
-
-def shares_above(fractions: Floats) -> Floats:
-    """How much of the kernel of each point of the stencil lies above a place in its cell."""
-    return _polynomials(_ABOVE, fractions)
+    def _kernel(self, variance: float) -> "_Kernel":
+        reach = REACH + 1.5 * min(self.growth * math.sqrt(abs(variance)), REACH)
+        return _heat_kernel(variance / self.spacing**2, round(reach, 1))
 
 
 def share_where_positive(values: Floats) -> Floats:
@@ -157,10 +168,24 @@ def share_where_positive(values: Floats) -> Floats:
     positive = values > 0
     shares = positive.astype(np.float64)
     rows, cells = np.nonzero(positive[:, 1:-2] != positive[:, 2:-1])
+    if rows.size <= _FEW_ROOTS:
+        for row, cell in zip(rows.tolist(), cells.tolist(), strict=True):
+            left, right = values[row, cell + 1 : cell + 3].tolist()
+            a, b, c, d = _shares_above(left / (left - right))
+            shares[row, cell : cell + 4] += (
+                (a, b, c - 1, d - 1) if right > left else (-a, -b, 1 - c, 1 - d)
+            )
+        return shares
     left, right = values[rows, cells + 1], values[rows, cells + 2]
-    changes = (shares_above(left / (left - right)) - (STENCIL > 0)) * np.sign(right - left)[:, None]
+    changes = _polynomials(_ABOVE, left / (left - right)) - (STENCIL > 0)
+    changes *= np.sign(right - left)[:, None]
     np.add.at(shares, (rows[:, None], cells[:, None] + 1 + STENCIL), changes)
     return shares
+
+
+def _shares_above(x: float) -> list[float]:
+    """How much of the kernel of each point of the stencil lies above a place in its cell."""
+    return [(((e * x + d) * x + c) * x + b) * x + a for a, b, c, d, e in _ABOVE_ROWS]
 
 
 def _polynomials(coefficients: Floats, x: Floats) -> Floats:
@@ -171,13 +196,35 @@ def _polynomials(coefficients: Floats, x: Floats) -> Floats:
     return floats(result + coefficients[:, 0])
 
 
-@functools.lru_cache(maxsize=512)
-def _kernel(variance: float, reach: float) -> Floats:
+@attrs.frozen(eq=False)
+class _Kernel:
+    """Its ``weights``, and as a banded ``matrix`` that gives a tile of sums at once."""
+
+    weights: Floats
+    matrix: Floats | None
+
+    def sums(self, line: Floats, count: int) -> Floats:
+        """The first ``count`` weighted sums along a ``line``, which has one product to spare."""
+        if self.matrix is None:
+            return np.correlate(line[: count + self.weights.size - 1], self.weights)
+        shape = -(-count // (_TILE * _TILES)), _TILES, len(self.matrix)
+        windows = np.ndarray(shape, np.float64, line, 0, (8 * _TILE * _TILES, 8 * _TILE, 8))
+        sums: Floats = np.ascontiguousarray(windows) @ self.matrix
+        return sums.ravel()[:count]
+
+
+@functools.lru_cache(maxsize=256)
+def _heat_kernel(variance: float, reach: float) -> _Kernel:
     """The heat kernel for a ``variance`` in squared cells."""
     if variance < 1:  # too narrow to sample: match its second and fourth moments instead
         far = variance * (3 * variance - 1) / 24
         near = variance / 2 - 4 * far
-        return frozen_floats([far, near, 1 - 2 * (near + far), near, far])
+        return _Kernel(frozen_floats([far, near, 1 - 2 * (near + far), near, far]), None)
     half = math.ceil(reach * math.sqrt(variance))
-    kernel = np.exp(np.square(np.arange(-half, half + 1.0)) * (-0.5 / variance))
-    return frozen_floats(kernel / kernel.sum())
+    weights = np.exp(np.square(np.arange(-half, half + 1.0)) * (-0.5 / variance))
+    weights = frozen_floats(weights / weights.sum())
+    if weights.size > _WIDEST_TILED:
+        return _Kernel(weights, None)
+    skewed = np.zeros((_TILE, weights.size + _TILE))
+    skewed[:, : weights.size] = weights
+    return _Kernel(weights, skewed.ravel()[:-_TILE].reshape(_TILE, -1).T.copy())

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bassframe.arrays import Floats, Ints, floats
+from bassframe.arrays import Floats, floats
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.states import amount_at
 from bassframe.pricing.barriers import FAR, images
@@ -58,8 +58,10 @@ def observe(
     cash = sum((discount(paid) * each for (paid, _), each in table.amounts.items()), 0.0 * targets)
     later = np.concatenate([values, np.zeros((1, grid.size))])
 
-    def outcome(column: int, points: slice | Ints) -> Floats:
-        return floats(later[:, points][targets[:, column]] + cash[:, column, None])
+    def outcome(column: int, points: slice) -> Floats:
+        rows: Floats = later[targets[:, column], points]
+        rows += cash[:, column, None]
+        return rows
 
     result = np.zeros((len(targets), grid.size))
     for column, (points, share) in enumerate(shares):
@@ -69,11 +71,13 @@ def observe(
         curve = grid.project(_on_places(function, at), *edges[column : column + 2])
         np.add.at(result, rows, discount(key[0]) * curve)
         curves.append((key, rows, curve))
-    jumps = []
-    for column, place in enumerate(edges[1:-1]):
-        if abs(place) < FAR:
-            near, weights = grid.stencil(floats(place))
-            jumps.append((near, weights * (outcome(column + 1, near) - outcome(column, near))))
+
+    def note_jumps(law: Floats, masses: Floats) -> None:
+        for column, place in enumerate(edges[1:-1]):
+            if abs(place) < FAR:
+                near, weights = grid.around(place)
+                jump = outcome(column + 1, near) - outcome(column, near)
+                masses[near] += (law[:, near] * jump).sum(axis=0) * weights / grid.spacing
 
     def transpose(state: ForwardPass) -> None:
         law, following = state.law, np.zeros((table.count + 1, grid.size))
@@ -90,9 +94,8 @@ def observe(
             state.pay(key, (paying * curve).sum())
             if state.masses is not None:
                 state.masses += discount(key[0]) * paying * grid.slopes(curve)
-        for near, jump in jumps if state.masses is not None else ():
-            assert state.masses is not None
-            state.masses[near] += (law[:, near] * jump).sum(axis=0) / grid.spacing
+        if state.masses is not None:
+            note_jumps(law, state.masses)
         state.law = following[:-1]
 
     return result, transpose
@@ -110,13 +113,15 @@ def exercise(
 
     Today the spot is known, and the choice at the place ``decided_at`` holds everywhere.
     """
-    amounts = np.broadcast_to(floats(amount_at(right.amount, at.spots)), at.levels.shape)
+    amounts = floats(amount_at(right.amount, at.spots))
+    if amounts.shape != at.levels.shape:
+        amounts = np.broadcast_to(amounts, at.levels.shape)
     gains = discount(paid) * amounts - values
     if right.holder and amounts.min() >= 0:
         # Next to a kink, values overshoot below zero. That is no reason to exercise for nothing.
-        gains = np.where(amounts > 0, gains, -np.abs(gains))
+        np.minimum(gains, 0.0, out=gains, where=amounts == 0)
     if decided_at is None:
-        shares = share_where_positive(right.sign * gains)
+        shares = share_where_positive(gains if right.holder else -gains)
     else:
         shares = floats(right.sign * at.grid.interpolate(gains, floats([decided_at])) > 0)
 
@@ -196,7 +201,7 @@ def diffuse_watched(
             if max(map(abs, places)) < FAR:
                 up, down = (band(_moved(corridor, side, by)) for by in (_NUDGE, -_NUDGE))
                 slope = (law[:, near] * summed(up - down)).sum() / (2 * _NUDGE * grid.spacing)
-                beside, parts = grid.stencil(floats(sum(places) / 2))
+                beside, parts = grid.around(sum(places) / 2)
                 state.masses[beside] -= slope * parts
         state.law = following[:-1]
 

@@ -161,17 +161,19 @@ def _observed(
     following: dict[Hashable, int] = {}
     amounts: dict[FlowKey, Floats] = {}
     curves: dict[tuple[FlowKey, int, Any], list[int]] = {}
+    keys: dict[Hashable, FlowKey] = {}
     for state, row in states.items():
         for column, spot in enumerate(probes):
             after, flows = transition(machine, n, state, spot)
             if after is not None:
                 targets[row, column] = following.setdefault(after, len(following))
             for flow in flows:
-                if (key := _key(paths, flow, time)) not in amounts:
-                    amounts[key] = np.zeros(targets.shape)
+                if (key := keys.get(terms := (flow.observed, flow.paid, flow.label))) is None:
+                    keys[terms] = key = _key(paths, flow, time)
+                    amounts.setdefault(key, np.zeros(targets.shape))
                 if callable(flow.amount):
                     curves.setdefault((key, column, flow.amount), []).append(row)
-                else:
+                elif flow.amount:
                     amounts[key][row, column] += flow.amount
     if len(following) > _MOST_STATES:
         raise BassframeError(

@@ -1,6 +1,5 @@
 """One pass from a contract's last date back to today, and its transpose forward again."""
 
-import functools
 import itertools
 
 import attrs
@@ -15,7 +14,7 @@ from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction import operators
 from bassframe.pricing.induction.operators import Corridor, ForwardPass, Transpose
 from bassframe.pricing.induction.program import Program
-from bassframe.pricing.induction.stages import GridSpots, Stage, restart_matrix
+from bassframe.pricing.induction.stages import GridSpots, Stage, handed_on, restart_matrix
 from bassframe.pricing.induction.time_steps import TimeSteps
 from bassframe.pricing.results import Endings, Flows
 
@@ -41,7 +40,7 @@ class Rollback:
         self.program, self.model, self.fineness = program, scenario.model, fineness
         self._steps = TimeSteps.of(program, scenario, fineness)
         self._tape: list[_Entry] | None = [] if taped else None
-        self._discount = functools.cache(lambda time: float(self.model.carry.discount(time)))
+        self._discounts = dict(self._steps.discounts)
         self._next = len(program.observations)
         stages = self._steps.stages
         self._values = np.zeros((program.observations[-1].count, stages[-1].grid.size))
@@ -67,7 +66,7 @@ class Rollback:
         """The expected cash flows, how the contract ends and, if asked for, the adjoint."""
         assert self._tape is not None
         state = ForwardPass(np.zeros(self._values.shape))
-        points, weights = self._today.grid.stencil(floats(self._place))
+        points, weights = self._today.grid.around(self._place)
         state.law[0, points] = weights
         observed: dict[Instant, Floats] = {}
         restarts, endings = [], Endings()
@@ -99,13 +98,18 @@ class Rollback:
             ),
         )
 
+    def _discount(self, time: float) -> float:
+        if time not in self._discounts:
+            self._discounts[time] = float(self.model.carry.discount(time))
+        return self._discounts[time]
+
     def _through(self, stage: Stage) -> Floats:
         """Roll back over one interval, and return X at its start."""
-        grid, levels, span = stage.grid, stage.last_levels(), self.program.span
-        for start, end in reversed(list(itertools.pairwise(stage.times))):
+        grid, rows, span = stage.grid, stage.levels(), self.program.span
+        for n in range(len(rows) - 1, 0, -1):
+            (start, end), (earlier, levels) = stage.times[n - 1 : n + 1], rows[n - 1 : n + 1]
             self._at(stage, levels, end)
-            earlier, variance = grid.expected(levels, end - start), end - start
-            touch = self.program.touches[self._next]
+            touch, variance = self.program.touches[self._next], end - start
             if span and within(start, end, *span) and operators.watchable(grid, variance):
                 first = self._spots(stage, earlier, start)
                 corridor = self._corridor(first, self._spots(stage, levels, end, before=True))
@@ -119,8 +123,7 @@ class Rollback:
                 self._apply(
                     stage, operators.diffuse(self._values, grid, variance), None, has_masses=False
                 )
-            levels = earlier
-        return levels
+        return rows[0]
 
     def _at(self, stage: Stage, levels: Floats, time: float) -> None:
         """Undo what happens at ``time``: a dividend, a touch, observations, and then decisions."""
@@ -164,7 +167,7 @@ class Rollback:
         def transpose(state: ForwardPass) -> None:
             if state.masses is not None:
                 state.masses += (state.law * stage.grid.slopes(values)).sum(axis=0)
-            state.law = floats(state.law @ matrix)
+            state.law = handed_on(state.law, matrix)
 
         self._apply(stage, (values, transpose), None)
 
@@ -192,12 +195,18 @@ class Rollback:
         return places(self.program.barriers[0]), places(self.program.barriers[1])
 
     def _at_start(self, values: Floats) -> float:
-        return float(self._today.grid.interpolate(values, floats(self._place)))
+        points, weights = self._today.grid.around(self._place)
+        return float((values[points] * weights).sum())
 
     def _on_whole_grid(self, stage: Stage, masses: Floats) -> Floats:
         whole = SpatialGrid.of(stage.interval, self.fineness)
-        if whole.size == masses.size and whole.spacing == stage.grid.spacing:
-            return masses
+        if whole.spacing == stage.grid.spacing:
+            first, padded = (
+                round((stage.grid.first - whole.first) / whole.spacing),
+                np.zeros(whole.size),
+            )
+            padded[first : first + masses.size] = masses
+            return padded
         used = np.flatnonzero(masses)
         points, weights = whole.stencil((stage.grid.levels[used] - whole.first) / whole.spacing)
         return floats(

@@ -13,12 +13,13 @@ from bassframe.cache import cached
 from bassframe.model import BassModel
 from bassframe.model.interval import Interval
 from bassframe.pricing.barriers import FAR
-from bassframe.pricing.grid import REACH, SpatialGrid
+from bassframe.pricing.grid import REACH, STENCIL, SpatialGrid
 from bassframe.simulation.lookup_tables import LOG_RANGE
 
 # The widest cell of the coarser grid, in deviations of W over a time. Errors go as its 4th power.
 _CELL_A_GAP = 0.5  # between two dates: a jump is then smooth before it meets the next
 _CELL_A_FIRST_GAP = 0.125  # from today to the first date, as gamma is read off the grid
+_START_SCORE = 6.0  # a chance of 1e-9: further out, W's law can be several times as wide
 _MOST_POINTS = 8_000  # of the coarser grid: bounds the time where two dates nearly coincide
 
 
@@ -32,15 +33,26 @@ class Stage:
     times: list[float]
 
     def last_levels(self) -> Floats:
-        """X at each point, at the last time. It solves the heat equation, as values do."""
+        """X at each point, at the last time."""
         interval, grid, time = self.interval, self.grid, self.times[-1]
 
         def build() -> Floats:
-            return floats(
-                np.exp(np.clip(interval.log_map(time)(grid.levels), -LOG_RANGE, LOG_RANGE))
-            )
+            logs = interval.log_map(time)(grid.levels)
+            return floats(np.exp(np.clip(logs, -LOG_RANGE, LOG_RANGE)))
 
         return cached(interval, ("levels", grid, time), build, lambda levels: levels.nbytes)
+
+    def levels(self) -> list[Floats]:
+        """X at each point and time. It solves the heat equation, as values do."""
+
+        def build() -> list[Floats]:
+            rows = [self.last_levels()]
+            for start, end in reversed(list(itertools.pairwise(self.times))):
+                rows.append(self.grid.expected(rows[-1], end - start))
+            return rows[::-1]
+
+        key = "all levels", self.grid, tuple(self.times)
+        return cached(self.interval, key, build, lambda rows: 2 * len(rows) * rows[0].nbytes)
 
 
 @attrs.frozen(eq=False)
@@ -113,6 +125,12 @@ def lay_out(
                 start = float(interval.log_map(interval.start).inverse(math.log(level)))
                 reach = (REACH + 1) * math.sqrt(times[-1])
                 low, high = start - reach, start + reach + 2 * grid.growth * times[-1]
+        if (law := interval.start_law) is not None:
+            # Calls take their value from further up than the mass lies, by about the total vol.
+            scores = [-_START_SCORE, _START_SCORE + 2 * math.sqrt(variances[index])]
+            reach = REACH * math.sqrt(span := times[-1] - times[0])
+            low, high = np.interp(scores, law.scores, law.levels).tolist()
+            low, high = low - reach, high + reach + 2 * grid.growth * span
         coarse = grid.spacing * fineness
         most = max(int(_MOST_POINTS / min(grid.size / fineness, (high - low) / coarse)), 1)
         parts = most if cell * most <= coarse else math.ceil(coarse / cell - 1e-9)
@@ -131,3 +149,12 @@ def restart_matrix(
 
     key = "restart", old, weakref.ref(starting), new
     return cached(ending, key, build, lambda matrix: 2 * matrix.data.nbytes)
+
+
+def handed_on(masses: Floats, restart: csr_array) -> Floats:
+    """Rows of ``masses`` through the transpose of a `restart_matrix`."""
+    weights, size = restart.data.reshape(-1, STENCIL.size).T, restart.shape[1]
+    points = restart.indices.reshape(-1, STENCIL.size).T.ravel()
+    return floats([np.bincount(points, (weights * row).ravel(), size) for row in masses]).reshape(
+        -1, size
+    )

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
+from bassframe.cache import cached
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.pricing.barriers import within
@@ -34,19 +35,27 @@ class TimeSteps:
     stop_of: dict[float, float]
     ex_times: set[float]
     affine: dict[float, list[list[float]]]
-    payments: list[dict[float, float]]
+    discounts: dict[float, float]
+    payments: list[dict[float, float]] = attrs.Factory(list)
 
     @classmethod
     def of(cls, program: Program, scenario: Scenario, fineness: int) -> "TimeSteps":
         """The steps of a program that has an observation ahead."""
-        model, carry = scenario.model, scenario.model.carry
+        model = scenario.model
         exercises = [time for _, times in program.rights for time in times]
-        own = [
-            0.0,
-            *(each.time for each in program.observations),
-            *exercises,
-            *(program.span or ()),
-        ]
+        own = [0.0, *(each.time for each in program.observations), *exercises]
+        own += program.span or ()
+        key = "time steps", tuple(own), program.span, program.is_american, scenario.spot, fineness
+        steps = cached(model, key, lambda: cls._built(program, scenario, own, fineness), _bytes)
+        stop_of = steps.stop_of
+        payments = [{stop_of[t]: paid for t, paid in times.items()} for _, times in program.rights]
+        return attrs.evolve(steps, payments=payments)
+
+    @classmethod
+    def _built(
+        cls, program: Program, scenario: Scenario, own: list[float], fineness: int
+    ) -> "TimeSteps":
+        model, carry = scenario.model, scenario.model.carry
         paying = [time for time in carry.ex_times if program.span or program.is_american]
         stop_of, fixed = fixed_stops(model, [*own, *paying], program.end)
         stops, widest = _sub_steps(program, model, fixed, fineness)
@@ -59,8 +68,13 @@ class TimeSteps:
             stop_of,
             {stop_of[time] for time in paying},
             dict(zip(stops.tolist(), sides.transpose(2, 0, 1).tolist(), strict=True)),
-            [{stop_of[time]: paid for time, paid in times.items()} for _, times in program.rights],
+            dict(zip(stops.tolist(), carry.discount(stops).tolist(), strict=True)),
         )
+
+
+def _bytes(steps: TimeSteps) -> int:
+    """Mostly the intervals, which the stages keep alive."""
+    return sum(16 * stage.interval.grid.nbytes + 400 * len(stage.times) for stage in steps.stages)
 
 
 def fixed_stops(

@@ -27,7 +27,7 @@ from bassframe.model import BassModel
 from bassframe.model.interval import Interval
 from bassframe.pricing.adjoint import Adjoint
 from bassframe.pricing.grid import SpatialGrid
-from bassframe.pricing.induction.stages import restart_matrix
+from bassframe.pricing.induction.stages import handed_on, restart_matrix
 from bassframe.pricing.risk.smiles import BlackSmile
 from bassframe.simulation.lookup_tables import LOG_RANGE
 from bassframe.solvers.atoms import atom_weights, kernel_blocks
@@ -142,7 +142,7 @@ class SurfaceRisk:
                 leaving = adjoint.restarts[index] / own.slopes
                 sensitivity = sensitivity + leaving
                 matrix = restart_matrix(interval, grid, intervals[index + 1], grids[index + 1])
-                handed = floats(leaving @ matrix)
+                handed = handed_on(leaving, matrix)
             if index == 0:
                 sensitivity = sensitivity - by_start[:, None] * own.law
                 scores = own.slopes * (grid.levels - origin) / interval.end
