@@ -21,7 +21,7 @@ _ROUNDING = 1e-12  # a smaller relative error is rounding
 _FEW_VALUES = 8  # with more, two scrambles seldom agree by chance
 _FEW_PATHS = 4.0  # that bear the variance: with fewer, the true one may be many times larger
 _EXPLAINED = 0.01  # of the deviation: controls that leave less have the rare event in them too
-_NOTABLE = 1e-3  # of the value: a smaller part that no path reached only widens the error
+_NOTABLE = 5e-3  # of the value: a smaller part that no path reached only widens the error
 _MORE = "Use more paths, target_stderr=, or engine='induction' if it has a claim or states."
 _OWN_JOIN = (
     "it watches several assets continuously, whose bridges are taken to be independent. "
