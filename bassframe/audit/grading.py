@@ -7,7 +7,7 @@ import numpy as np
 
 from bassframe.audit.carry import carry_reasons
 from bassframe.audit.fit import fit_reasons
-from bassframe.audit.one_sided import one_sided
+from bassframe.audit.one_sided import one_sided, wrong_ex_dates
 from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
 from bassframe.audit.round_trip import Fitted
@@ -32,10 +32,7 @@ def audited(fitted: Fitted, chain: Chain) -> BassModel:
         reasons = [*map(Reason, chain.doubts)]
         # Misread rights or strikes set off every other check, with causes that would mislead.
         reasons += misreadings(chain) or [
-            *(
-                Reason(text, grave=share < _GRAVELY_FEW)
-                for text in (*market.doubts, *one_sided(rows, chain, american=market.is_american))
-            ),
+            *(Reason(text, share < _GRAVELY_FEW) for text in _doubts_of_carry(fitted, chain)),
             *carry_reasons(model, chain),
             *column_reasons(rows, chain),
             *fit_reasons(rows, model.report),
@@ -58,6 +55,14 @@ def audited(fitted: Fitted, chain: Chain) -> BassModel:
 def audited_without_quotes(model: BassModel) -> BassModel:
     """A model of known laws, which only its own dynamics can speak against."""
     return attrs.evolve(model, report=_graded(model.report, Audit(verdict="good"), []))
+
+
+def _doubts_of_carry(fitted: Fitted, chain: Chain) -> list[str]:
+    market, rows = fitted.market, fitted.rows
+    texts = [*market.doubts, *one_sided(rows, chain, american=market.is_american)]
+    if market.is_american and market.carry.cash and not chain.dividends:
+        texts += wrong_ex_dates(rows)
+    return texts
 
 
 def _graded(report: Report, counts: Audit, reasons: Sequence[Reason]) -> Report:

@@ -13,6 +13,7 @@ from bassframe.audit.repricing import Repricing
 from bassframe.market import Chain
 
 _NEAR = 0.5  # deviations in the money, within which quotes trade and are seldom stale
+_EXERCISED = 1.5  # deviations in the money, within which an ex-date decides a call's exercise
 _FEWEST = 4  # misses: fewer are stray quotes
 _MOST = 0.7  # of a group: noise and stray quotes miss on both sides, and far less often
 _MISSED = 0.25  # of the quotes in the money, below which no wrong rate matters
@@ -53,6 +54,19 @@ def _wrong_forward(rows: Repricing, near: Bools, chain: Chain) -> str:
         f"are missed on one side: the forward looks {abs(error):.2%} too "
         f"{'high' if error > 0 else 'low'}. {remedy}"
     )
+
+
+def wrong_ex_dates(rows: Repricing) -> list[str]:
+    """What American calls say against dividends that were inferred: they hang on the ex-dates."""
+    calls = (rows.rights > 0) & (rows.depths > 0) & (rows.depths < _EXERCISED)
+    missed = calls & (rows.sides() != 0)
+    if missed.sum() < max(_FEWEST, _MISSED * calls.sum()):
+        return []
+    return [
+        f"At {rows.where(missed)}, {missed.sum():,} of {calls.sum():,} calls in the money are "
+        "missed. Their early exercise hangs on the ex-dates, which were inferred: pass dividends= "
+        "(--dividend)."
+    ]
 
 
 def _wrong_rate(rows: Repricing, inner: Bools) -> str:

@@ -43,12 +43,16 @@ _PRICER_ERROR = 0.05  # Of a premium: a flat vol and a smooth yield only approxi
 
 @attrs.frozen(eq=False)
 class Solution:
-    """Parity solved under ``income``: each expiry's last move, and the misfit in half spreads."""
+    """Parity solved under ``income``, with each expiry's last move.
+
+    ``misfit`` is the mean miss in half spreads, without the worst. ``loss`` is Cauchy's, over all.
+    """
 
     parity: Parity
     income: Income
     moves: Floats
     misfit: float
+    loss: float
 
 
 def pricing_spot(quoted: float | None, times: Floats, spots: Floats) -> float:
@@ -152,8 +156,10 @@ def solve_american(
         if moves.max() < _SETTLED:
             break
     parity = attrs.evolve(parity, forwards=forwards, rates=rates)
-    misfit = _misfit(pairs, attrs.evolve(lines, noise=pairs.noise), parity)
-    return Solution(parity, problem.sized_income(forwards, rates), moves, misfit)
+    lines = attrs.evolve(lines, noise=pairs.noise)
+    loss = float(np.log1p(lines.misses(forwards * discounts, discounts)[pairs.mask] ** 2).mean())
+    misfit = _misfit(pairs, lines, parity)
+    return Solution(parity, problem.sized_income(forwards, rates), moves, misfit, loss)
 
 
 def _misfit(pairs: Pairs, lines: Regression, parity: Parity) -> float:

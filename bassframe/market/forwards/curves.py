@@ -20,32 +20,34 @@ _WIDEST_YIELD = 0.25  # a year: no asset's yield or cost of borrowing is assumed
 class Income:
     """A continuous yield and discrete dividends, which the user gave or the quotes imply.
 
-    ``later_yield`` stands in, past the last expiry, for inferred dividends. Cash amounts of NaN are
-    equal and not yet known.
+    Inferred cash amounts are equal, and NaN while their size is not yet known.
     """
 
     dividend_yield: float
     schedule: DividendSchedule
     is_given: bool = False
-    later_yield: float = 0.0
+    yield_per_cash: float = 0.0
 
-    def paying(self, cash: float, last_forward: float) -> "Income":
+    @property
+    def later_yield(self) -> float:
+        """The yield that stands in for inferred dividends, past the last expiry."""
+        return self.yield_per_cash and self.yield_per_cash * float(self.schedule[1][0])
+
+    def paying(self, cash: float) -> "Income":
         """The same ex-dates, with this amount on each."""
-        ex_times, old, proportions = self.schedule
-        a_year = self.later_yield * cash / old[0] if old[0] > 0 else 4 * cash / last_forward
-        schedule = (ex_times, np.full(old.size, cash), proportions)
-        return attrs.evolve(self, schedule=schedule, later_yield=a_year)
+        ex_times, _, proportions = self.schedule
+        return attrs.evolve(self, schedule=(ex_times, np.full(ex_times.size, cash), proportions))
 
     def sized(
         self, spot: float | None, interest: ZeroCurve, times: Floats, forwards: Floats
     ) -> "Income":
-        """With unknown amounts, which are quarterly, set to leave the least yield beside them."""
+        """With unknown amounts set to leave the least yield beside them."""
         if spot is None or not np.isnan(self.schedule[1]).any():
             return self
-        bare, unit = (self.paying(c, 1.0).spots(interest, times, forwards) for c in (0.0, 1.0))
+        bare, unit = (self.paying(c).spots(interest, times, forwards) for c in (0.0, 1.0))
         paid = unit - bare
         cash = float(paid @ (spot - bare)) / max(float(paid @ paid), 1e-12)
-        return self.paying(float(np.clip(cash, 0.0, spot / 2 / max(paid[-1], 1.0))), forwards[-1])
+        return self.paying(float(np.clip(cash, 0.0, spot / 2 / max(paid[-1], 1.0))))
 
     def carry(self, spot: float, interest: ZeroCurve) -> Carry:
         """The carry if the stock pays nothing else."""

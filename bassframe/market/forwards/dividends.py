@@ -4,6 +4,7 @@ Steps in the forwards show them. American quotes show them in a second way: a ca
 just before an ex-date, so a smooth yield misprices it, and parity then gives too low a rate.
 """
 
+import attrs
 import numpy as np
 
 from bassframe.arrays import Floats
@@ -16,11 +17,12 @@ from bassframe.market.rates import ZeroCurve, integrated
 
 _MID_ERROR = 0.25  # of a pair's half spread: the error of a forward from several pairs' mids
 _SPOT_ERROR = 0.002  # a spot and quotes taken minutes apart differ by about this
-_TRIAL_DATES = 4  # first ex-dates: each costs a solve, and two weeks' error moves little
-_CLOSE_DATES = 15  # days between which no choice is worth a solve
+_TRIAL_DATES, _SPARSE_DATES = 4, 15  # first ex-dates to try, and days between: each costs a solve
+_CLOSE_DATES = 5  # days: a smaller error in an ex-date moves no call by a spread
 _CLEAR = 0.6  # one misfit over another, below which the quotes have chosen
 _NOTHING_LEFT = 0.05  # half spreads: a misfit that no dividend could lower
 _SMALL_YIELD = 0.2  # of the rate: a quarter's dividend is then under three weeks' interest
+_SAME_SIZE = 1.8  # a ratio: under a smooth yield, steps come out up to a third too small
 _RATE_DOUBT = 0.004  # a rate that hangs on the dividends by more needs them
 _ASK = "Pass dividends= (--dividend)"
 
@@ -34,8 +36,7 @@ def european_income(
     schedule = _stepped(quotes, pairs, parity.forwards, curve)
     if schedule is None:
         return income
-    day = schedule.first_days[schedule.first_days.size // 2]
-    income = schedule.income(day, pairs.times[-1], parity.forwards[-1])
+    income = schedule.income(schedule.middle_day, pairs.times[-1], parity.forwards[-1])
     _report(quotes, income, "steps in the forwards")
     return income
 
@@ -46,9 +47,7 @@ def american_income(
     """Parity solved under the dividends, or the smooth yield, that the quotes bear out best."""
     smooth = solve_american(quotes, pairs, income, curve)
     if schedule := _stepped(quotes, pairs, smooth.parity.forwards, curve):
-        found = _best_dates(quotes, pairs, schedule, curve, smooth)
-        if schedule := _stepped(quotes, pairs, found.parity.forwards, curve):
-            found = _resized(quotes, pairs, found, schedule.cash, curve)
+        found = _from_steps(quotes, pairs, schedule, curve, smooth)
         _report(quotes, found.income, "steps in the forwards")
         return found
     if smooth.misfit > _NOTHING_LEFT and _pays_enough(quotes.chain.spot, pairs, smooth.parity):
@@ -103,22 +102,44 @@ def _today(quotes: QuoteTable) -> float:
 def _best_dates(
     quotes: QuoteTable, pairs: Pairs, schedule: Schedule, curve: ZeroCurve | None, near: Solution
 ) -> Solution:
-    """Of a few first ex-dates that the schedule allows, the one that fits parity best."""
+    """The first ex-date that fits parity best: of a few that the schedule allows, then nearby."""
     days = schedule.first_days
-    count = min(1 + days.size // _CLOSE_DATES, _TRIAL_DATES)
-    incomes = [
-        schedule.income(day, pairs.times[-1], near.parity.forwards[-1])
-        for day in days[((np.arange(count) + 0.5) / count * days.size).astype(int)]
-    ]
-    trials = [solve_american(quotes, pairs, income, curve) for income in incomes]
-    return min(trials, key=lambda trial: trial.misfit)
+
+    def solved(place: int, start: Parity | None) -> tuple[int, Solution]:
+        income = schedule.income(days[place], pairs.times[-1], near.parity.forwards[-1])
+        return place, solve_american(quotes, pairs, income, curve, start=start)
+
+    count = min(1 + days.size // _SPARSE_DATES, _TRIAL_DATES)
+    step = days.size / count
+    trials = [solved(int((n + 0.5) * step), None) for n in range(count)]
+    place, best = min(trials, key=lambda trial: trial[1].loss)
+    while step > _CLOSE_DATES and best.loss <= near.loss:
+        step /= 3
+        beside = [
+            solved(int(np.clip(place + s, 0, days.size - 1)), best.parity) for s in (-step, step)
+        ]
+        place, best = min([(place, best), *beside], key=lambda trial: trial[1].loss)
+    return best
 
 
-def _resized(
-    quotes: QuoteTable, pairs: Pairs, found: Solution, cash: float, curve: ZeroCurve | None
+def _from_steps(
+    quotes: QuoteTable, pairs: Pairs, schedule: Schedule, curve: ZeroCurve | None, near: Solution
 ) -> Solution:
-    income = found.income.paying(cash, found.parity.forwards[-1])
-    return solve_american(quotes, pairs, income, curve, start=found.parity)
+    """Parity under a schedule that steps show.
+
+    The forwards' fall from the spot gives the amount more surely than the steps do, unless there is
+    no spot, or a cost of borrowing adds to that fall.
+    """
+    if quotes.chain.spot:
+        found = _best_dates(quotes, pairs, attrs.evolve(schedule, cash=np.nan), curve, near)
+        if 1 / _SAME_SIZE < found.income.schedule[1][0] / schedule.cash < _SAME_SIZE:
+            return found
+    income = schedule.income(schedule.middle_day, pairs.times[-1], near.parity.forwards[-1])
+    found = solve_american(quotes, pairs, income, curve)
+    if again := _stepped(quotes, pairs, found.parity.forwards, curve):
+        income = income.paying(again.cash)
+        return solve_american(quotes, pairs, income, curve, start=found.parity)
+    return found
 
 
 def _report(quotes: QuoteTable, income: Income, evidence: str, *, warn: bool = False) -> None:

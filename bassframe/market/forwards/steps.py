@@ -30,6 +30,11 @@ class Schedule:
     first_days: Floats
     cash: float
 
+    @property
+    def middle_day(self) -> float:
+        """The first ex-date that can be least wrong."""
+        return float(self.first_days[self.first_days.size // 2])
+
     def income(self, first_day: float, last_time: float, last_forward: float) -> Income:
         """The dividends up to ``last_time``, and their yield from then on."""
         count = int(_counts(floats(last_time), floats(first_day), self.period))
@@ -37,7 +42,7 @@ class Schedule:
         return Income(
             0.0,
             (times, np.full(count, self.cash), np.zeros(count)),
-            later_yield=self.cash / last_forward * DAYS_A_YEAR / self.period,
+            yield_per_cash=DAYS_A_YEAR / self.period / last_forward,
         )
 
 
