@@ -12,7 +12,7 @@ from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.pricing.induction.strips import american_premiums
 
-MOST_AMERICAN = 6_000  # quotes: about two seconds of induction
+MOST_AMERICAN = 6_000  # quotes: about a second and a half of induction
 _MARK_TOLERANCE = 5e-4  # of vol at the money: half a liquid option's spread
 _LEAST_MISS = 1e-4  # of vol: less is no miss to a trader, however tight the quote
 _ROUNDING = 1e-9  # of the forward, or of vol

@@ -121,7 +121,7 @@ def _with_note(fitted: Fitted, passes: int, stopped: str) -> Fitted:
     text = "American prices were turned into European ones by stripping " + (
         f"the model's own early-exercise premium, in {passes} passes."
         if passes > 1
-        else "the early-exercise premium of a flat vol. The model's own was no better."
+        else "the early-exercise premium of a flat vol. The model's own fits no better."
     )
     report = fitted.model.report
     notes = tuple(text + stopped if note == ONE_PASS else note for note in report.notes)

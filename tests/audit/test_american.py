@@ -4,19 +4,10 @@ import numpy as np
 import pytest
 
 import bassframe as bf
-from support.american import quantlib_chain, with_spreads
+from support.american import priced_inside, quantlib_chain, with_spreads
 from support.flat import real_chain_and_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
-
-
-def priced_inside(model, chain, chosen):
-    inside = []
-    for i in chosen.tolist():
-        right = "call" if chain.rights[i] > 0 else "put"
-        option = bf.American(strike=chain.strikes[i], expiry=chain.times[i], right=right)
-        inside.append(chain.bids[i] <= bf.price(model, option).value <= chain.asks[i])
-    return np.array(inside)
 
 
 @pytest.fixture(scope="module")
@@ -40,14 +31,14 @@ def skewed_puts():
 
 def test_skewed_puts_come_back_inside_their_spreads(skewed_puts):
     model = bf.calibrate(skewed_puts)
-    assert priced_inside(model, skewed_puts, np.flatnonzero(skewed_puts.bids > 0)).all()
+    assert priced_inside(model, skewed_puts, skewed_puts.bids > 0).all()
     assert (model.report.verdict, model.report.repriced) == ("good", 1.0)
     assert any("the model's own early-exercise premium" in note for note in model.report.notes)
 
 
 def test_one_pass_misses_them_and_says_so(skewed_puts):
     model = bf.calibrate(skewed_puts, american="one-pass")
-    inside = priced_inside(model, skewed_puts, np.flatnonzero(skewed_puts.bids > 0))
+    inside = priced_inside(model, skewed_puts, skewed_puts.bids > 0)
     assert inside.mean() < 0.7
     assert model.report.repriced == pytest.approx(inside.mean(), abs=0.07)
     assert "american='round-trip'" in " ".join(model.report.reasons)
@@ -71,8 +62,8 @@ def test_a_large_american_chain_is_audited_on_a_sample(skewed_puts, monkeypatch)
 def test_real_calls_and_puts_around_the_spot_are_repriced(chains, name):
     chain, model = real_chain_and_model(chains / name)
     near = np.abs(chain.strikes / model.spot - 1) <= 0.3
-    judged = np.flatnonzero(near & (chain.bids > 0) & (chain.asks >= chain.bids))
-    inside = priced_inside(model, chain, judged[::8])
+    judged = near & (chain.bids > 0) & (chain.asks >= chain.bids)
+    inside = priced_inside(model, chain, judged & (judged.cumsum() % 8 == 1))
     print(name, f"{inside.mean():.1%} of {inside.size} inside")
     assert inside.mean() >= 0.95
     assert model.report.verdict == "good"

@@ -5,6 +5,8 @@ import datetime as dt
 import numpy as np
 import pytest
 
+import bassframe as bf
+
 TODAY = dt.date(2025, 1, 6)
 
 
@@ -48,3 +50,13 @@ def with_spreads(columns, spread=0.05):
     """Bids and asks around the mid prices of ``columns``."""
     others = {name: column for name, column in columns.items() if name != "price"}
     return others | {"bid": columns["price"] - spread / 2, "ask": columns["price"] + spread / 2}
+
+
+def priced_inside(model, chain, chosen):
+    """For each quote that ``chosen`` marks, whether `American` prices it within its spread."""
+    inside = []
+    for i in np.flatnonzero(chosen):
+        right = "call" if chain.rights[i] > 0 else "put"
+        option = bf.American(strike=chain.strikes[i], expiry=chain.times[i], right=right)
+        inside.append(chain.bids[i] <= bf.price(model, option).value <= chain.asks[i])
+    return np.array(inside)

@@ -17,16 +17,8 @@ from bassframe.market.american.trinomial import (
     TrinomialTree,
 )
 from bassframe.market.forwards.curves import Income, implied_spot, shows_drift
-from bassframe.market.forwards.parity import (
-    Pairs,
-    Parity,
-    Regression,
-    european_parity,
-    find_pairs,
-    fit_prepaid,
-    row_medians,
-    solve_parity,
-)
+from bassframe.market.forwards.pairs import Pairs, Regression, find_pairs, row_medians
+from bassframe.market.forwards.parity import Parity, european_parity, fit_prepaid, solve_parity
 from bassframe.market.quote_table import QuoteTable
 from bassframe.market.rates import ZeroCurve, integrated
 

@@ -17,7 +17,8 @@ from bassframe.market.forwards.curves import (
 )
 from bassframe.market.forwards.dividends import american_income, european_income
 from bassframe.market.forwards.exercise import settle_exercise
-from bassframe.market.forwards.parity import Pairs, Parity, european_parity, find_pairs
+from bassframe.market.forwards.pairs import Pairs, find_pairs
+from bassframe.market.forwards.parity import Parity, european_parity
 from bassframe.market.forwards.without_pairs import REMEDY, adopt, shape_forwards, without_pairs
 from bassframe.market.listing import OPEN_TO_CLOSE
 from bassframe.market.quote_table import QuoteTable

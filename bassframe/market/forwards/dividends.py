@@ -10,7 +10,8 @@ import numpy as np
 from bassframe.arrays import Floats
 from bassframe.market.forwards.american_parity import Solution, solve_american
 from bassframe.market.forwards.curves import Income
-from bassframe.market.forwards.parity import Pairs, Parity, european_parity
+from bassframe.market.forwards.pairs import Pairs
+from bassframe.market.forwards.parity import Parity, european_parity
 from bassframe.market.forwards.steps import QUARTER, Schedule, stepped_schedule
 from bassframe.market.quote_table import QuoteTable
 from bassframe.market.rates import ZeroCurve, integrated

@@ -9,7 +9,7 @@ from bassframe.market.forwards.american_parity import (
     near_money_pairs,
 )
 from bassframe.market.forwards.curves import Income
-from bassframe.market.forwards.parity import find_pairs
+from bassframe.market.forwards.pairs import find_pairs
 from bassframe.market.quote_table import QuoteTable
 from bassframe.market.rates import ZeroCurve
 
