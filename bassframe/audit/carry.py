@@ -15,7 +15,7 @@ _LEAST_DISCOUNT = 0.001  # of price: a rate that moves prices by less does no ha
 # How far a forward may gain on interest, and lose to it: at once, and for each year between.
 _GAIN = (0.02, 0.2)  # above any cost of storage, and any coin's basis
 _LOSS = (0.08, 0.25)  # above a year's dividend on one day, and a high yield or cost of borrowing
-_NEGATIVE_YIELD = 0.02  # a year, against a given rate: funding spreads are smaller
+_YIELDS = (-0.02, 0.06)  # against a given rate: past any funding spread, and any broad index's
 
 
 def carry_reasons(model: BassModel, chain: Chain) -> Iterator[Reason]:
@@ -47,13 +47,14 @@ def carry_reasons(model: BassModel, chain: Chain) -> Iterator[Reason]:
             grave,
         )
     elif chain.rate and chain.unit != "forward" and (span := times[-1] - times[0]) > 0:
-        gain = excess[-1] - excess[0]
-        if gain > _NEGATIVE_YIELD * span + 2 * _LEAST_DISCOUNT:
+        income, margin = (excess[0] - excess[-1]) / span, 2 * _LEAST_DISCOUNT / span
+        # Prices check the rate by parity. Beside vols, the yield is all that can.
+        highest = _YIELDS[1] if chain.unit == "vol" and np.ptp(forwards) else np.inf
+        if not _YIELDS[0] - margin < income < highest + margin:
             yield Reason(
-                f"From {labels[0]} to {labels[-1]}, the forwards grow {gain / span:.1%} a year "
-                "faster than the given rate, which is a negative dividend yield. Check rate= "
-                "(--rate). If it is a cost of storage, give it as a yield in dividends= "
-                "(--dividend-yield)."
+                f"From {labels[0]} to {labels[-1]}, the given rate and the forwards imply a "
+                f"dividend yield of {income:.1%} that was not given, which is implausible. Check "
+                "rate= (--rate). If that yield is real, give it as dividends= (--dividend-yield)."
             )
 
 

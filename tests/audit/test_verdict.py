@@ -179,7 +179,7 @@ def test_options_on_different_futures_are_never_good(forwards):
 
 def test_an_implausible_rate_is_a_reason_unless_it_is_given():
     assert_blames(report_of(arrays(rate=-0.04)), "-4.0%, which is implausible")
-    assert not any("implausible." in r for r in report_of(arrays(rate=-0.04), rate=-0.04).reasons)
+    assert not any("comes out at" in r for r in report_of(arrays(rate=-0.04), rate=-0.04).reasons)
 
 
 def test_one_missed_mark_in_a_grid_is_never_good():
@@ -227,3 +227,14 @@ def test_a_sound_random_surface_is_never_bad_and_loses_no_row(seed):
     report = bf.calibrate(chain).report
     assert report.verdict != "bad"
     assert sum(e.quotes_used for e in report.expiries) + len(report.dropped_quotes) == len(chain)
+
+
+@pytest.mark.parametrize(
+    ("error", "verdict"), [(0, "good"), (0.05, "doubtful"), (-0.05, "doubtful")]
+)
+def test_beside_vols_a_wrong_rate_shows_in_the_yield(error, verdict):
+    times = np.array([[0.5], [2.0]])
+    columns = {"expiry": times, "forward": true_forward(times), "strike": STRIKES}
+    report = report_of(columns, implied_vol=0.2, rate=RATE + error)
+    assert report.verdict == verdict
+    assert all("--rate" in reason for reason in report.reasons)

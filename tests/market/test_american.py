@@ -79,7 +79,7 @@ def test_unlisted_quarterly_dividends_do_not_bias_the_rate(days):
     market = market_of(columns, spot=100, exercise="american")
     assert -np.log(market.carry.discount(1.0)) == pytest.approx(0.045, abs=0.005)
     assert market.carry.cash == pytest.approx([1.0] * len(cash), rel=0.2)
-    assert any("were inferred" in note and "--dividend" in note for note in market.notes)
+    assert any("were inferred" in text and "--dividend" in text for text in market.warnings)
 
 
 def test_dividends_that_the_quotes_do_not_show_are_asked_for():

@@ -223,7 +223,11 @@ class _AmericanParityFit:
             bump = np.exp(-0.002 * pairs.times)
             richer = attrs.evolve(market, forwards=forwards / bump)
             dearer = attrs.evolve(richer, discounts=discounts * bump)
-            change = (forwards * discounts * (1 / bump - 1))[:, None]
+            if np.isnan(self.income.schedule[1]).any():  # unknown dividends move with the forwards
+                paid = np.searchsorted(self.income.schedule[0], pairs.times + 1e-12)
+                lift = np.exp(0.0005 * np.maximum(paid, pairs.times))
+                richer = self._setting(forwards * lift, rates)
+            change = ((richer.forwards - forwards) * discounts)[:, None]
             self.on_prepaid = np.maximum((self._gaps(self.rough, richer)[0] - level) / change, -0.9)
             change = (discounts * (bump - 1))[:, None]
             self.on_discount = (self._gaps(self.rough, dearer)[0] - level) / change

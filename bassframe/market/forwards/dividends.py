@@ -49,7 +49,8 @@ def american_income(
     smooth = solve_american(quotes, pairs, income, curve)
     if schedule := _stepped(quotes, pairs, smooth.parity.forwards, curve):
         found = _from_steps(quotes, pairs, schedule, curve, smooth)
-        _report(quotes, found.income, "steps in the forwards")
+        # A few days' error in an ex-date moves the rate that parity gives by up to a point.
+        _report(quotes, found.income, "steps in the forwards", warn=curve is None)
         return found
     if smooth.misfit > _NOTHING_LEFT and _pays_enough(quotes.chain.spot, pairs, smooth.parity):
         days = _today(quotes) + np.arange(1, min(QUARTER, 365 * pairs.times[-1]) + 1)
@@ -114,8 +115,8 @@ def _best_dates(
     step = days.size / count
     trials = [solved(int((n + 0.5) * step), None) for n in range(count)]
     place, best = min(trials, key=lambda trial: trial[1].loss)
-    while step > _CLOSE_DATES and best.loss <= near.loss:
-        step /= 3
+    while step > _CLOSE_DATES:
+        step /= 2
         beside = [
             solved(int(np.clip(place + s, 0, days.size - 1)), best.parity) for s in (-step, step)
         ]

@@ -10,6 +10,7 @@ from bassframe.arrays import Floats, floats
 
 _WANDER = 0.007  # How far a zero rate is expected to move over a year of maturity.
 _PRIOR_RATE, _PRIOR_ERROR = 0.02, 0.04  # decides only where the quotes say nothing
+_SHORT = 0.5  # years, below which a bias grows: it is one of price, spread over less time
 _RATE_RANGE = (-0.5, 1.5)  # a rate outside is a bad pair of quotes
 
 
@@ -23,7 +24,8 @@ def smooth_rates(times: Floats, rates: Floats, errors: Floats, bias: float = 0.0
     """
     if bias and times.size > 1:
         plain = smooth_rates(times, rates, errors)
-        errors, roots = np.hypot(errors, bias), np.sqrt(times) - np.sqrt(times).mean()
+        errors = np.hypot(errors, bias * np.maximum(_SHORT / times, 1))
+        roots = np.sqrt(times) - np.sqrt(times).mean()
         weights = 1 / np.clip(np.nan_to_num(errors, nan=1.0), bias, 1.0)
         slope = np.polyfit(roots, plain, 1, w=weights)[0]
         return floats(slope * roots + smooth_rates(times, rates - slope * roots, errors))
