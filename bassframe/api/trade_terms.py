@@ -103,7 +103,9 @@ def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()
     if asset is not None:
         levels = levels.of_asset(asset, "asset")
     given = {key: value for key, value in table.items() if key not in also}
-    inner = {key: value for key, value in given.items() if key == "payoff" or _is_payoff(value)}
+    what = f"The type {table['type']!r}"
+    _check_keys(kind, given, what, also)
+    inner = {key for key, value in given.items() if key == "payoff" or _is_payoff(value)}
     shares, inside = _composition(given, levels) if inner else ({}, levels)
     if shares and asset is not None:
         raise BassframeError(f"It has both asset and {next(iter(shares))}. Leave asset out.")
@@ -114,7 +116,7 @@ def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()
         for key, value in given.items()
         if key not in shares
     }
-    payoff: Payoff = _call(kind, terms | shares, f"The type {table['type']!r}", also)
+    payoff: Payoff = _built(kind, terms | shares, what)
     return payoff if asset is None else _OnAsset(payoff, {asset: 1.0})
 
 
@@ -181,7 +183,8 @@ def _term(key: str, value: Any, levels: Levels, *, is_level: bool) -> Any:
     if _is_payoff(value):
         return _inner(key, value, levels)
     if _is_schedule(value):
-        return _call(schedule, value, f"The schedule for {key}")
+        _check_keys(schedule, value, what := f"The schedule for {key}")
+        return _built(schedule, value, what)
     if is_level and isinstance(value, dict) and value.keys() <= levels.spots.keys():
         return {name: levels.of_asset(name, key).level(key, each) for name, each in value.items()}
     if is_level:
@@ -207,15 +210,18 @@ def _is_schedule(value: Any) -> bool:
     return isinstance(value, dict) and any(key in value for key in SCHEDULE_KEYS)
 
 
-def _call(
+def _check_keys(
     make: Callable[..., Any], terms: Mapping[str, Any], what: str, also: Iterable[str] = ()
-) -> Any:
+) -> None:
     parameters = _signature(make).parameters.values()
     named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     if all(p.kind is not p.VAR_KEYWORD for p in parameters):
         refuse_unknown(terms, [*also, *(p.name for p in named)], what)
     if missing := [p.name for p in named if p.default is p.empty and p.name not in terms]:
         raise BassframeError(f"{what} needs {', '.join(missing)}.")
+
+
+def _built(make: Callable[..., Any], terms: Mapping[str, Any], what: str) -> Any:
     try:
         return make(**terms)
     except BassframeError:

@@ -94,7 +94,7 @@ def _of_grid(grid: Grid, names: Sequence[str]) -> list[Entry]:
     label = min((named(cells).index(own) for _, cells, own in rows), default=0)
     # With no cell in the corner, as R writes it, each name stands one column early.
     lacks_corner = any(len(cells) == len(header) + 1 and cells[-1] for _, cells, _ in rows)
-    columns = [None] * (lacks_corner or any(named(header[: label + 1]))) + named(header)
+    columns = [None] * (lacks_corner or any(named(header[label : label + 1]))) + named(header)
     mark = decimal_mark(cell for _, cells, _ in rows for cell in cells) or "."
     entries = []
     for line, cells, own in rows:
