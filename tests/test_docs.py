@@ -71,7 +71,10 @@ def run(script, monkeypatch, *arguments):
     runpy.run_path(str(script), run_name="__main__")
 
 
-@pytest.mark.parametrize("name", ["autocallable", "cliquet", "own_payoff", "running_asian"])
+@pytest.mark.parametrize(
+    "name",
+    ["autocallable", "callable_worst_of", "cliquet", "own_payoff", "running_asian", "snowball"],
+)
 def test_the_pricing_examples_run(name, monkeypatch, capsys):
     run(ROOT / "examples" / f"{name}.py", monkeypatch)
     printed = capsys.readouterr().out
