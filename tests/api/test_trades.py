@@ -6,6 +6,7 @@ import pytest
 import bassframe as bf
 from bassframe.api import trade_text, trades
 from support.flat import day, flat_model, real_model
+from support.fuzz_trades import spoilt
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "trades.toml"
 GOOD = '[[trade]]\nname = "good"\ntype = "european"\nstrike = 100\nexpiry = 1\n'
@@ -184,29 +185,12 @@ def test_a_position_too_large_for_a_number_fails_its_trade():
     assert "too large" in book.to_json()
 
 
-VALUES = [
-    "0", "-1", "1e308", "-1e308", "1e-320", "nan", "inf", "9" * 99, "true", '""', '"50%"', "[]",
-    "[[1]]", "[1, 'a']", "{}", "{ a = 1 }", "12:00:00", "0001-01-01", "9999-12-31", '"\\u0000"',
-    "2025-01-01T00:00:00Z", "[{ count = 1 }]", "{ start = 0, end = 1e308, every = '1d' }",
-    "{ start = 2025-01-01, end = 2025-06-01, every = '1m', holidays = 1 }", "{ nan = 1 }",
-    "{ 9999-12-31 = 1 }", "{ '-1' = [1] }", "{ '-1e-999' = '1%' }", '"' + "9" * 999 + '%"',
-]  # fmt: skip
-
-
 @pytest.mark.filterwarnings("ignore::bassframe.BassframeWarning")
 def test_any_bytes_give_trades_or_a_bassframe_error(tmp_path):
     draw, model, path = random.Random(1), flat_model(), tmp_path / "trades.toml"
-    lines, readable = EXAMPLE.read_text().splitlines(), 0
-    keys = [line.split("=")[0] for line in lines if "=" in line] + ["history", "quantity"] * 5
+    text, readable = EXAMPLE.read_text(), 0
     for _ in range(600):
-        spoilt = list(lines)
-        for place in draw.sample(range(len(lines)), draw.randint(1, 6)):
-            key = spoilt[place].split("=")[0] if "=" in spoilt[place] else draw.choice(keys)
-            spoilt[place] = f"{key} = {draw.choice(VALUES)}"
-        data = bytearray("\n".join(spoilt).encode())
-        for _ in range(draw.choice([0, 0, 0, 1, 30])):
-            data[draw.randrange(len(data))] = draw.randrange(256)
-        path.write_bytes(data)
+        path.write_bytes(spoilt(text, draw))
         try:
             found = bf.read_trades(path, model)
         except bf.BassframeError:

@@ -2,10 +2,12 @@ import csv
 import io
 import json
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from bassframe.cli.commands import price
 from bassframe.cli.views import progress
 
 PRICE = "price flat.json trades.toml --paths 2e4"
@@ -112,3 +114,14 @@ def test_an_unreachable_scheduler_is_bad_input(cli):
         deaf.bind(("127.0.0.1", 0))
         result = cli(PRICE, "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert result.status == 2 and "Cannot reach a Dask scheduler" in result.err
+
+
+def test_a_failed_cluster_leaves_the_prices_so_far(cli, monkeypatch):
+    pool = ThreadPoolExecutor(1)
+    monkeypatch.setattr(price, "cluster_executor", lambda _: pool)
+    # The first sign of progress is the put's price by induction.
+    monkeypatch.setattr(progress, "_lines", lambda: lambda *_: pool.shutdown())
+    result = cli(PRICE, "-o", "book.json")
+    assert result.status == 2 and "no file was written" in result.err
+    assert [each["value"] is None for each in json.loads(result.out)["trades"]] == [True, False]
+    assert not Path("book.json").exists()

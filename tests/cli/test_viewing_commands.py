@@ -89,3 +89,9 @@ class Flat(bf.Lognormal):
     assert cli("price m.json own.toml --json").json["total"] == pytest.approx(1, abs=0.01)
     monkeypatch.setenv("BASSFRAME_BLOCK_PLUGINS", "*")
     assert cli("surface m.json --times 1").out.count("30.00%") == 7
+
+
+def test_the_demo_writes_under_a_tilde(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert cli("demo --write=~/x").status == 0
+    assert Path("home/x/notes.toml").exists() and not Path("~").exists()
