@@ -29,6 +29,11 @@ def black(spot, strike=100.0, vol=0.2):
     return spot * norm.cdf(d) - strike * norm.cdf(d - vol)
 
 
+def capped(spot):
+    """A call at 100 that pays nothing above 120."""
+    return black(spot) - black(spot, 120) - 20 * norm.cdf(math.log(spot / 120) / 0.2 - 0.1)
+
+
 @functools.cache
 def demo_model():
     return bf.calibrate(bf.demo_chain())
@@ -56,10 +61,11 @@ def test_the_ladder_holds_todays_fixing_and_crosses_a_barrier(cli, engine):
     struck_today = {"type": "asian", "fixings": [0.0, 1.0], "strike": "100%", "quantity": 2}
     write(barrier, *[struck_today] * (engine == "simulation"))
     options = "--spot-moves 25% --vol-moves 0 --json --engine"
-    paths = "--simulator sobol --paths 8192" * (engine == "simulation")
+    paths = "--simulator sobol --paths 65536" * (engine == "simulation")
     result = cli(f"{RISK} {options} {engine} {paths}").json
     # The knocked-out calls are lost, and two calls on the mean of 100 and S are one call on S.
-    gain = 10 * result["trades"][0]["value"] + (black(125) - black(100)) * (engine == "simulation")
+    lost = capped(100) - capped(120**2 / 100) * 100 / 120  # by reflection in the barrier
+    gain = 10 * lost + (black(125) - black(100)) * (engine == "simulation")
     assert result["book"]["ladder"][0]["change"] == pytest.approx(gain, abs=0.15)
 
 

@@ -76,7 +76,8 @@ def _positions(
     band: str | None = None,
 ) -> Panel:
     held = [position(each) for each in risk.book]
-    forms = [_form(row[name][0] for row in (*held, risk.totals) if row) for name in names]
+    columns = {name: [row[name][0] for row in (*held, risk.totals) if row] for name in names}
+    forms = [_form(column, 7 if name == "value" else 5) for name, column in columns.items()]
 
     def cells(row: Numbers, part: int = 0) -> list[str]:
         pairs = zip(names, forms, strict=True)
