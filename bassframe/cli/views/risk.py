@@ -109,7 +109,7 @@ def _ladder(risk: BookRisk, book: str) -> Panel:
     notes = ["Full revaluation on the same draws, with the terms and today's fixing held."]
     notes[0] += "" if risk.market.is_lone else " Every asset makes the same move."
     if repaired:
-        notes.append("* The move made an arbitrage, which was repaired. --json says where.")
+        notes.append("* The move made an arbitrage, which was repaired. --json says how much.")
     for cell in risk.ladder:
         if cell.status == FAILED:
             notes.append(f"Spot {_move(cell.spot_move)}, vol {_move(cell.vol_move)}: {cell.note}")
