@@ -117,14 +117,16 @@ class Autocallable(Payoff):
         watched = () if self.knock_in is None else self.window() or self._knock_in_dates()
         survivals = survivals_to(paths, watched, dates, lower=self._knock_in_level)
         state: dict[str, Any] = {"alive": 1.0, "owed": 0.0}
+        any_alive = True
         for date in dates:
-            while seen < len(self.observations) and np.any(state["alive"]):
+            while seen < len(self.observations) and any_alive:
                 if paths.time(self.observations[seen]) > paths.time(date):
                     break
                 *_, alive, owed = next(life)
                 seen += 1
-                state = {"alive": alive & (seen < len(self.observations)), "owed": owed}
-            yield state | {"not knocked in": next(survivals) if np.any(state["alive"]) else 1.0}
+                alive = alive if seen < len(self.observations) else np.zeros_like(alive)
+                state, any_alive = {"alive": alive, "owed": owed}, alive.any()
+            yield state | {"not knocked in": next(survivals) if any_alive else 1.0}
 
     def state_machine(self) -> StateMachine:
         """The state is the number of coupons owed, and whether the note has knocked in."""
@@ -178,8 +180,11 @@ class Autocallable(Payoff):
         for date, trigger, barrier in zip(dates, *self._triggers_and_barriers(), strict=True):
             spots, due = paths[date], owed + self.coupon * self.notional
             coupon = due * (alive & (spots >= barrier)) if self.coupon else due
-            called = alive & (spots >= trigger)
-            alive, owed = alive ^ called, due - coupon if self.memory else owed
+            called: Any = 0.0  # a plain number costs nothing, on a date with no trigger
+            if trigger < np.inf:
+                called = alive & (spots >= trigger)
+                alive = alive ^ called
+            owed = due - coupon if self.memory else owed
             yield date, coupon, called, alive, owed
 
     def _triggers_and_barriers(self) -> tuple[list[float], list[float]]:
