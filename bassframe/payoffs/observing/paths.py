@@ -257,7 +257,7 @@ class Paths:
     def _note_edges(self, row: int | None, *levels: float | None) -> None:
         """The value may change sharply at these levels, or at any for None, from ``row`` on."""
         tape = self._evaluation.tape
-        for level in levels if tape.recording and tape.moved is None else ():
+        for level in levels if tape.recording and not tape.moved else ():
             if level is None:
                 tape.edges.add((row, 0.0))
             elif np.isfinite(level):

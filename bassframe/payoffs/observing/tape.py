@@ -9,8 +9,9 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import attrs
+import numpy as np
 
-from bassframe.arrays import Bools, Floats
+from bassframe.arrays import Bools, Floats, Ints
 
 _MOST_KEPT = 256  # reads that the trades of a book share: 64 MB for the largest block
 
@@ -42,7 +43,7 @@ class Read:
 class Tape:
     """Works out each read once for a block of paths.
 
-    While ``recording``, ``reads`` holds them all, and ``moved`` replaces the values of one.
+    While ``recording``, ``reads`` holds them all, and ``moved`` replaces the values of some.
     ``decisions`` then keeps each choice to exercise, with the state that it was made in.
     ``approximated`` is set by a read that joins assets' bridges, and ``comonotone`` asks for the
     bound on that read in which they all move as one.
@@ -53,7 +54,7 @@ class Tape:
 
     recording: bool = False
     reads: dict[Hashable, Read] = attrs.Factory(dict)
-    moved: tuple[Hashable, Floats] | None = None
+    moved: dict[Hashable, Floats] = attrs.Factory(dict)
     approximated: bool = False
     comonotone: bool = False
     decisions: dict[Hashable, tuple[Any, Bools]] = attrs.Factory(dict)
@@ -62,11 +63,33 @@ class Tape:
 
     def read(self, key: Hashable, build: Callable[[], Read]) -> Floats:
         """The values of the read of this ``key``. They are shared, and read-only."""
-        if self.moved is not None and self.moved[0] == key:
-            return self.moved[1]
+        if key in self.moved:
+            return self.moved[key]
         if (found := self.reads.get(key)) is None:
             if len(self.reads) >= _MOST_KEPT and not self.recording:
                 self.reads.clear()
             self.reads[key] = found = build()
             found.values.flags.writeable = False
         return found.values
+
+    def moving(self, moved: dict[Hashable, Floats]) -> "Tape":
+        """This recording, with the values of some reads replaced."""
+        for values in moved.values():
+            values.flags.writeable = False
+        return attrs.evolve(self, moved=moved)
+
+    def on(self, paths: Ints) -> "Tape":
+        """The reads and decisions of this recording on some ``paths``, which may repeat."""
+
+        def chosen(values: Any) -> Any:
+            if np.ndim(values):
+                values = np.take(values, paths, mode="clip")
+                values.flags.writeable = False
+            return values
+
+        reads = {key: Read(chosen(read.values), read.pull_back) for key, read in self.reads.items()}
+        decisions = {
+            key: ({name: chosen(values) for name, values in state.items()}, chosen(used))
+            for key, (state, used) in self.decisions.items()
+        }
+        return Tape(recording=True, reads=reads, decisions=decisions)

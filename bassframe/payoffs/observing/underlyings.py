@@ -83,17 +83,25 @@ class Underlying(ABC):
 
 @attrs.define(eq=False)
 class Asset(Underlying):
-    """One asset's ``spots``, of shape (times, paths), and a value's ``derivatives`` in them."""
+    """One asset's ``spots``, of shape (times, paths), and a value's ``derivatives`` in them.
+
+    With ``paths``, it shows the levels of only those, and has no motion or derivatives for them.
+    """
 
     key: Hashable
     spots: Floats
     history: History
     motion: Motion
     derivatives: Floats | None = None
-    size: int = attrs.field(default=attrs.Factory(lambda self: self.spots.shape[1], True))
+    paths: Ints | None = None
+    size: int = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self.size = self.spots.shape[1] if self.paths is None else self.paths.size
 
     def at(self, rows: Rows) -> Floats:
-        return floats(self.spots[self._index(rows)])
+        levels: Floats = self.spots[self._index(rows)]
+        return levels
 
     def pull_back(self, rows: Rows, derivatives: Floats) -> None:
         assert self.derivatives is not None
@@ -119,9 +127,11 @@ class Asset(Underlying):
         return known, *self.motion.extreme(max(start, 0.0), end, sign)
 
     def table(self, rows: range) -> Floats:
-        return self.spots[rows.start : rows.stop]
+        return self.spots[rows.start : rows.stop, slice(None) if self.paths is None else self.paths]
 
-    def _index(self, rows: Rows) -> int | tuple[Ints, Ints]:
+    def _index(self, rows: Rows) -> int | tuple[Rows, Ints]:
+        if self.paths is not None:
+            return rows, self.paths
         return rows if isinstance(rows, int) else (rows, np.arange(self.size))
 
 
@@ -174,8 +184,14 @@ class Combination(Underlying):
         levels = self._weighted(row)
         if not self.sign:
             return [self.at(row), *levels[1 : 2 * _MOST_RANKS]]
-        ranks = np.sort(levels, axis=0)[:: -self.sign]
-        return [*ranks[:_MOST_RANKS], *(levels[1:] if len(levels) <= _MOST_RANKS else ())]
+        # An insertion sort of whole rows: numpy's own would sort a few numbers at a time.
+        ranks, behind = list[Floats](), np.minimum if self.sign > 0 else np.maximum
+        for level in levels:
+            rest = level
+            for n, rank in enumerate(ranks):
+                ranks[n], rest = self._join(rank, rest), behind(rank, rest)
+            ranks = [*ranks, rest][:_MOST_RANKS]
+        return [*ranks, *(levels[1:] if len(levels) <= _MOST_RANKS else ())]
 
     def _weighted(self, rows: Rows) -> list[Floats]:
         return [w * part.at(rows) for part, w in zip(self.parts, self.weights, strict=True)]

@@ -1,6 +1,7 @@
 """Applying exercise rules to cash flows on paths, and gathering what trains them."""
 
 import bisect
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -47,7 +48,7 @@ class Decisions:
     """Serves one evaluation of a payoff, which hands over its rights from the innermost out.
 
     The first right that has no rule yet leaves a ``training`` set. ``endings`` counts, over the
-    paths, when and how the contract ends.
+    paths, when and how the contract ends, and ``ends`` lists each time and where a right was used.
     """
 
     contract: Contract
@@ -57,7 +58,7 @@ class Decisions:
     in_full: bool
     training: TrainingSet | None = None
     endings: Endings = attrs.Factory(dict)
-    _ends: list[tuple[float, Bools]] = attrs.Factory(list)
+    ends: list[tuple[float, Bools]] = attrs.Factory(list)
     _level: int = -1
 
     def __call__(
@@ -77,17 +78,18 @@ class Decisions:
             return flows
         running, taken = [np.ones(len(paths), dtype=bool)], []
         for n, ((date, paid), offer) in enumerate(offers):
-            used = running[-1] & self._uses(n, view, right, date, paid, offer)
+            state = functools.partial(self._state, view, right, date, paid, offer)
+            used = running[-1] & self._uses(n, state, offer, running[-1])
             running.append(running[-1] ^ used)
-            amount = used * floats(offer.get("alive", 1.0)) * _amounts(view, right, date)
+            amount = np.multiply(offer.get("alive", 1.0), used) * _amounts(view, right, date)
             taken.append(CashFlow(amount, date, paid, label=right.label))
-            self._ends.append((paths.time(date), used))
+            self.ends.append((paths.time(date), used))
         if self.in_full:
             self._count_endings(paths, payoff)
         periods = (bisect.bisect_left(times, paths.time(flow.observed)) for flow in flows)
         return taken + [
             CashFlow(flow.amount * running[n], flow.observed, flow.paid, label=flow.label)
-            if n
+            if n and not is_nothing(flow)
             else flow
             for flow, n in zip(flows, periods, strict=True)
         ]
@@ -108,7 +110,7 @@ class Decisions:
         def full(values: Any) -> Floats:
             if np.shape(values) not in ((), (len(view),)) or not np.isfinite(values).all():
                 raise BassframeError("its regression_states must be one finite number a path.")
-            return np.broadcast_to(floats(values), len(view))
+            return floats(values) if np.ndim(values) else np.full(len(view), values, dtype=float)
 
         offered = [full(values) for name, values in offer.items() if name != "alive"]
         amounts = full(_amounts(view, right, date)) * self.discount(view.time(paid))
@@ -117,28 +119,25 @@ class Decisions:
         )
 
     def _uses(
-        self,
-        n: int,
-        view: Paths,
-        right: ExerciseRight,
-        date: Time,
-        paid: Time,
-        offer: Mapping[str, Any],
+        self, n: int, state: Callable[[], DateState], offer: Mapping[str, Any], running: Bools
     ) -> Bools:
         """While one read is moved, a decision stands unless the payoff's state has changed.
 
         At the best rule, a move of the boundary itself is worth nothing.
         """
-        before = self.tape.decisions.get(key := (self._level, n))
-        changed = np.zeros(len(view), dtype=bool)
-        for name, values in offer.items() if before else ():
-            changed |= values != before[0][name]  # type: ignore[index]
-        if before and not changed.any():
-            return before[1]
-        used = self.rules[self._level].uses(n, self._state(view, right, date, paid, offer))
-        if self.tape.recording and not before:
-            self.tape.decisions[key] = offer, used
-        return np.where(changed, used, before[1]) if before else used
+        rule, before = self.rules[self._level], self.tape.decisions.get(key := (self._level, n))
+        if before is None:
+            # A move may undo an earlier use, so a recording decides on every path.
+            used = rule.uses(n, state(), self.tape.recording or running)
+            if self.tape.recording:
+                self.tape.decisions[key] = offer, used
+            return used
+        (states, used), changed = before, np.zeros(running.size, dtype=bool)
+        for name, values in offer.items():
+            if (differs := values != states[name]) is not False:
+                changed |= differs
+        changed &= running
+        return used & ~changed | rule.uses(n, state(), changed) if changed.any() else used
 
     def _received(self, paths: Paths, flows: list[CashFlow], times: list[float]) -> list[Floats]:
         received = [np.zeros(len(paths)) for _ in times]
@@ -151,7 +150,7 @@ class Decisions:
     def _count_endings(self, paths: Paths, payoff: Payoff) -> None:
         """A contract ends when a right is used, when it says that it has, or on its last date."""
         own = {paths.time(date): date for date in (*self.contract.dates, *payoff.dates())}
-        own |= {time: time for time, _ in self._ends if time not in own}
+        own |= {time: time for time, _ in self.ends if time not in own}
         times = sorted(time for time in own if time >= 0)
         last = max((paths.time(date) for date in payoff.dates()), default=0.0)
         offers = payoff.regression_states(paths, [own[time] for time in times])
@@ -159,11 +158,16 @@ class Decisions:
         for time, offer in zip(times, offers, strict=True):
             alive = floats(offer.get("alive", 1.0)) * (time < last)
             living = after = float((running * alive).sum())
-            for used in (used for when, used in self._ends if when == time):
+            for used in (used for when, used in self.ends if when == time):
                 running = running * ~used
                 after = float((running * alive).sum())
                 self.endings[time, True] = living - after
             self.endings[time, False], left = left - living, after
+
+
+def is_nothing(flow: CashFlow) -> bool:
+    """Whether its amount is a plain zero, on which no work need be spent."""
+    return isinstance(flow.amount, float) and flow.amount == 0
 
 
 def _amounts(view: Paths, right: ExerciseRight, date: Time) -> Any:

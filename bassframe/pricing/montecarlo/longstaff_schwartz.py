@@ -5,12 +5,12 @@ date. The right is used where its amount beats that estimate. The rule is traine
 own, so it cannot see ahead, and can only fall short of the best rule.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Bools, Floats, floats
+from bassframe.arrays import Bools, Floats, Ints, floats
 
 # Quantiles at which a linear spline bends. A quadratic in the assets loses 0.2% of a callable note.
 _MAIN_KNOTS = (0.02, 0.08, 0.18, 0.32, 0.5, 0.68, 0.84, 0.95)
@@ -30,6 +30,15 @@ class DateState:
     alive: Floats
     amounts: Floats
 
+    def on(self, paths: Ints) -> "DateState":
+        """The same on only these ``paths``."""
+        if paths.size == self.alive.size:
+            return self
+        alive, amounts, *regressors = (
+            each.take(paths) for each in (self.alive, self.amounts, *self.regressors)
+        )
+        return DateState(regressors, alive, amounts)
+
 
 @attrs.frozen(eq=False)
 class Continuation:
@@ -43,28 +52,25 @@ class Continuation:
     coefficients: Floats
 
     @classmethod
-    def fitted(
-        cls, regressors: Sequence[Floats], weights: Floats, values: Floats
-    ) -> "Continuation":
-        """By least squares, where each path's value is its weight times the continuation."""
+    def fitted(cls, state: DateState, values: Floats) -> tuple["Continuation", Floats]:
+        """By least squares, where each path's value is its ``alive`` times the continuation.
+
+        It also returns the continuation on those paths.
+        """
+        regressors = state.regressors
         knots = tuple(_knots(each[:_KNOT_SAMPLE], n) for n, each in enumerate(regressors))
-        basis = floats(list(_terms(regressors, knots, values.size)))
-        if len(basis) * _PATHS_A_TERM > values.size:
+        if _term_count(knots) * _PATHS_A_TERM > values.size:
             knots = tuple(None if n or each is None else each[:0] for n, each in enumerate(knots))
-            basis = floats(list(_terms(regressors, knots, values.size)))
-        basis *= weights
-        gram = basis @ basis.T
+        basis = _basis(regressors, knots, values.size)
+        weighted = basis if (state.alive == 1).all() else basis * state.alive
+        gram = weighted @ weighted.T
         scales = np.sqrt(np.diag(gram)) + 1e-100
         inverse = np.linalg.pinv(gram / np.outer(scales, scales), 1e-12, hermitian=True)
-        return cls(knots, inverse @ (basis @ values / scales) / scales)
+        coefficients = inverse @ (np.einsum("tp,p", weighted, values) / scales) / scales
+        return cls(knots, coefficients), np.einsum("t,tp", coefficients, basis)
 
     def __call__(self, regressors: Sequence[Floats], size: int) -> Floats:
-        total = np.zeros(size)
-        for weight, term in zip(
-            self.coefficients, _terms(regressors, self.knots, size), strict=True
-        ):
-            total += weight * term
-        return total
+        return floats(np.einsum("t,tp", self.coefficients, _basis(regressors, self.knots, size)))
 
 
 @attrs.frozen(eq=False)
@@ -80,23 +86,24 @@ class ExerciseRule:
     ) -> "ExerciseRule":
         """``received`` is the present value of what a path observes from each date to the next."""
         future, continuations = floats(0.0), list[Continuation | None]()
-        for state, flows in zip(reversed(states), reversed(received), strict=True):
-            future, chosen, continuation = future + flows, _candidates(state, sign), None
-            if chosen.any():
-                regressors = [each[chosen] for each in state.regressors]
-                continuation = Continuation.fitted(regressors, state.alive[chosen], future[chosen])
-            used = cls(sign, (continuation,)).uses(0, state)
-            future = np.where(used, state.amounts * state.alive, future)
+        for whole, flows in zip(reversed(states), reversed(received), strict=True):
+            future, continuation = future + flows, None
+            if (paths := np.flatnonzero(_candidates(whole, sign))).size:
+                state = whole.on(paths)
+                continuation, estimates = Continuation.fitted(state, future[paths])
+                used = np.flatnonzero(sign * (state.amounts - estimates) > 0)
+                future[paths[used]] = state.amounts[used] * state.alive[used]
             continuations.append(continuation)
         return cls(sign, tuple(reversed(continuations)))
 
-    def uses(self, n: int, state: DateState) -> Bools:
-        """Where the right is used on its n-th date."""
-        chosen = _candidates(state, self.sign)
-        if (continuation := self.continuations[n]) is None:
-            return chosen & False
-        gains = state.amounts - continuation(state.regressors, chosen.size)
-        return chosen & (self.sign * gains > 0)
+    def uses(self, n: int, whole: DateState, among: Bools | bool = True) -> Bools:
+        """Where the right is used on its n-th date, ``among`` some paths."""
+        used = np.zeros(whole.alive.size, dtype=bool)
+        if (continuation := self.continuations[n]) is not None:
+            state = whole.on(paths := np.flatnonzero(_candidates(whole, self.sign) & among))
+            gains = state.amounts - continuation(state.regressors, paths.size)
+            used[paths] = self.sign * gains > 0
+        return used
 
 
 def _candidates(state: DateState, sign: float) -> Bools:
@@ -114,14 +121,24 @@ def _knots(sample: Floats, place: int) -> Floats | None:
     return np.unique(values[(shares * values.size).astype(np.intp)])
 
 
-def _terms(
-    regressors: Sequence[Floats], knots: Sequence[Floats | None], size: int
-) -> Iterator[Floats]:
-    yield np.ones(size)
-    main: list[Floats] = []
+def _term_count(knots: Sequence[Floats | None]) -> int:
+    main = 1 + knots[0].size if knots and knots[0] is not None else 0
+    others = (each.size for each in knots[1:] if each is not None)
+    return 1 + main + sum(1 + bends + (min(main, 1) if bends else main) for bends in others)
+
+
+def _basis(regressors: Sequence[Floats], knots: Sequence[Floats | None], size: int) -> Floats:
+    """The terms of a `Continuation`, of shape (terms, paths)."""
+    basis = np.empty((_term_count(knots), size))
+    basis[0], row, main = 1.0, 1, basis[:0]
     for place, (values, bends) in enumerate(zip(regressors, knots, strict=True)):
         if bends is not None:
-            spline = [values, *(np.maximum(values - knot, 0.0) for knot in bends.tolist())]
-            yield from spline
-            yield from (values * term for term in (main[:1] if bends.size else main))
+            spline, factors = basis[row : row + 1 + bends.size], main[:1] if bends.size else main
+            spline[0] = values
+            for term, knot in zip(spline[1:], bends.tolist(), strict=True):
+                np.maximum(values, knot, out=term)
+                term -= knot
+            row += len(spline) + len(factors)
+            np.multiply(values, factors, out=basis[row - len(factors) : row])
             main = main if place else spline
+    return basis

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs import CashFlow, Paths
@@ -17,7 +17,7 @@ from bassframe.payoffs.observing.underlyings import Asset
 from bassframe.pricing.contract import Contract, errors_named_after
 from bassframe.pricing.montecarlo.blocks import AssetPaths, PathGenerator
 from bassframe.pricing.montecarlo.control_variates import ControlVariates
-from bassframe.pricing.montecarlo.exercise import Decisions
+from bassframe.pricing.montecarlo.exercise import Decisions, is_nothing
 from bassframe.pricing.montecarlo.longstaff_schwartz import ExerciseRule
 from bassframe.pricing.results import Flows
 
@@ -50,16 +50,15 @@ class PathPricer:
     def value(self, assets: dict[str, Asset], tape: Tape, *, in_full: bool = True) -> Valuation:
         """The contract on these paths. Its cash flows are listed and checked only ``in_full``."""
         payoff, discount = self.contract.payoff, self.generator.discount
-        decisions = Decisions(self.contract, self.rules, discount, tape, in_full)
-        evaluation = Evaluation(self.timeline, assets, self.contract.window, tape, decisions)
-        paths = Paths(evaluation)
+        paths, evaluation, decisions = self._view(assets, tape, in_full)
         values, flows, known = np.zeros(len(paths)), Flows(), 0.0
         with errors_named_after(payoff), np.errstate(all="ignore"):
             for flow in simulated_flows(payoff, paths):
                 total = _checked_total(flow, paths) if in_full else 0.0
                 known = max(known, paths.time(flow.observed))
                 if (paid := paths.time(flow.observed if flow.paid is None else flow.paid)) >= 0:
-                    values += floats(flow.amount) * discount(paid)
+                    if not is_nothing(flow):
+                        values += floats(flow.amount) * discount(paid)
                     flows[paid, flow.label] = flows.get((paid, flow.label), 0.0) + total
             if flows and evaluation.latest_read > known + 2 * SAME_TIME:
                 late, last = map(self.timeline.calendar.describe, (evaluation.latest_read, known))
@@ -68,6 +67,36 @@ class PathPricer:
                     "Check the order of its dates."
                 )
         return Valuation(values, flows, decisions, evaluation.latest_read > 0)
+
+    def living(self, assets: dict[str, Asset], tape: Tape, times: Sequence[float]) -> list[Ints]:
+        """The paths on which the contract has not ended before each of ascending ``times``.
+
+        It ends when a right is used, or when its states say so. If a later cash flow belies that,
+        as where a payoff wraps another and adds to it, no path is taken to have ended.
+        """
+        payoff, (paths, _, decisions) = self.contract.payoff, self._view(assets, tape, False)
+        ends = np.full(len(paths), np.inf)
+        with errors_named_after(payoff), np.errstate(all="ignore"):
+            flows = list(simulated_flows(payoff, paths))
+            # On a tape of their own, so that what only the states read is not moved.
+            states = payoff.regression_states(self._view(assets, Tape(), False)[0], times)
+            dead = [floats(state.get("alive", 1.0)) == 0 for state in states]
+            for time, ended in sorted(
+                [*decisions.ends, *zip(times, dead, strict=True)], key=lambda end: -end[0]
+            ):
+                np.putmask(ends, np.broadcast_to(ended, ends.shape), time + 2 * SAME_TIME)
+            if any(
+                ((ends < paths.time(f.observed)) & (floats(f.amount) != 0)).any() for f in flows
+            ):
+                ends[:] = np.inf
+        return [np.flatnonzero(ends >= time) for time in times]
+
+    def _view(
+        self, assets: dict[str, Asset], tape: Tape, in_full: bool
+    ) -> tuple[Paths, Evaluation, Decisions]:
+        decisions = Decisions(self.contract, self.rules, self.generator.discount, tape, in_full)
+        evaluation = Evaluation(self.timeline, assets, self.contract.window, tape, decisions)
+        return Paths(evaluation), evaluation, decisions
 
 
 def _checked_total(flow: object, paths: Paths) -> float:

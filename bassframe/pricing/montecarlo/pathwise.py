@@ -19,6 +19,7 @@ from bassframe.pricing.adjoint import Instant
 from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.brownian_bridge import END, START, BridgeAdjoint
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
+from bassframe.pricing.montecarlo.revaluation import differences
 from bassframe.simulation import PathSimulator
 from bassframe.simulation.lookup_tables import located
 
@@ -58,15 +59,13 @@ def pull_back(
     """
     for asset, own in zip(assets.values(), paths, strict=True):
         asset.derivatives, own.bridge.adjoint = np.zeros(own.spots.shape), BridgeAdjoint()
-    for key, (down, up) in _moves(dict(tape.reads), width).items():
-        values = []
-        for moved in (down, up):
-            moved.flags.writeable, tape.moved = False, (key, moved)
-            values.append(pricer.value(assets, tape, in_full=False).values)
+    moves = _moves(dict(tape.reads), width)
+    for key, slopes in differences(pricer, assets, tape, moves).items():
+        down, up = moves[key]
         with np.errstate(all="ignore"):
-            slopes = np.nan_to_num((values[1] - values[0]) / (up - down), posinf=0.0, neginf=0.0)
+            np.divide(slopes, up - down, out=slopes)
+        slopes[~np.isfinite(slopes)] = 0.0
         tape.reads[key].pull_back(slopes)
-    tape.moved = None
 
 
 def sweep(
