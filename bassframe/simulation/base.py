@@ -59,7 +59,10 @@ class PathSimulator(ABC):
 
     def spots(self, plan: PathPlan, block: Block) -> Floats:
         """Spots of shape (``len(plan.times)``, ``block.paths``), where nothing else is needed."""
-        return plan.spots(self.normals(plan, block), block.paths)
+        normals = self.normals(plan, block)
+        if isinstance(normals, np.ndarray) and normals.shape == (len(plan.steps), block.paths):
+            return self.walk(plan, normals, None)
+        return plan.spots(normals, block.paths)
 
     def walk(self, plan: PathPlan, normals: Floats, ends: Floats | None) -> Floats:
         """One asset's spots from given ``normals``, of shape (steps, paths).

@@ -44,15 +44,20 @@ class JointPlan:
                 f"cells. The limits are {_MOST_STEPS:,} and {_MOST_CELLS:,}. Use fewer dates, a "
                 "longer bridge_step, or smaller books."
             )
-        plans = tuple(PathPlan.build(each, times, stops=stops) for each in model.members)
-        edges = np.append(0.0, plans[0].step_times)
-        drifts = np.outer(np.sqrt(np.diff(edges)), model.drifts) if model.drifts.any() else None
+        plans = [PathPlan.build(each, times, stops=stops) for each in model.members]
+        return cls.of(plans, model.loadings, model.drifts)
+
+    @classmethod
+    def of(cls, plans: Sequence[PathPlan], loadings: Floats, drifts: Floats) -> "JointPlan":
+        """From ``plans`` with the same steps, the correlation's factor and each W's drift."""
+        count, edges = len(plans), np.append(0.0, plans[0].step_times)
+        scaled = np.outer(np.sqrt(np.diff(edges)), drifts) if drifts.any() else None
         draws = plans[0]
         if count > 1:
             parts = (np.linspace(*pair, count + 1)[1:] for pair in itertools.pairwise(edges))
             turns = tuple(Step(float(time), 0.0, None, None) for part in parts for time in part)
-            draws = PathPlan(times[:0], 0.0, turns, count)
-        return cls(plans, draws, model.loadings, drifts)
+            draws = PathPlan(edges[:0], 0.0, turns, count)
+        return cls(tuple(plans), draws, loadings, scaled)
 
     @property
     def is_plain(self) -> bool:

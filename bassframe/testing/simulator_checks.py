@@ -12,10 +12,12 @@ from bassframe.marginals import SSVI
 from bassframe.model import BassModel
 from bassframe.simulation import Block, PathPlan, PathSimulator
 from bassframe.simulation.base import numbered_blocks
+from bassframe.simulation.joint_plan import JointPlan
 from bassframe.testing.expectations import check_pickles, require, require_close
 
 _TIMES = (0.1, 0.25, 0.4, 0.9, 1.0)
 _PATHS = 2**17
+_CORRELATION = floats([[1.0, 0.6, -0.3], [0.6, 1.0, 0.2], [-0.3, 0.2, 1.0]])
 
 
 def check_shapes(simulator: PathSimulator) -> None:
@@ -104,13 +106,77 @@ def check_standard_error(simulator: PathSimulator) -> None:
         )
 
 
+def check_walk(simulator: PathSimulator) -> None:
+    """walk takes the plan's steps on given normals, which may be strided, and leaves them alone."""
+    plan = _plan()
+    normals = _normals(plan, 2)[:, 0]
+    given, ends, wanted_ends = normals.copy(), np.zeros(normals.shape), np.zeros(normals.shape)
+    wanted = plan.walk(normals, normals.shape[1], wanted_ends)
+    for each in (None, ends):
+        spots = simulator.walk(plan, normals, each)
+        require(np.shape(spots) == wanted.shape, "walk must return (times, paths).")
+        require(np.array_equal(normals, given), "walk must not change the normals.")
+        require_close(spots, wanted, "walk must give the spots of plan.walk.", atol=1e-9 * wanted)
+    advice = "walk must fill ends with each step's positions, before any restart."
+    require_close(ends, wanted_ends, advice, atol=1e-8)
+
+
+def check_sweep(simulator: PathSimulator) -> None:
+    """sweep gives the derivatives and the histograms of plan.sweep."""
+    plan = _plan()
+    normals, in_spots, in_ends, in_starts = _normals(plan, 4).transpose(1, 0, 2)
+    ends, results = np.empty(normals.shape), []
+    plan.walk(normals, normals.shape[1], ends)
+    for sweep in (functools.partial(simulator.sweep, plan), plan.sweep):
+        increments, starts = in_ends.copy(), {n: in_starts[n].copy() for n in (0, 2)}
+        start, read, handed = sweep(ends.copy(), in_spots[: len(_TIMES)].copy(), increments, starts)
+        results.append(
+            {"the derivative in today's position": start, "the increments, in place": increments}
+            | {f"the spots' histogram of step {n}": each for n, each in read.items()}
+            | {f"the histogram of restart {n}": each for n, each in enumerate(handed)}
+        )
+    for name, wanted in results[1].items():
+        found, advice = (
+            results[0].get(name, np.empty(0)),
+            f"sweep must give {name}, as plan.sweep does.",
+        )
+        require(np.shape(found) == wanted.shape, advice)
+        require_close(found, wanted, advice, atol=1e-9 * np.abs(wanted).max())
+
+
+def check_several_assets(simulator: PathSimulator) -> None:
+    """Three assets' increments have their correlation within a step, and none between steps."""
+    loadings = floats(np.linalg.cholesky(_CORRELATION))
+    plan = JointPlan.of([_plan()] * 3, loadings, np.zeros(3))
+    sizes = simulator.block_sizes(plan.draws, _PATHS // 4)
+    blocks = simulator.blocks(plan.draws, sizes, 1)
+    moves = np.hstack([np.vstack(plan.correlated(plan.normals(simulator, b))) for b in blocks])
+    wanted = floats(np.kron(_CORRELATION, np.eye(len(_plan().steps))))
+    advice = "With several assets, each of plan.steps still needs standard normals of its own."
+    _require_mean(moves, 0, advice)
+    first, second = np.triu_indices(len(moves))
+    _require_mean(moves[first] * moves[second], wanted[first, second], advice)
+
+
+def _normals(plan: PathPlan, sets: int) -> Floats:
+    """Of shape (steps, sets, paths). The first two paths leave the tables, on either side."""
+    normals = np.random.default_rng(0).standard_normal((len(plan.steps), sets, 1001))
+    normals[0, 0, :2] = -40.0, 40.0
+    return normals
+
+
 def _require_mean(values: Floats, expected: Floats | float, advice: str) -> None:
     errors = values.std(axis=1) / math.sqrt(values.shape[1])
     require_close(values.mean(axis=1), expected, advice, atol=6 * errors)
 
 
 def _blocks(simulator: PathSimulator) -> list[Block]:
-    return numbered_blocks(simulator.block_sizes(_plan(), _PATHS), seed=1)
+    sizes = simulator.block_sizes(_plan(), _PATHS)
+    blocks = simulator.blocks(_plan(), sizes, 1)
+    parts = [block.paths / block.parts for block in blocks for _ in range(block.parts)]
+    require(parts == list(sizes), "blocks must have a part of each of the sizes, in order.")
+    require([b.index for b in blocks] == list(range(len(blocks))), "blocks must count from 0.")
+    return blocks
 
 
 def _spots(simulator: PathSimulator) -> Floats:
@@ -139,5 +205,8 @@ CHECKS = (
     check_vanillas,
     check_seeding,
     check_standard_error,
+    check_walk,
+    check_sweep,
+    check_several_assets,
     check_pickles,
 )

@@ -1,4 +1,4 @@
-"""Times a 52-fixing Asian on the synthetic chain under both simulators, on one thread."""
+"""Times a 52-fixing Asian on the synthetic chain under each simulator, on one thread."""
 
 import time
 
@@ -13,7 +13,7 @@ def nanoseconds_a_step(*, paths: int = 2**20, repeats: int = 5) -> dict[str, flo
     """The best time of each simulator, per path and fixing. They take turns, to share any noise."""
     model = bf.calibrate(bf.demo_chain())
     trade = bf.Asian(strike=model.spot, fixings=list(np.arange(1, FIXINGS + 1) / FIXINGS))
-    best = {"monte-carlo": np.inf, "numba": np.inf}
+    best = dict.fromkeys(("monte-carlo", "numba", "sobol", "numba-sobol"), np.inf)
     for simulator in repeats * list(best):
         start = time.perf_counter()
         bf.price(model, trade, paths=paths, simulator=simulator, workers=1)
@@ -25,4 +25,3 @@ if __name__ == "__main__":
     times = nanoseconds_a_step()
     for name, nanoseconds in times.items():
         print(f"{name:12} {nanoseconds:5.1f} ns a path and fixing")
-    print(f"numba is {times['monte-carlo'] / times['numba']:.2f} times as fast (target: 1.5)")

@@ -18,7 +18,7 @@ import bassframe as bf
 
 TOLERANCE = 1e-4 * SPOT
 CARRY = 0.04, 0.02  # a rate and a yield, without which a put is never exercised early
-_SEEDS = 32
+_SEEDS = 100
 _MANY = {"paths": 2**20, "simulator": "sobol"}
 
 
@@ -26,7 +26,7 @@ def asian():
     dal = importlib.import_module("benchmarks.peer_dal")
     limit = bf.price(used_model(), ASIAN, 2**20, simulator="sobol").value
     theirs = dal.asian(step=7)  # its longest step is one fixing, and the bias of that fits
-    count, error = _fewest(lambda n: dal.block_values(lambda n: theirs(n)["PV"], n, 12) - limit)
+    count, error = _fewest(lambda n: dal.block_values(lambda n: theirs(n)["PV"], n, 16) - limit)
     time = seconds(lambda: theirs(count), 15)
     row("52-fixing Asian to 1e-4 of spot: dal-python", _paths(time, count, error))
     for simulator in ("sobol", "numba-sobol"):
@@ -113,10 +113,10 @@ def _misses(price, model, limit, paths):
 
 
 def _fewest(misses):
-    """The fewest paths, of the powers of two, that meet the tolerance, and their error."""
-    count = 2**10
+    """The fewest paths that meet the tolerance, in steps of at most a quarter, and their error."""
+    count = 2**11
     while (error := np.sqrt(np.mean(np.square(misses(count))))) > TOLERANCE:
-        count *= 2
+        count += 2 ** count.bit_length() // 8
     return count, error
 
 

@@ -125,7 +125,7 @@ class Autocallable(Payoff):
                 *_, alive, owed = next(life)
                 seen += 1
                 alive = alive if seen < len(self.observations) else np.zeros_like(alive)
-                state, any_alive = {"alive": alive, "owed": owed}, alive.any()
+                state, any_alive = {"alive": alive, "owed": owed}, bool(alive.any())
             yield state | {"not knocked in": next(survivals) if any_alive else 1.0}
 
     def state_machine(self) -> StateMachine:

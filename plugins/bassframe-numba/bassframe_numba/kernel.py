@@ -1,4 +1,8 @@
-"""Draws, steps and look-ups in one compiled pass."""
+"""Compiled loops over paths: draws, steps and look-ups, their adjoint, and Sobol's bridge.
+
+Nothing here checks an index, so the callers check shapes. Indices are unsigned, which spares numba
+its test for those that count from the end.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -9,7 +13,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
-Function = TypeVar("Function", bound=Callable[..., None])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _compiled(function: Function) -> Function:
@@ -21,15 +25,32 @@ def _compiled(function: Function) -> Function:
 
 
 @_compiled
+def _locate(table: Floats, position: float) -> tuple[np.uint32, float]:
+    whole = np.floor(position)
+    return np.uint32(min(len(table) - 1.0, max(0.0, whole))), position - whole
+
+
+@_compiled
 def _look_up(table: Floats, positions: Floats, out: Floats) -> None:
-    last = len(table) - 1.0
     for path in range(positions.size):
-        whole = np.floor(positions[path])
-        x = positions[path] - whole
-        # An unsigned index spares numba its test for indices that count from the end.
-        cell = np.uint32(min(last, max(0.0, whole)))
+        cell, x = _locate(table, positions[path])
         cubic, square, linear = table[cell, 0], table[cell, 1], table[cell, 2]
         out[path] = ((cubic * x + square) * x + linear) * x + table[cell, 3]
+
+
+@_compiled
+def _finish_step(
+    positions: Floats, spots: Floats, row: int, spot_range: Ints, restart_range: Ints, cells: Floats
+) -> int:
+    """Fill any ``row`` of spots, and restart the positions. It returns the next row."""
+    first, size = spot_range
+    if size:
+        _look_up(cells[first : first + size], positions, spots[row])
+        row += 1
+    first, size = restart_range
+    if size:
+        _look_up(cells[first : first + size], positions, positions)
+    return row
 
 
 @_compiled
@@ -54,10 +75,66 @@ def fill_spots(
             positions[path] += move
             if path < mirrored:
                 mirrors[path] -= move
-        first, size = spot_ranges[step]
-        if size:
-            _look_up(cells[first : first + size], positions, spots[row])
-            row += 1
-        first, size = restart_ranges[step]
-        if size:
-            _look_up(cells[first : first + size], positions, positions)
+        row = _finish_step(positions, spots, row, spot_ranges[step], restart_ranges[step], cells)
+
+
+@_compiled
+def walk(
+    spots: Floats,
+    ends: Floats,
+    normals: Floats,
+    start: float,
+    deviations: Floats,
+    spot_ranges: Ints,
+    restart_ranges: Ints,
+    cells: Floats,
+) -> None:
+    """Fill ``spots`` from ``normals``, and ``ends`` too unless it has no rows."""
+    positions, row = np.full(spots.shape[1], start), 0
+    for step in range(deviations.size):
+        deviation = deviations[step]
+        for path in range(positions.size):
+            positions[path] += deviation * normals[step, path]
+        if len(ends):
+            for path in range(positions.size):
+                ends[step, path] = positions[path]
+        row = _finish_step(positions, spots, row, spot_ranges[step], restart_ranges[step], cells)
+
+
+@_compiled
+def pull_through(table: Floats, positions: Floats, slopes: Floats, out: Floats) -> Floats:
+    """Add ``slopes`` times the table's own to ``out``, and return that part's histogram."""
+    histogram = np.zeros(len(table) + 1)
+    for path in range(positions.size):
+        if slopes[path] != 0:
+            cell, x = _locate(table, positions[path])
+            cubic, square, linear = table[cell, 0], table[cell, 1], table[cell, 2]
+            mass = slopes[path] * ((3 * cubic * x + 2 * square) * x + linear)
+            out[path] += mass
+            histogram[cell] += mass - mass * x
+            histogram[cell + np.uint32(1)] += mass * x
+    return histogram
+
+
+@_compiled
+def fill_normals(
+    normals: Floats,
+    cells: NDArray[np.uint16],
+    means: Floats,
+    places: Ints,
+    exact: Floats,
+    pairs: Ints,
+    turns: Floats,
+) -> None:
+    """Fill ``normals`` from the fields of a `SobolPoints`."""
+    flat, flat_cells = normals.reshape(-1), cells.reshape(-1)
+    for place in range(flat.size):
+        flat[place] = means[flat_cells[place]]
+    for n in range(places.size):
+        flat[places[n]] = exact[n]
+    for n in range(len(pairs)):
+        first, second = normals[pairs[n, 0]], normals[pairs[n, 1]]
+        cosine, sine = turns[n]
+        for path in range(first.size):
+            x, y = first[path], second[path]
+            first[path], second[path] = cosine * x + sine * y, cosine * y - sine * x
