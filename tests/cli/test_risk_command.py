@@ -1,9 +1,12 @@
+import contextlib
 import csv
 import functools
 import io
 import json
 import math
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from scipy.stats import norm
 
 import bassframe as bf
 from bassframe.api import ladder
+from bassframe.cli.commands import risk
 from bassframe.pricing.risk.measure import RiskRequest
 
 RISK = "risk flat.json book.toml --quiet"
@@ -186,3 +190,13 @@ def test_a_bad_model_warns_and_heads_the_page(cli, monkeypatch):
 def test_bad_input(cli, options, cause):
     result = cli(f"risk flat.json trades.toml {options}")
     assert (result.status, result.out) == (2, "") and cause in result.err
+
+
+def test_an_executor_gives_the_local_risk(cli, monkeypatch):
+    write(CALL, {"type": "asian", "fixings": [0.5, 1.0], "strike": 100})
+    line = f"{RISK} --spot-moves 5% --vol-moves 0 --paths 4000 --json"
+    local, pool = cli(line).json, Mock(ThreadPoolExecutor, wraps=ThreadPoolExecutor(2))
+    monkeypatch.setattr(risk, "cluster_executor", lambda _: contextlib.nullcontext(pool))
+    assert cli(line).json == local and pool.submit.called
+    pool.shutdown()
+    assert cli(line)[:2] == (2, "")

@@ -118,3 +118,10 @@ def test_the_manuals_commands_for_several_assets_run_on_the_demos_files(cli):
         assert result.status == 0, result.err
         printed += result.out
     assert all(word in printed for word in ("expected life", "high", "Hedge of the book in B"))
+
+
+def test_a_workbook_of_correlations_from_pandas(tmp_path):
+    pytest.importorskip("python_calamine")
+    frame = pytest.importorskip("pandas").DataFrame(MATRIX, list("ABC"), list("ABC"))
+    frame.to_excel(path := tmp_path / "c.xlsx")
+    assert correlation_of("ABC", [str(path)]) == MATRIX
