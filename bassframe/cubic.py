@@ -16,15 +16,19 @@ from bassframe.arrays import Floats, Ints, floats
 
 
 def increasing_slopes(widths: Floats, secants: Floats) -> Floats:
-    """The natural spline's slopes at the knots, limited where it would stop increasing."""
-    inverse = 1.0 / widths
-    diagonal, load = np.zeros(widths.size + 1), np.zeros(widths.size + 1)
+    """The natural spline's slopes at the knots, limited where it would stop increasing.
+
+    ``secants`` may have a row for each of several splines on the same knots.
+    """
+    inverse, shape = 1.0 / widths, (*secants.shape[:-1], widths.size + 1)
+    diagonal, load, gentler = np.zeros(widths.size + 1), np.zeros(shape), np.empty(shape)
     pull = 3 * secants * inverse
-    diagonal[:-1], load[:-1] = inverse, pull
+    diagonal[:-1], load[..., :-1] = inverse, pull
     diagonal[1:] += inverse
-    load[1:] += pull
-    slopes: Floats = dgtsv(inverse, 2 * diagonal, inverse, load)[3]
-    gentler = np.concatenate([secants[:1], np.minimum(secants[:-1], secants[1:]), secants[-1:]])
+    load[..., 1:] += pull
+    slopes: Floats = dgtsv(inverse, 2 * diagonal, inverse, load.T)[3].T
+    gentler[..., 0], gentler[..., -1] = secants[..., 0], secants[..., -1]
+    np.minimum(secants[..., :-1], secants[..., 1:], out=gentler[..., 1:-1])
     return floats(np.minimum(np.maximum(slopes, 0.2 * gentler), 2.8 * gentler))
 
 

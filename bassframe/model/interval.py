@@ -5,6 +5,7 @@ K is the heat kernel, and the terminal map g takes each quantile of W at T to th
 
 import functools
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -51,6 +52,10 @@ class Interval:
             return self._initial
         return self._convolved(variance)
 
+    def log_values(self, times: Sequence[float]) -> Floats:
+        """The values of `log_map` at each of ``times``, of shape (times, grid), in one batch."""
+        return self._convolved_logs([self.end - time for time in times])
+
     def scores(self, time: float) -> Cubic:
         """The normal score of W at ``time``, after ``start``, as a function of its level."""
         if self.start_law is None:
@@ -92,26 +97,33 @@ class Interval:
         return self._convolved(self.end - self.start)
 
     def _convolved(self, variance: float) -> UniformCubic:
-        terminal, deviation = self._terminal, math.sqrt(variance)
-        grid, step = terminal.knots, terminal.step
-        if deviation < step:
-            # The kernel falls between grid points: three Gauss-Hermite nodes resolve it.
-            shifts = deviation * math.sqrt(3) * np.array([[-1.0], [1.0]])
-            sides = np.exp(terminal(grid + shifts) - terminal.values).sum(axis=0)
-            return UniformCubic.through(grid, terminal.values + np.log((4 + sides) / 6))
+        return UniformCubic.through(self.grid, self._convolved_logs([variance])[0])
+
+    def _convolved_logs(self, variances: Sequence[float]) -> Floats:
+        terminal = self._terminal
+        grid, step, (low, high) = terminal.knots, terminal.step, terminal.slopes[[0, -1]].tolist()
+        deviations = [math.sqrt(max(variance, 0.0)) for variance in variances]
         # Exponential growth moves the integrand's peak by the slope times the variance.
-        reach = _KERNEL_REACH * deviation + min(terminal.slopes[-1] * variance, 8 * deviation)
-        offsets = np.arange(1, math.ceil(reach / step) + 1) * step
-        kernel = normal_pdf(np.concatenate([-offsets[::-1], [0.0], offsets]) / deviation)
-        logs = np.concatenate(
-            [
-                terminal.values[0] - terminal.slopes[0] * offsets[::-1],
-                terminal.values,
-                terminal.values[-1] + terminal.slopes[-1] * offsets,
-            ]
-        )
-        spots = np.convolve(np.exp(np.clip(logs, -650, 650)), kernel / kernel.sum(), mode="valid")
-        return UniformCubic.through(grid, np.log(spots))
+        reaches = [math.ceil(d * (_KERNEL_REACH + min(high * d, 8)) / step) for d in deviations]
+        most = max(reaches)
+        offsets = np.arange(-most, most + 1) * step
+        below = terminal.values[0] + low * offsets[:most]
+        above = terminal.values[-1] + high * offsets[most + 1 :]
+        levels = np.exp(np.concatenate([below, terminal.values, above]).clip(-650, 650))
+        logs = np.empty((len(variances), grid.size))
+        for row, deviation, reach in zip(logs, deviations, reaches, strict=True):
+            if deviation == 0:
+                row[:] = terminal.values
+            elif deviation < step:
+                # The kernel falls between grid points: three Gauss-Hermite nodes resolve it.
+                shifts = deviation * math.sqrt(3) * np.array([[-1.0], [1.0]])
+                sides = np.exp(terminal(grid + shifts) - terminal.values).sum(axis=0)
+                row[:] = terminal.values + np.log((4 + sides) / 6)
+            else:
+                kernel = normal_pdf(offsets[most - reach : most + reach + 1] / deviation)
+                near = levels[most - reach : most + grid.size + reach]
+                np.log(np.correlate(near, kernel / kernel.sum()), out=row)
+        return logs
 
 
 def _score_step(marginal: Tabulated) -> float:

@@ -6,16 +6,19 @@ A cell's four numbers lie side by side in memory, so that one gather fetches the
 """
 
 import weakref
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 from bassframe.cache import cached
-from bassframe.cubic import UniformCubic
+from bassframe.cubic import UniformCubic, increasing_slopes
 from bassframe.model.interval import Interval
 
 LOG_RANGE = 150.0  # far past any path, and a product of two spots still fits a float
+_LAST_STEP = 1e-4  # of a cell, in Newton's method, which then errs by far less than the table does
+_BATCH_CELLS = 2**14  # of the tables that are built at once: more miss the processor's cache
 
 
 class Reader:
@@ -82,19 +85,40 @@ def look_up(table: Floats, positions: Floats) -> Floats:
 
 
 def increasing_table(values: Floats, slopes: Floats) -> Floats:
-    """The table through ``values`` at the grid's points, with ``slopes`` per cell."""
-    rises = values[1:] - values[:-1]
+    """The table through ``values`` at the grid's points, with ``slopes`` per cell.
+
+    Given a row for each of several tables, it returns them along the first axis.
+    """
+    rises = values[..., 1:] - values[..., :-1]
     # The limit binds only in far tails that grow manyfold in a cell, and keeps them monotone.
-    left, right = np.minimum(slopes[:-1], 3 * rises), np.minimum(slopes[1:], 3 * rises)
-    cubic = left + right - 2 * rises
-    return np.stack([cubic, rises - left - cubic, left, values[:-1]], axis=1).T
+    limit, rows = 3 * rises, np.empty((*rises.shape, 4))
+    left, right = np.minimum(slopes[..., :-1], limit), np.minimum(slopes[..., 1:], limit)
+    rows[..., 0] = cubic = left + right - 2 * rises
+    rows[..., 1], rows[..., 2], rows[..., 3] = rises - left - cubic, left, values[..., :-1]
+    return rows.swapaxes(-1, -2)
 
 
 def spot_table(log_map: UniformCubic, scale: float, floor: float) -> Floats:
     """The table from position to ``scale`` X + ``floor``."""
-    risky = scale * np.exp(np.clip(log_map.values, -LOG_RANGE, LOG_RANGE))
-    table = increasing_table(risky, risky * log_map.slopes * log_map.step)
-    table[3] += floor
+    return _of_logs(log_map.values, log_map.slopes * log_map.step, scale, floor)
+
+
+def spot_tables(
+    interval: Interval, times: Floats, scales: Floats, floors: Floats
+) -> Iterator[Floats]:
+    """`spot_table` at each of an interval's ``times``."""
+    cells = np.ones(interval.grid.size - 1)
+    count = max(_BATCH_CELLS // cells.size, 1)
+    for batch in (slice(first, first + count) for first in range(0, times.size, count)):
+        logs = interval.log_values(times[batch].tolist())
+        slopes = increasing_slopes(cells, logs[:, 1:] - logs[:, :-1])
+        yield from _of_logs(logs, slopes, scales[batch, None], floors[batch, None])
+
+
+def _of_logs(logs: Floats, slopes: Floats, scale: Floats | float, floor: Floats | float) -> Floats:
+    risky = scale * np.exp(logs.clip(-LOG_RANGE, LOG_RANGE))
+    table = increasing_table(risky, risky * slopes)
+    table[..., 3, :] += floor
     return table
 
 
@@ -109,7 +133,8 @@ def restart_table(ending: Interval, starting: Interval) -> Floats:
 
     def build() -> Floats:
         old, new = ending.log_map(ending.end), starting.log_map(starting.start)
-        levels = new.inverse(np.clip(old.values, new.values[0], new.values[-1]))
+        inside = np.clip(old.values, new.values[0], new.values[-1])
+        levels = new.inverse(inside, last_step=_LAST_STEP)
         slopes = old.slopes * old.step / (new.derivative(levels) * new.step)
         return increasing_table((levels - new.knots[0]) / new.step, slopes)
 

@@ -15,7 +15,7 @@ from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.lookup_tables import Reader, position_of, restart_table, spot_table
+from bassframe.simulation.lookup_tables import Reader, position_of, restart_table, spot_tables
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -86,11 +86,15 @@ class PathPlan:
         nodes = np.union1d(nodes, ends[ends < nodes.max(initial=0.0)])
         observed, indices = np.isin(nodes, wanted), np.searchsorted(ends, nodes)
         scales, floors = affine(model.carry, nodes)
+        tables = itertools.chain.from_iterable(
+            spot_tables(model.intervals[index], nodes[own], scales[own], floors[own])
+            for index in np.unique(indices[observed])
+            for own in [observed & (indices == index)]
+        )
         steps, previous = [], 0.0
         for n, time in enumerate(nodes.tolist()):
-            interval, spots, restart = model.intervals[indices[n]], None, None
-            if observed[n]:
-                spots = spot_table(interval.log_map(time), scales[n], floors[n])
+            interval, restart = model.intervals[indices[n]], None
+            spots = next(tables) if observed[n] else None
             if time == interval.end and n + 1 < nodes.size:
                 restart = restart_table(interval, model.intervals[indices[n] + 1])
             cell = interval.log_map(interval.end).step
