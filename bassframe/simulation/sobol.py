@@ -176,7 +176,7 @@ def _bridge(times: tuple[float, ...], assets: int) -> tuple[Ints, Ints, Floats]:
     A span's increment is kept in the row of its first step. Nodes come coarsest first, and each
     takes the next dimensions, one for each asset.
     """
-    nodes, pairs, turns, spans = [0], [], [], deque([(0, len(times) - 1)])
+    nodes, splits, spans = [0], [], deque([(0, len(times) - 1)])
     while spans:
         left, right = spans.popleft()
         if right - left > 1:
@@ -184,9 +184,12 @@ def _bridge(times: tuple[float, ...], assets: int) -> tuple[Ints, Ints, Floats]:
             node = min(range(left + 1, right), key=lambda n: abs(times[n] - centre))
             before, after = times[node] - times[left], times[right] - times[node]
             nodes.append(node)
-            pairs += [(left * assets + n, node * assets + n) for n in range(assets)]
-            turns += [(math.sqrt(before / length), -math.sqrt(after / length))] * assets
+            splits.append((left, node, math.sqrt(before / length), -math.sqrt(after / length)))
             spans += [(left, node), (node, right)]
+    # Depth first and asset by asset, a row is still in the processor's cache when it is next used.
+    splits.sort(key=lambda split: split[0])
+    pairs = [(x * assets + n, y * assets + n) for n in range(assets) for x, y, _, _ in splits]
+    turns = [split[2:] for split in splits] * assets
     dimensions = (np.argsort(nodes)[:, None] * assets + np.arange(assets)).ravel()
     rows = np.array(pairs, dtype=np.intp).reshape(-1, 2)
     rows.flags.writeable = False

@@ -42,6 +42,19 @@ def test_spawned_processes_give_the_same_bits_and_get_the_job_rarely():
             bf.price(model, bf.FunctionPayoff(lambda spots: spots[:, 0], [1.0]), executor=pool)
 
 
+def test_a_books_model_reaches_each_process_once_and_gives_the_same_bits():
+    model, dates = skewed_model(), [0.3, 0.6]
+    notes = [
+        bf.Autocallable(initial=90 + n / 2, observations=dates, coupon=0.02) for n in range(40)
+    ]
+    options = {"greeks": True, "engine": "induction", "convention": "model"}
+    with CountingPool(2, multiprocessing.get_context("spawn")) as pool:
+        remote = bf.price_book(model, notes, executor=pool, **options)
+    assert remote.to_json() == bf.price_book(model, notes, **options).to_json()
+    assert pool.tasks_sent >= 2 * len(notes)
+    assert pool.jobs_sent <= 10  # for prices and for Greeks; one may go to a worker that has it
+
+
 def test_two_valuation_dates_in_two_threads():
     models = [
         bf.calibrate_marginals({"2026-01-01": bf.Lognormal(0.2)}, spot=100, valuation_date=today)

@@ -144,9 +144,9 @@ class Combination(Underlying):
         self._join: np.ufunc = (np.add, np.maximum, np.minimum)[sign]
 
     def at(self, rows: Rows) -> Floats:
-        level, *others = self._weighted(rows)
-        for other in others:
-            self._join(level, other, out=level)
+        level = self.weights[0] * self.parts[0].at(rows)
+        for part, weight in zip(self.parts[1:], self.weights[1:], strict=True):
+            self._join(level, weight * part.at(rows), out=level)
         return level
 
     def pull_back(self, rows: Rows, derivatives: Floats) -> None:
