@@ -37,7 +37,7 @@ def hedging_options(portfolio: Portfolio, most: int) -> list[European]:
     if not listed:
         return []
     points = Points.of(moves, [each.unit_vega for each in listed])
-    pulls, own = moves.covariances(portfolio.exposure, points), points.masses**2
+    pulls, own = moves.covariances(portfolio.exposure, points), points.variances
     left = own.copy()
     least = _EXACT * moves.variance(portfolio.exposure) + _OF_NOISE * moves.variance(
         portfolio.noise

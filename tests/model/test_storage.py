@@ -98,6 +98,18 @@ def test_format_version_2_opens_whole():
     assert "2025-03-03 was dropped" in model.report.reasons[0]
 
 
+def test_several_assets_of_format_version_2_open_whole():
+    """The sample is synthetic: vols of 20% and 30%, the second a quanto, paid at a rate of 4%."""
+    market = bf.load(SAMPLES / "version-2-assets.json")
+    assert market.spots == {"A": 100, "B": 50}
+    assert market.correlation.tolist() == [[1, 0.5], [0.5, 1]]
+    assert market.models["B"].implied_vol(1.0, 50) == pytest.approx(0.3)
+    forward = bf.price(
+        market, bf.Basket(bf.European(strike=0, expiry=1.0), {"B": 1}), simulator="sobol"
+    )
+    assert forward.value == pytest.approx(50 * np.exp(-0.04 - 0.3 * 0.1 * 0.25), rel=1e-4)
+
+
 def test_a_path_may_start_at_home(model, saved, monkeypatch):
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(saved.parent))
@@ -124,8 +136,8 @@ def test_a_file_that_would_swell_in_memory_is_refused(tmp_path, item, count, lim
         bf.load(tmp_path / "dense.json")
 
 
-def sample_body():
-    return json.loads((SAMPLES / "version-2.json").read_text())["model"]
+def sample_body(name="version-2.json"):
+    return json.loads((SAMPLES / name).read_text())["model"]
 
 
 def test_a_count_past_its_limit_is_refused(tmp_path):
@@ -142,7 +154,8 @@ def opens_or_is_refused(path):
         model = bf.load(path)
     except bf.BassframeError:
         return False
-    assert str(model.report).startswith("Verdict: ") and repr(model)
+    for each in model.models.values() if isinstance(model, bf.MultiAssetModel) else [model]:
+        assert str(each.report).startswith("Verdict: ") and repr(model)
     return True
 
 
@@ -181,10 +194,11 @@ def mutate(body, random):
         node[key] = ODD_VALUES[random.integers(len(ODD_VALUES))]
 
 
-def test_any_change_under_a_valid_checksum_gives_a_model_or_a_named_error(tmp_path):
+@pytest.mark.parametrize("name", ["version-2.json", "version-2-assets.json"])
+def test_any_change_under_a_valid_checksum_gives_a_model_or_a_named_error(tmp_path, name):
     random, opened = np.random.default_rng(0), 0
     for _ in range(200):
-        mutate(body := sample_body(), random)
+        mutate(body := sample_body(name), random)
         storage.write_document(body, tmp_path / "model.json")
         opened += opens_or_is_refused(tmp_path / "model.json")
     assert 10 < opened < 150

@@ -1,8 +1,8 @@
 """The quantities of some options that leave the least variance under random moves of the smile.
 
-The moves are a Gaussian field over expiry and strike, with an exponential covariance in each. Its
-paths are rough, so an option hedges the strikes near it and the answer is well conditioned: a vega
-between two listed strikes is shared between them, about as by linear interpolation.
+The moves are a parallel one, and a Gaussian field over expiry and strike with an exponential
+covariance in each. Its paths are rough, so an option hedges the strikes near it and the answer is
+well conditioned: a vega between two listed strikes is shared about as by linear interpolation.
 
 A ridge keeps the quantities small. By Morozov's discrepancy principle it is the largest that adds
 no more variance than the best hedge leaves and the risk's own noise holds. So an exact hedge stays
@@ -21,9 +21,11 @@ from bassframe.pricing.risk.exposures import Exposure
 
 # A move's size falls, and its width in log strike grows, with the expiry to this power.
 _TIME_POWER = 0.25
-_STRIKE_LENGTH = 2.0  # in log strike at one year: long, so that a move is mostly of the whole level
-_TIME_LENGTH = 4.0  # in log expiry, likewise
-_TOLERATED = 0.1  # more variance than the best hedge leaves, for the sake of smaller quantities
+_STRIKE_LENGTH = 0.25  # in log strike at one year: a longer one leaves more of the skew unhedged
+_TIME_LENGTH = 1.0  # in log expiry, likewise
+_PARALLEL = 10.0  # the variance of a move of all vols, over that of the rest: net vega comes first
+_TOLERATED = 0.01  # more variance than the best hedge leaves, for the sake of smaller quantities
+_FURTHEST = 12.0  # correlation lengths: strikes beyond move as one, so that no sum loses digits
 _RIDGES = np.geomspace(1e-11, 1.0, 89)  # of the largest eigenvalue, from rounding up
 
 
@@ -45,7 +47,9 @@ class SmileMoves:
             field = below[split] / others.growths + above[split] * others.growths
             apart = np.abs(others.log_times - math.log(self.model.intervals[index].end))
             total += field * np.exp(-apart / _TIME_LENGTH)
-        return floats(np.bincount(others.owners, total * others.masses, others.count))
+        parallel = _PARALLEL * sum(vegas.sum() for _, vegas in first.values())
+        total = total * others.masses + parallel * others.vegas
+        return floats(np.bincount(others.owners, total, others.count))
 
     def variance(self, exposure: Exposure) -> float:
         """That of the gain on one exposure."""
@@ -54,7 +58,9 @@ class SmileMoves:
     def scaled(self, index: int, strikes: Floats, vegas: Floats) -> tuple[Floats, Floats]:
         """Strikes in correlation lengths, and vegas times the size of a move."""
         width = self.model.intervals[index].end ** _TIME_POWER
-        return np.clip(np.log(strikes) / (width * _STRIKE_LENGTH), -6.0, 6.0), vegas / width
+        return np.clip(
+            np.log(strikes) / (width * _STRIKE_LENGTH), -_FURTHEST, _FURTHEST
+        ), vegas / width
 
     def hedge(
         self,
@@ -102,6 +108,7 @@ class Points:
     places: Floats
     growths: Floats
     masses: Floats
+    vegas: Floats
     log_times: Floats
     owners: Ints
     count: int
@@ -109,17 +116,22 @@ class Points:
     @classmethod
     def of(cls, moves: SmileMoves, exposures: Sequence[Exposure]) -> "Points":
         """The exposures as flat arrays."""
-        columns = [np.empty((4, 0))]
+        columns = [np.empty((5, 0))]
         for owner, exposure in enumerate(exposures):
             for index, part in exposure.items():
                 time = math.log(moves.model.intervals[index].end)
                 columns.append(
-                    floats(np.broadcast_arrays(*moves.scaled(index, *part), time, owner))
+                    floats(np.broadcast_arrays(*moves.scaled(index, *part), part[1], time, owner))
                 )
-        places, masses, log_times, owners = np.hstack(columns)
+        places, masses, vegas, log_times, owners = np.hstack(columns)
         return cls(
-            places, np.exp(places), masses, log_times, owners.astype(np.intp), len(exposures)
+            places, np.exp(places), masses, vegas, log_times, owners.astype(np.intp), len(exposures)
         )
+
+    @property
+    def variances(self) -> Floats:
+        """That of the gain on each point alone."""
+        return self.masses**2 + _PARALLEL * self.vegas**2
 
 
 def summed(first: Exposure, second: Exposure, quantity: float) -> Exposure:

@@ -30,7 +30,7 @@ from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction.stages import handed_on, restart_matrix
 from bassframe.pricing.risk.smiles import BlackSmile
 from bassframe.simulation.lookup_tables import LOG_RANGE
-from bassframe.solvers.atoms import atom_weights, kernel_blocks
+from bassframe.solvers.atoms import atom_weights, graph_laplacian, kernel_blocks
 
 _FLATTEST = 1e-9  # slope of X in W: dividing by less magnifies rounding, where X is next to zero
 _LEAST_DENSITY = 1e-11  # of W, weighted by X above 1: further out a hedge is all truncation error
@@ -59,23 +59,15 @@ class _Factors:
             law = normal_pdf((points - interval.log_map(0.0).inverse(0.0)) / deviation) * cell
             return cls(levels, slopes, law + 1e-300, [], None)
         weights = atom_weights(interval.start_law.scores)
+        blocks = kernel_blocks(points, interval.start_law.levels, deviation)
         kernel = [
             (block.rows, block.atoms, normal_pdf(block.distances) * (cell * weights[block.atoms]))
-            for block in kernel_blocks(points, interval.start_law.levels, deviation)
+            for block in blocks
         ]
         law = np.concatenate([block.sum(axis=1) for _, _, block in kernel]) + 1e-300
-        width = max(block.shape[1] for _, _, block in kernel)
-        band, offsets = np.zeros((width, weights.size)), np.arange(width)[:, None]
-        for rows, atoms, block in kernel:
-            scaled = block * np.sqrt(slopes[rows] / law[rows])[:, None]
-            size = block.shape[1]
-            links = np.vstack([scaled.T @ scaled, np.zeros((width, size))])
-            links[np.arange(size), np.arange(size)] = 0.0
-            band[0, atoms] += links.sum(axis=0)
-            band[:, atoms] -= links[offsets + np.arange(size), np.arange(size)]
-        # A constant v changes nothing, so tie the heaviest point down.
-        band[0] = band[0] * (1 + 1e-13) + 1e-300
-        band[0, np.argmax(weights)] *= 2
+        band = graph_laplacian(blocks, weights, slopes * (cell * normal_pdf(floats(0.0))))
+        band[0] += 1e-300
+        band[0, np.argmax(weights)] *= 2  # a constant v changes nothing, so tie one point down
         return cls(levels, slopes, law, kernel, cholesky_banded(band, lower=True))
 
     def hedge_deltas(self, sensitivity: Floats) -> Floats:
