@@ -1,9 +1,8 @@
 """A book valued again in full after each pair of moves of the spot and the vols."""
 
 import itertools
-import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -16,7 +15,7 @@ from bassframe.pricing import Book, Trade
 from bassframe.pricing.books.pricer import BookPricer
 from bassframe.pricing.contract import histories_of
 from bassframe.pricing.risk.measure import RiskRequest
-from bassframe.pricing.settings import INDUCTION, SIMULATION, Progress
+from bassframe.pricing.settings import Progress
 
 OK, REPAIRED, FAILED = "ok", "repaired", "failed"
 _MOST_CELLS = 1_000  # each is a calibration and a pricing of the whole book
@@ -89,7 +88,7 @@ def _revalued(
     except BassframeError as error:
         return attrs.evolve(cell, status=FAILED, note=str(error))
     value = stderr = 0.0
-    for engine, trades in _batches(by_engine, market):
+    for engine, trades in by_engine.items():
         settings = attrs.evolve(request.settings, engine=engine)
         for each in BookPricer(market, trades, settings, None, None).run(None):
             if each.price is None:
@@ -99,20 +98,6 @@ def _revalued(
             stderr += abs(each.trade.quantity) * (each.price.stderr or each.price.grid_error)
     status = REPAIRED if repairs else OK
     return attrs.evolve(cell, change=value, stderr=stderr, status=status, note=" ".join(repairs))
-
-
-def _batches(
-    by_engine: dict[str, list[Trade]], market: JointModel
-) -> Iterator[tuple[str, list[Trade]]]:
-    """Induction cannot start past a barrier that the history has not touched, so paths do."""
-
-    def is_past(trade: Trade) -> bool:
-        machine, spot = trade.payoff and trade.payoff.state_machine(), market.members[0].spot
-        return bool(machine and not (machine.lower or 0.0) < spot < (machine.upper or math.inf))
-
-    yield SIMULATION, by_engine.get(SIMULATION, [])
-    for past, engine in ((False, INDUCTION), (True, SIMULATION)):
-        yield engine, [each for each in by_engine.get(INDUCTION, []) if is_past(each) == past]
 
 
 def _shifted(

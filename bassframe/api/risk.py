@@ -78,20 +78,16 @@ def greeks(
         paths,
         seed,
         convention=convention,
+        vega_by_expiry=vega_by_expiry,
+        spot_bump=spot_bump,
         simulator=simulator,
         workers=workers,
         executor=executor,
         engine=engine,
         bridge_step=bridge_step,
     )
-    request = attrs.evolve(
-        request,
-        greeks=True,
-        by_expiry=flag(vega_by_expiry, "vega_by_expiry"),
-        spot_bump=_spot_bump(spot_bump, market),
-    )
     contract = Contract.of(market, payoff, histories_of(market, history), alone=True)
-    return request.measure(contract, progress).greeks
+    return attrs.evolve(request, greeks=True).measure(contract, progress).greeks
 
 
 @overload
@@ -118,8 +114,7 @@ def vega_map(
         payoff: A payoff, or a book in any form that `price_book` takes.
         expiries: The ascending times of the rows. By default, the usual tenors to the horizon.
         moneyness: The ascending strikes over forward of the columns. By default, 0.5 to 1.5.
-        options: ``convention``, ``simulator``, ``workers``, ``executor``, ``engine`` and
-            ``bridge_step``. These and the rest are as in `greeks`.
+        options: These and the rest are as in `greeks`.
 
     >>> import bassframe as bf
     >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
@@ -174,12 +169,17 @@ def risk_request(
     seed: int | None,
     *,
     convention: str = STICKY_STRIKE,
+    vega_by_expiry: bool = True,
+    spot_bump: float | None = None,
     **options: Any,
 ) -> RiskRequest:
     """The keywords of `greeks`, checked, as a request for nothing yet."""
-    convention = one_of(*CONVENTIONS)(convention, "convention")
     return RiskRequest(
-        market=market, settings=settings_of(paths, seed, **options), convention=convention
+        market=market,
+        settings=settings_of(paths, seed, **options),
+        convention=one_of(*CONVENTIONS)(convention, "convention"),
+        by_expiry=flag(vega_by_expiry, "vega_by_expiry"),
+        spot_bump=_spot_bump(spot_bump, market),
     )
 
 
@@ -272,5 +272,5 @@ def _spot_bump(given: float | None, market: JointModel) -> float | None:
         )
     if isinstance(given, SpotAmount) and any(model.spot != 1 for model in market.members):
         message = f"spot_bump is taken as {given:.2%} of the spot. {advice}"
-        warnings.warn(message, BassframeWarning, stacklevel=3)
+        warnings.warn(message, BassframeWarning, stacklevel=4)
     return float(given)

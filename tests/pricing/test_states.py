@@ -145,3 +145,18 @@ def test_too_many_states_are_refused():
 
     with pytest.raises(bf.BassframeError, match=r"states .* engine='simulation'"):
         bf.price(flat_model(), Remembers(), engine="induction")
+
+
+@pytest.mark.parametrize("start", [None, 0.0])
+def test_a_spot_past_the_barrier_has_touched_whatever_todays_fixing(start):
+    touch = bf.OneTouch(upper=120, expiry=1.0, start=start, pay_at="touch")
+    assert bf.price(one_year(125), touch, history={0.0: 100}, engine="induction").value == 1
+
+
+def test_a_holder_who_exercises_on_a_call_date_is_paid():
+    put = bf.Bermudan(strike=200, exercise=[0.5, 1.0])
+    both = bf.IssuerCallable(put, dates=[0.5], amount=1)
+    expected = pytest.approx(flat_model().put(0.5, 200), abs=1e-3)
+    assert bf.price(flat_model(), both, engine="induction").value == expected
+    with pytest.warns(bf.BassframeWarning, match="does not foresee"):
+        assert bf.price(flat_model(), both, simulator="sobol").value == expected

@@ -40,7 +40,7 @@ def _fraction(value: Any, name: str) -> float:
 
 def _fractions(values: Any, name: str) -> float | tuple[float | None, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
-        return _fraction(values, name)
+        return np.inf if values == np.inf else _fraction(values, name)
     return tuple(None if each in (None, np.inf) else _fraction(each, name) for each in values)
 
 
@@ -50,7 +50,7 @@ class Autocallable(Payoff):
 
     ``triggers``, ``coupon_barrier``, ``knock_in`` and ``put_strike`` are fractions of ``initial``,
     the spot when the note was struck. The first two are one number, or one for each observation:
-    falling triggers step down, and None or infinity skips a date.
+    falling triggers step down, and None or infinity skips a date. Infinity alone skips them all.
 
     While the note lives, each observation at or over the coupon barrier (by default the trigger)
     pays ``coupon`` times the notional, and with ``memory`` the coupons missed before it. A note

@@ -73,6 +73,10 @@ class Program:
         state, known = _replayed(machine, paths, order)
         if window is not None and (end := ahead(model, window.end)) > 0:
             span = ahead(model, window.start or 0.0), end
+        starts_inside = (machine.lower or 0.0) < model.spot < (machine.upper or np.inf)
+        if span and not span[0] and machine.touch and state is not None and not starts_inside:
+            state, amount = machine.touch(state)  # the spot has moved on since today's fixing
+            known |= {(0.0, "touch"): known.get((0.0, "touch"), 0.0) + amount} if amount else {}
         rights = [(each, _exercises(model, paths, each)) for each in contract.rights]
         if (span and span[1] > last + SAME_TIME) or _claim_outlived(contract, paths):
             raise BassframeError("it has dates after its expiry.")

@@ -150,7 +150,8 @@ class Rollback:
         *,
         before: bool = False,
     ) -> None:
-        for (right, _), payments in zip(self.program.rights, self._steps.payments, strict=True):
+        rights = zip(self.program.rights, self._steps.payments, strict=True)
+        for (right, _), payments in reversed(list(rights)):  # the innermost has the first word
             if right.continuous:
                 last = max(payments, default=-1.0)
                 paid = time if time < last or (before and time <= last + SAME_TIME) else None

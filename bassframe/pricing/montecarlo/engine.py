@@ -40,6 +40,10 @@ _FIRST_ROUND = 2**15  # paths before a target may end a run, so that a lucky ear
 _TRAINING_PATHS = 2**14, 2**16  # fewest and most: a callable note loses 0.05% and 0.02%
 _TRAINING_VALUES = 2**23  # paths times dates, which bounds the memory of a daily right
 _FANNED = 0.04  # of W's whole variance, in the training paths' start: about the largest bump
+_TWO_SIDES = (
+    "on paths, the holder's rule does not foresee the issuer's call, so the value can be too low "
+    "by several percent. On one asset, use engine='induction'."
+)
 _TRAINING_INDEX = 2**40  # of the first training block, past any that prices
 
 
@@ -144,6 +148,8 @@ class MonteCarloEngine:
                 f"{contract.payoff.title}: {result.doubt}", BassframeWarning, stacklevel=4
             )
         signs = {right.sign for right in contract.rights} if self.pricer(index).rules else set()
+        if len(signs) > 1:
+            warnings.warn(f"{contract.payoff.title}: {_TWO_SIDES}", BassframeWarning, stacklevel=4)
         price = Price(
             value=result.value,
             stderr=result.stderr,

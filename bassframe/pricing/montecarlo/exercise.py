@@ -71,7 +71,8 @@ class Decisions:
             return flows
         view, dates = payoff.observed_paths(paths), [date for date, _ in pairs]
         times = [paths.time(date) + 2 * SAME_TIME for date in dates]
-        offers = zip(pairs, payoff.regression_states(paths, dates), strict=True)
+        offered = map(self._after_inner_rights(), times, payoff.regression_states(paths, dates))
+        offers = zip(pairs, offered, strict=True)
         if self._level == len(self.rules):
             states = [self._state(view, right, *pair, offer) for pair, offer in offers]
             self.training = TrainingSet(right.sign, states, self._received(paths, flows, times))
@@ -93,6 +94,17 @@ class Decisions:
             else flow
             for flow, n in zip(flows, periods, strict=True)
         ]
+
+    def _after_inner_rights(self) -> Callable[[float, Mapping[str, Any]], Mapping[str, Any]]:
+        """Marks a payoff's state as ended where one of the rights so far was used before a time."""
+        ends = list(self.ends)
+
+        def marked(time: float, offer: Mapping[str, Any]) -> Mapping[str, Any]:
+            for used in (used for when, used in ends if when < time):
+                offer = {**offer, "alive": offer.get("alive", 1.0) * ~used}
+            return offer
+
+        return marked
 
     def _dates(self, paths: Paths, right: ExerciseRight, payoff: Payoff) -> list[tuple[Time, Time]]:
         """Each date from today on, with its payment. At its expiry, a claim pays by itself."""
