@@ -31,8 +31,13 @@ INTERNAL = {
     "Carry": {"with_spot", "with_rate_shift"},
     "Chain": {"dropped", "spot_is_firm"},
     "Model": {"of"},
-    "PathPlan": {"build", "walk", "read", "now"},
-    "Paths": {"ascending", "latest_read"},
+    "Market": {"doubts", "used_rows", "outliers", "tree_carry", "is_american", "dropped_with"},
+    "MultiAssetGreeks": {"of"},
+    "MultiAssetModel": {"of", "of_one", "is_lone", "members", "quantos", "loadings", "curve"},
+    "PathPlan": {"build", "walk", "sweep", "intervals"},
+    "Paths": {"ascending"},
+    "Payoff": {"exercise_rights", "observed_paths"},
+    "Report": {"audit"},
     "StartLaw": {"curve", "spread"},
     "Stitched": {"atm_vol"},
     "Tabulated": {"curve", "gap_depth", "sharpest", "sharpness"},
@@ -42,6 +47,7 @@ HANDED_OUT = {
     *("BassModel", "Model", "Chain", "Iterate", "PathPlan", "Step", "PackedPlan", "Paths", "Table"),
     *("Report", "ExpiryReport", "Price", "Greeks", "Book", "PricedTrade", "ExpectedFlow", "Market"),
     *("Catalogue", "Entry", "Failure", "Source", "Check", "Stitched", "BookInterrupted"),
+    *("Hedge", "MultiAssetGreeks", "VegaMap"),
 }
 
 

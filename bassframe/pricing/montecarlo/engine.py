@@ -42,7 +42,7 @@ _TRAINING_VALUES = 2**23  # paths times dates, which bounds the memory of a dail
 _FANNED = 0.04  # of W's whole variance, in the training paths' start: about the largest bump
 _TWO_SIDES = (
     "on paths, the holder's rule does not foresee the issuer's call, so the value can be too low "
-    "by several percent. On one asset, use engine='induction'."
+    "by a tenth. On one asset, use engine='induction'."
 )
 _TRAINING_INDEX = 2**40  # of the first training block, past any that prices
 
