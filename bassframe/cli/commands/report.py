@@ -4,6 +4,7 @@ import warnings
 from argparse import Namespace
 
 import bassframe as bf
+from bassframe.cli.models import load_one
 from bassframe.cli.output import Status, check_output, chosen_format, emit
 from bassframe.cli.views.report import report_view
 
@@ -14,7 +15,7 @@ def run(arguments: Namespace) -> Status:
     as_page = arguments.output is not None and form != "json"
     if as_page and arguments.dropped:
         raise bf.BassframeError("--dropped is for the text or --json report. Leave out -o.")
-    model = bf.load(arguments.model)
+    model = load_one(arguments.model)
     for warning in model.report.warnings:
         warnings.warn(warning, bf.BassframeWarning, stacklevel=1)
     if not as_page:
