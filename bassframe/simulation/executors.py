@@ -30,7 +30,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TASKS_IN_FLIGHT = 32  # keeps a small cluster busy, and little is lost on a cancel
-_TASKS_PER_SLOT = 8  # at least, so that a slow worker does not hold up the end
+_TASKS_PER_SLOT = 4  # with fewer a slow worker holds up the end, and Dask spends 10 ms on each
 _MOST_BLOCKS_A_TASK = 16  # about half a second, so that progress and Ctrl-C stay prompt
 _JOBS_KEPT = 4  # by a worker: a few runs at once, in bounded memory
 _POLL = 0.5  # seconds: how soon Ctrl-C, or an executor that has stopped without a word, is noticed
