@@ -37,6 +37,8 @@ def tenor_years(text: str) -> float | None:
 
 def as_years(value: Any, name: str) -> float:
     """A number or a timedelta as a year fraction, refusing a number that spells a date."""
+    if type(value) is float and abs(value) < 1e7:  # the usual case, met for every date of a book
+        return value
     if isinstance(value, np.timedelta64):
         unit = np.datetime_data(value.dtype)[0]
         if np.isnat(value) or unit == "generic":
