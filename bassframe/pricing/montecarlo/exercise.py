@@ -82,7 +82,7 @@ class Decisions:
             state = functools.partial(self._state, view, right, date, paid, offer)
             used = running[-1] & self._uses(n, state, offer, running[-1])
             running.append(running[-1] ^ used)
-            amount = np.multiply(offer.get("alive", 1.0), used) * _amounts(view, right, date)
+            amount = _taken(view, right, date, used, offer.get("alive", 1.0))
             taken.append(CashFlow(amount, date, paid, label=right.label))
             self.ends.append((paths.time(date), used))
         if self.in_full:
@@ -180,6 +180,15 @@ class Decisions:
 def is_nothing(flow: CashFlow) -> bool:
     """Whether its amount is a plain zero, on which no work need be spent."""
     return isinstance(flow.amount, float) and flow.amount == 0
+
+
+def _taken(view: Paths, right: ExerciseRight, date: Time, used: Bools, alive: Any) -> Floats:
+    """What the right pays. It is worked out only on the few paths where it is ``used``."""
+    amounts, paths = np.zeros(used.size), np.flatnonzero(used)
+    if paths.size:
+        each = right.amount(view[date][paths]) if callable(right.amount) else right.amount
+        amounts[paths] = each * floats(alive)[paths if np.ndim(alive) else ()]
+    return amounts
 
 
 def _amounts(view: Paths, right: ExerciseRight, date: Time) -> Any:
