@@ -90,7 +90,10 @@ def _revalued(
     value = stderr = 0.0
     for engine, trades in by_engine.items():
         settings = attrs.evolve(request.settings, engine=engine)
-        for each in BookPricer(market, trades, settings, None, None).run(None):
+        # Far from today's spot a payoff can be a rare event, which the cell's error allows for.
+        with warnings.catch_warnings(action="ignore", category=BassframeWarning):
+            book = BookPricer(market, trades, settings, None, None).run(None)
+        for each in book:
             if each.price is None:
                 note = f"The trade {each.trade.name!r} failed. {each.error}"
                 return attrs.evolve(cell, status=FAILED, note=note)

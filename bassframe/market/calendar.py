@@ -16,7 +16,6 @@ Time: TypeAlias = float | dt.date | str
 """A year fraction (ACT/365F), a date, or an ISO date such as ``"2025-12-19"``."""
 
 DAYS_A_YEAR = 365.0
-HOURS_A_YEAR = 24 * DAYS_A_YEAR
 CLOSING_HOUR = 16.0
 """The hour, on the exchange's clock, that a date means."""
 

@@ -122,8 +122,9 @@ def _maps(asset: AssetRisk, book: str) -> Iterator[Panel]:
     form, band = _form([*before.values.flat, before.total], 4), f"asset {asset.name}"
     total = (
         f"Total {form(before.total)} (error {form(before.total_stderr)}), of which "
-        f"{form(before.unquoted)} is unquoted: on strikes and times that no quote covers. The "
-        f"largest error of a cell is {form(before.stderr.max())}."
+        f"{form(before.unquoted)} (error {form(before.unquoted_stderr)}) is unquoted: on strikes "
+        "and times that no quote covers. The largest error of a cell is "
+        f"{form(before.stderr.max())}."
     )
     # Rows past the last that holds any vega would only be zeros.
     used = np.flatnonzero((before.values != 0).any(axis=1) | (after.values != 0).any(axis=1))

@@ -66,7 +66,10 @@ def _asset_record(asset: AssetRisk) -> Record:
 
 def _map_record(vegas: VegaMap) -> Record:
     arrays = ("expiries", "moneyness", "values", "stderr")
-    sums = {name: getattr(vegas, name) for name in ("total", "total_stderr", "unquoted")}
+    sums = {
+        name: getattr(vegas, name)
+        for name in ("total", "total_stderr", "unquoted", "unquoted_stderr")
+    }
     return {name: getattr(vegas, name).tolist() for name in arrays} | sums
 
 
@@ -89,7 +92,11 @@ def _book_rows(risk: BookRisk) -> Iterator[Record]:
             shared = {"section": section, "asset": asset.name}
             for row in vegas.records():
                 yield shared | row | {"name": "vega", "value": row["vega"]}
-            yield shared | {"name": "unquoted", "value": vegas.unquoted}
+            yield shared | {
+                "name": "unquoted",
+                "value": vegas.unquoted,
+                "stderr": vegas.unquoted_stderr,
+            }
         shared = {"section": "hedge", "asset": asset.name}
         for each in asset.holdings:
             yield shared | attrs.asdict(each) | {"name": each.right, "value": each.quantity}

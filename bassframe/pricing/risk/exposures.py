@@ -61,6 +61,7 @@ class Cells:
             stderr=errors[:-2].reshape(shape),
             total_stderr=float(errors[-2]),
             unquoted=float(values[-1]),
+            unquoted_stderr=float(errors[-1]),
             engine=engine,
         )
 

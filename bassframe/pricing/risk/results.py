@@ -168,6 +168,7 @@ class VegaMap:
     stderr: Floats
     total_stderr: float
     unquoted: float
+    unquoted_stderr: float
     engine: str
 
     @property
@@ -190,7 +191,8 @@ class VegaMap:
     def __repr__(self) -> str:
         total = with_error(self.total, self.total_stderr)
         rows, columns = self.values.shape
-        return f"VegaMap({rows} by {columns}, total {total}, unquoted {self.unquoted:.3g})"
+        unquoted = with_error(self.unquoted, self.unquoted_stderr)
+        return f"VegaMap({rows} by {columns}, total {total}, unquoted {unquoted})"
 
     def __str__(self) -> str:
         return "\n".join([repr(self), *aligned(map_rows(self))])
