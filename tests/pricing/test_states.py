@@ -160,3 +160,10 @@ def test_a_holder_who_exercises_on_a_call_date_is_paid():
     assert bf.price(flat_model(), both, engine="induction").value == expected
     with pytest.warns(bf.BassframeWarning, match="does not foresee"):
         assert bf.price(flat_model(), both, simulator="sobol").value == expected
+
+
+def test_gamma_at_a_very_high_total_vol():
+    laws = {time: bf.Lognormal(total_vol=1.2 * time**0.5) for time in (0.5, 2, 5)}
+    found = bf.greeks(bf.calibrate_marginals(laws, spot=100), bf.European(strike=100, expiry=4.9))
+    spread = 1.2 * 4.9**0.5
+    assert found.gamma == pytest.approx(norm.pdf(spread / 2) / (100 * spread), rel=5e-3)

@@ -19,6 +19,7 @@ from bassframe.simulation.lookup_tables import LOG_RANGE
 # The widest cell of the coarser grid, in deviations of W over a time. Errors go as its 4th power.
 _CELL_A_GAP = 0.5  # between two dates: a jump is then smooth before it meets the next
 _CELL_A_FIRST_GAP = 0.125  # from today to the first date, as gamma is read off the grid
+_CELL_IN_LOGS = 0.06  # of ln X, at high vols: a cubic follows an exponential only so far
 _START_SCORE = 6.0  # a chance of 1e-9: further out, W's law can be several times as wide
 _MOST_POINTS = 8_000  # of the coarser grid: bounds the time where two dates nearly coincide
 
@@ -118,7 +119,7 @@ def lay_out(
         if until < dates.size:  # the next date's jumps, as this interval's W sees them
             gaps.append(max(clock[until] - variances[index + 1], 0.0) / grid.growth**2)
         cell = min(float(widest[index]), _CELL_A_GAP * math.sqrt(min(gaps, default=np.inf)))
-        low, high = -np.inf, np.inf
+        cell, low, high = min(cell, _CELL_IN_LOGS / grid.growth), -np.inf, np.inf
         if index == 0:
             cell = min(cell, _CELL_A_FIRST_GAP * math.sqrt(gaps[0] if gaps else times[-1]))
             if len(grids) == 1:
