@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
+from bassframe.cache import cached
 from bassframe.errors import BassframeError, ExecutorError, LimitError
 from bassframe.market import Time
 from bassframe.model import BassModel
@@ -119,6 +120,12 @@ class Contract:
             return cls.of(market, _Settled(payoff.title), histories)
         return contract
 
+    @property
+    def first_time(self) -> float:
+        """When the spot first matters, from today on."""
+        at_once = (self.span and not self.span[0]) or any(each.continuous for each in self.rights)
+        return 0.0 if at_once or not self.times.size else float(self.times[0])
+
     def timeline(self, simulated: Floats) -> Timeline:
         """Its dates among the rows ``simulated``."""
         dates = (*self.dates, *self.exercise_times.tolist())
@@ -190,6 +197,25 @@ def histories_of(market: JointModel, history: Mapping[Any, Any] | None) -> tuple
 def ahead(model: BassModel | JointModel, date: Time) -> float:
     """``date`` as a year fraction that the model covers, or 0 if it is today or past."""
     return model.time(date) if model.calendar.year_fraction(date) > SAME_TIME else 0.0
+
+
+def idle_intervals(model: BassModel, first: float) -> int:
+    """How many intervals a contract can skip, if the spot first matters to it at ``first``.
+
+    X is Markov, so its value depends on no smile before the last one ahead of that time.
+    """
+    return max(model.intervals.index(model.interval_at(first)) - 1, 0)
+
+
+def skipping(model: BassModel, count: int) -> BassModel:
+    """The model without its first ``count`` expiries."""
+
+    def build() -> BassModel:
+        first = attrs.evolve(model.intervals[count], start=0.0, start_law=None)
+        intervals = first, *model.intervals[count + 1 :]
+        return BassModel(intervals=intervals, carry=model.carry, calendar=model.calendar)
+
+    return cached(model, ("skipping", count), build, lambda _: 2**16) if count else model
 
 
 def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:

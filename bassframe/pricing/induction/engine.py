@@ -14,7 +14,13 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.payoffs.base import faithful_machine
-from bassframe.pricing.contract import Contract, Scenario, errors_named_after
+from bassframe.pricing.contract import (
+    Contract,
+    Scenario,
+    errors_named_after,
+    idle_intervals,
+    skipping,
+)
 from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.rollback import Rollback
 from bassframe.pricing.results import Endings, Flows, Price, priced
@@ -26,10 +32,11 @@ _HARDLY_USED = 1e-4  # a gap between the grids, over the value: real early exerc
 
 @attrs.frozen(eq=False)
 class InductionEngine:
-    """Prices one contract, on its model or on any bump of it."""
+    """Prices one contract, on its model or a bump of it. The spot matters from ``first_time``."""
 
     title: str
     program: Program
+    first_time: float = 0.0
 
     @classmethod
     def of(cls, model: BassModel, contract: Contract) -> "InductionEngine":
@@ -42,12 +49,15 @@ class InductionEngine:
                     "backward induction cannot price it, as it defines no claim or state machine "
                     "of its own. Use engine='simulation'."
                 )
-            return cls(payoff.title, Program.of(model, contract, machine))
+            return cls(payoff.title, Program.of(model, contract, machine), contract.first_time)
 
     def price(self, model: BassModel) -> Price:
         """The price, with its expected cash flows unless they fall at any time."""
         program, flows, endings = self.program, Flows(self.program.known), Endings()
-        listed = not program.is_american
+        listed, model = (
+            not program.is_american,
+            skipping(model, idle_intervals(model, self.first_time)),
+        )
         values = np.full(len(FINENESSES), self.known_value(model))
         with self.checked():
             for n, fineness in enumerate(FINENESSES if program.observations else ()):

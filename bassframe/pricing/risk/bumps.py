@@ -10,8 +10,8 @@ from bassframe.model import BassModel
 from bassframe.payoffs.base import simulated_flows
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import PAST
-from bassframe.pricing.contract import Contract, Scenario
-from bassframe.pricing.risk.scenarios import STICKY_STRIKE, spot_scenario
+from bassframe.pricing.contract import Contract, Scenario, idle_intervals, skipping
+from bassframe.pricing.risk.scenarios import MODEL, spot_scenario
 
 _USUAL_BUMP = 0.01  # of the spot, as on a desk
 _OF_SCALE = 0.25  # the most, in the move over which the value changes shape: the bias is then 1%
@@ -25,9 +25,8 @@ _TRIES = 10  # halvings: a thousandth of the first move is all noise
 class SpotBumps:
     """``scenarios`` at the spot plus ``size`` times each of ``steps``: one each way, if possible.
 
-    ``scale`` is the move over which the value can change its shape. Scenarios that leave out the
-    model's first expiries, on which the contract does not depend, are compared with a ``base`` that
-    does the same.
+    ``scale`` is the move over which the value can change its shape. The scenarios leave out the
+    model's first expiries where they can, so on paths they need a ``base`` that does too.
     """
 
     size: float
@@ -49,7 +48,8 @@ class SpotBumps:
     ) -> "SpotBumps":
         """The largest move, up to the fraction ``asked``, that leaves no arbitrage."""
         last, tape = float(contract.times.max(initial=0.0)), _recorded(contract)
-        used = _intervals_used(model, contract, convention)
+        skipped = skipped_intervals(model, contract, convention)
+        used = range(skipped, model.intervals.index(model.interval_at(last)) + 1)
         risky = model.spot - float(model.carry.floor(0.0))
         last_vol = total_vol(model, last) if last else 1.0
         scale = min(_scale(model, contract, tape), last_vol) if last else 1.0
@@ -65,7 +65,7 @@ class SpotBumps:
             blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
             if side := -round(sum(blocked)):
                 steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
-        base = spot_scenario(model, used, model.spot, convention) if used.start else None
+        base = Scenario(skipping(model, skipped), model.spot) if skipped and on_paths else None
         for _ in range(_TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)
@@ -89,12 +89,9 @@ class SpotBumps:
         return sum(self.steps) == 0
 
 
-def _intervals_used(model: BassModel, contract: Contract, convention: str) -> range:
-    """X is Markov, so a value depends on no smile before the last one ahead of its first date."""
-    times = [*contract.times[:1], *contract.times[-1:]] or [0.0]
-    first, last = (model.intervals.index(model.interval_at(times[n])) for n in (0, -1))
-    at_once = (contract.span and not contract.span[0]) or any(r.continuous for r in contract.rights)
-    return range(0 if at_once or convention != STICKY_STRIKE else max(first - 1, 0), last + 1)
+def skipped_intervals(model: BassModel, contract: Contract, convention: str) -> int:
+    """Under the model's own convention, a move of the spot acts through every interval."""
+    return 0 if convention == MODEL else idle_intervals(model, contract.first_time)
 
 
 def _recorded(contract: Contract) -> Tape:

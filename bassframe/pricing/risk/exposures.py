@@ -84,7 +84,9 @@ def exposure_of(own: Pass, asset: int) -> Exposure:
         return {}
     surface = own.surfaces[asset]
     pairs = zip(surface.smiles, surface.vegas, strict=True)
-    return {index: (smile.moneyness, vegas) for index, (smile, vegas) in enumerate(pairs)}
+    return {
+        index: (smile.moneyness, vegas) for index, (smile, vegas) in enumerate(pairs, own.skipped)
+    }
 
 
 def cell_sums(risk: Risk, asset: int, cells: Cells) -> tuple[Floats, Floats]:

@@ -66,7 +66,7 @@ class Sensitivities:
         def parts(own: Pass) -> Floats:
             rows = np.zeros((own.values.size, len(ends) + 1))
             for n, masses in enumerate(own.surfaces[asset].vegas if own.surfaces else ()):
-                rows[:, n + 1] = masses.sum(axis=1)
+                rows[:, own.skipped + n + 1] = masses.sum(axis=1)
             rows[:, 0] = rows.sum(axis=1)
             return rows
 

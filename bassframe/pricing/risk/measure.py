@@ -11,7 +11,7 @@ from bassframe.model.joint import JointModel
 from bassframe.payoffs.base import faithful_machine
 from bassframe.pricing.contract import Contract, errors_named_after
 from bassframe.pricing.induction.engine import InductionEngine
-from bassframe.pricing.risk.bumps import SpotBumps
+from bassframe.pricing.risk.bumps import SpotBumps, skipped_intervals
 from bassframe.pricing.risk.exposures import Cells, Exposure, Strip, cell_sums, exposure_of
 from bassframe.pricing.risk.greeks import Sensitivities, greeks_of
 from bassframe.pricing.risk.passes import Risk, induced_risk
@@ -82,7 +82,8 @@ class RiskRequest:
             if engine is None:
                 risk = simulated_risk(market, contract, self.settings, bumps, progress)
             else:
-                risk = induced_risk(market, engine, bumps)
+                skipped = skipped_intervals(market.members[0], contract, self.convention)
+                risk = induced_risk(market, engine, bumps, skipped)
             if self.greeks:
                 bumped = self.spot_bump is not None
                 greeks = greeks_of(

@@ -8,7 +8,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.model.joint import JointModel
-from bassframe.pricing.contract import Scenario
+from bassframe.pricing.contract import Scenario, skipping
 from bassframe.pricing.induction.engine import FINENESSES, InductionEngine
 from bassframe.pricing.induction.rollback import Rollback
 from bassframe.pricing.results import FlowKey
@@ -29,6 +29,7 @@ class Pass:
         bumped: For each asset, the change in value in its two `SpotBumps`, on the last axis.
         gammas: The second derivative in the spot, with the maps held, if the engine has it.
         loadings: The derivative in the factor of the correlation, on the last two axes.
+        skipped: How many of the model's first intervals the surfaces leave out.
     """
 
     values: Floats
@@ -37,6 +38,7 @@ class Pass:
     bumped: Sequence[Floats] = ()
     gammas: Floats = attrs.Factory(lambda: np.empty(0))
     loadings: Floats | None = None
+    skipped: int = 0
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -68,10 +70,12 @@ class Risk:
         return self.reduce(np.concatenate([linear(each) for each in self.passes]))
 
 
-def induced_risk(market: JointModel, engine: InductionEngine, bumps: Sequence[SpotBumps]) -> Risk:
-    """The pass on each of the two grids."""
-    model, program = market.members[0], engine.program
-    bumped = [floats([engine.values(each) for each in own.all_scenarios]).T for own in bumps]
+def induced_risk(
+    market: JointModel, engine: InductionEngine, bumps: Sequence[SpotBumps], skipped: int = 0
+) -> Risk:
+    """The pass on each of the two grids, on the model without its first ``skipped`` expiries."""
+    model, program = skipping(market.members[0], skipped), engine.program
+    bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
     passes, exercised = [], False
     for n, fineness in enumerate(FINENESSES):
         value, flows, surfaces, gamma = engine.known_value(model), dict(program.known), [], 0.0
@@ -87,8 +91,9 @@ def induced_risk(market: JointModel, engine: InductionEngine, bumps: Sequence[Sp
                 values=floats([value]),
                 surfaces=surfaces,
                 flows={key: floats([amount]) for key, amount in flows.items()},
-                bumped=[each[n : n + 1, :2] - (*each[n, 2:], value)[0] for each in bumped],
+                bumped=[each[n : n + 1] - value for each in bumped],
                 gammas=floats([gamma]),
+                skipped=skipped,
             )
         )
 

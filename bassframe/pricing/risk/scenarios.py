@@ -17,7 +17,7 @@ from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.interval import Interval
-from bassframe.pricing.contract import Scenario
+from bassframe.pricing.contract import Scenario, skipping
 from bassframe.pricing.risk.rejoining import MovedExpiry, joined, rejoined
 from bassframe.pricing.risk.smiles import BlackSmile
 from bassframe.solvers import StartLaw
@@ -39,15 +39,12 @@ def spot_scenario(model: BassModel, used: range, spot: float, convention: str) -
     carry = model.carry.with_spot(spot)
 
     def build() -> BassModel:
-        intervals = [model.intervals[n] for n in used]
-        if convention == STICKY_STRIKE and spot != model.spot:
+        intervals = list(skipping(model, used.start).intervals[: len(used)])
+        if convention == STICKY_STRIKE:
             # All the laws first, so that a refusal wastes no solving.
             laws = [_bumped_law(model, old, carry) for old in intervals]
             for n, law in enumerate(laws):
                 intervals[n] = _bumped_interval(model, intervals[n], spot, intervals[:n], law)
-        elif used.start:
-            first = intervals[0]
-            intervals[0] = _bumped_interval(model, first, model.spot, [], first.marginal)
         return BassModel(intervals=tuple(intervals), carry=carry, calendar=model.calendar)
 
     return Scenario(cached(model, ("spot", spot, used, convention), build, lambda _: 0), spot)
