@@ -103,7 +103,8 @@ class InductionEngine:
         """A right that is hardly used leaves a small gap, and rounding could make it a cost."""
         if len(self.program.rights) > 1 or price.grid_error > _HARDLY_USED * abs(price.value):
             return price
-        european = attrs.evolve(self, program=attrs.evolve(self.program, rights=[])).price(model)
+        held = attrs.evolve(self.program, rights=[])
+        european = InductionEngine(self.title, held, held.end).price(model)
         return attrs.evolve(price, value=max(price.value, european.value))
 
     @contextlib.contextmanager
