@@ -13,6 +13,10 @@ from bassframe.simulation.plan import PathPlan
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 2**15, 2**9
 _BLOCK_VALUES = 2**21  # 16 MB of spots, and up to four times that for many assets
 
+# glibc gives freed memory back to the system past twice the largest array that it has seen freed.
+# Small blocks would then spend a fifth of their time on page faults, so it is shown a large one.
+np.empty(_BLOCK_VALUES)
+
 
 @attrs.frozen(kw_only=True)
 class Block:

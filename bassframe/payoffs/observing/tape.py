@@ -50,6 +50,7 @@ class Tape:
 
     A recording also keeps the ``steps`` of watched periods, and lists in ``edges`` where the value
     may change sharply: from which row (None for at once), and how far from today's level in logs.
+    It keeps the ``flows`` by the time observed, and in ``ends`` when and where a right was used.
     """
 
     recording: bool = False
@@ -58,6 +59,8 @@ class Tape:
     approximated: bool = False
     comonotone: bool = False
     decisions: dict[Hashable, tuple[Any, Bools]] = attrs.Factory(dict)
+    flows: list[tuple[float, Floats]] = attrs.Factory(list)
+    ends: list[tuple[float, Bools]] = attrs.Factory(list)
     steps: dict[Hashable, list[Any]] = attrs.Factory(dict)
     edges: set[tuple[int | None, float]] = attrs.Factory(set)
 

@@ -21,6 +21,8 @@ from bassframe.pricing.montecarlo.exercise import Decisions, is_nothing
 from bassframe.pricing.montecarlo.longstaff_schwartz import ExerciseRule
 from bassframe.pricing.results import Flows
 
+_NEVER = 1e9  # years
+
 
 @attrs.frozen(eq=False)
 class Valuation:
@@ -52,6 +54,8 @@ class PathPricer:
         payoff, discount = self.contract.payoff, self.generator.discount
         paths, evaluation, decisions = self._view(assets, tape, in_full)
         values, flows, known = np.zeros(len(paths)), Flows(), 0.0
+        if keeps := tape.recording and in_full:
+            tape.flows, tape.ends = [], decisions.ends
         with errors_named_after(payoff), np.errstate(all="ignore"):
             for flow in simulated_flows(payoff, paths):
                 total = _checked_total(flow, paths) if in_full else 0.0
@@ -59,6 +63,8 @@ class PathPricer:
                 if (paid := paths.time(flow.observed if flow.paid is None else flow.paid)) >= 0:
                     if not is_nothing(flow):
                         values += floats(flow.amount) * discount(paid)
+                    if keeps and not is_nothing(flow):
+                        tape.flows.append((paths.time(flow.observed), floats(flow.amount)))
                     flows[paid, flow.label] = flows.get((paid, flow.label), 0.0) + total
             if flows and evaluation.latest_read > known + 2 * SAME_TIME:
                 late, last = map(self.timeline.calendar.describe, (evaluation.latest_read, known))
@@ -71,24 +77,22 @@ class PathPricer:
     def living(self, assets: dict[str, Asset], tape: Tape, times: Sequence[float]) -> list[Ints]:
         """The paths on which the contract has not ended before each of ascending ``times``.
 
-        It ends when a right is used, or when its states say so. If a later cash flow belies that,
-        as where a payoff wraps another and adds to it, no path is taken to have ended.
+        ``tape`` has recorded it in full. It ends when a right is used, or when its states say so.
+        If a later cash flow belies that, as where a payoff wraps another and adds to it, no path
+        is taken to have ended.
         """
-        payoff, (paths, _, decisions) = self.contract.payoff, self._view(assets, tape, False)
+        payoff, (paths, *_) = self.contract.payoff, self._view(assets, Tape(), False)
         ends = np.full(len(paths), np.inf)
         with errors_named_after(payoff), np.errstate(all="ignore"):
-            flows = list(simulated_flows(payoff, paths))
             # On a tape of their own, so that what only the states read is not moved.
-            states = payoff.regression_states(self._view(assets, Tape(), False)[0], times)
-            dead = [floats(state.get("alive", 1.0)) == 0 for state in states]
-            for time, ended in sorted(
-                [*decisions.ends, *zip(times, dead, strict=True)], key=lambda end: -end[0]
-            ):
-                np.putmask(ends, np.broadcast_to(ended, ends.shape), time + 2 * SAME_TIME)
-            if any(
-                ((ends < paths.time(f.observed)) & (floats(f.amount) != 0)).any() for f in flows
-            ):
-                ends[:] = np.inf
+            states = payoff.regression_states(paths, times)
+            dead = [np.equal(state.get("alive", True), False) for state in states]
+        for time, ended in [*tape.ends, *zip(times, dead, strict=True)]:
+            if ended.any():
+                # Arithmetic on the mask is several times as quick as assignment through it.
+                np.minimum(ends, time + 2 * SAME_TIME + _NEVER * ~ended, out=ends)
+        if any(((ends < time) & (amount != 0)).any() for time, amount in tape.flows):
+            ends[:] = np.inf
         return [np.flatnonzero(ends >= time) for time in times]
 
     def _view(

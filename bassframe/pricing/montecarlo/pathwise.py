@@ -149,5 +149,6 @@ def _spread(read: Read, neighbours: list[Read], in_ratio: bool) -> float:
     scale = np.log if in_ratio else floats
     with np.errstate(all="ignore"):
         own, *others = (scale(each.values[:_SPREAD_SAMPLE]) for each in (read, *neighbours))
-        spread = float(np.nanmin([own.std(), *((own - other).std() for other in others)]))
+        spreads = np.array([own, *(own - other for other in others)]).std(axis=1)
+        spread = float(np.fmin.reduce(spreads))
     return spread or float(scale(read.values).std())
