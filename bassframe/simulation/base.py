@@ -15,7 +15,7 @@ _BLOCK_VALUES = 2**21  # 16 MB of spots, and up to four times that for many asse
 
 # glibc gives freed memory back to the system past twice the largest array that it has seen freed.
 # Small blocks would then spend a fifth of their time on page faults, so it is shown a large one.
-np.empty(_BLOCK_VALUES)
+np.empty(30 * 2**20, dtype=np.uint8)  # it takes no notice past 32 MB
 
 
 @attrs.frozen(kw_only=True)

@@ -63,8 +63,8 @@ class PathPricer:
                 if (paid := paths.time(flow.observed if flow.paid is None else flow.paid)) >= 0:
                     if not is_nothing(flow):
                         values += floats(flow.amount) * discount(paid)
-                    if keeps and not is_nothing(flow):
-                        tape.flows.append((paths.time(flow.observed), floats(flow.amount)))
+                        if keeps:
+                            tape.flows.append((paths.time(flow.observed), floats(flow.amount)))
                     flows[paid, flow.label] = flows.get((paid, flow.label), 0.0) + total
             if flows and evaluation.latest_read > known + 2 * SAME_TIME:
                 late, last = map(self.timeline.calendar.describe, (evaluation.latest_read, known))
@@ -85,7 +85,8 @@ class PathPricer:
         ends = np.full(len(paths), np.inf)
         with errors_named_after(payoff), np.errstate(all="ignore"):
             # On a tape of their own, so that what only the states read is not moved.
-            states = payoff.regression_states(paths, times)
+            own = {paths.time(date): date for date in self.contract.dates}
+            states = payoff.regression_states(paths, [own.get(time, time) for time in times])
             dead = [np.equal(state.get("alive", True), False) for state in states]
         for time, ended in [*tape.ends, *zip(times, dead, strict=True)]:
             if ended.any():
