@@ -35,6 +35,7 @@ _CHECKED_GROUPS = 4  # that also measure the biases, whose noise is then a fifth
 _WIDER = 3.0  # times the move, to measure its bias: that is 8 times as large there
 _WIDEST = 0.3  # of a read's spread, for a run of few paths: wider, the bias is not a square law
 _RULE_ERROR = 0.015  # of a Greek: an exercise rule's faults are of first order there
+_PAST_THE_REACH = 1.0  # deviations from a sample's furthest path to where its unseen value lies
 _FINENESS = 1
 
 Sums = dict[Hashable, Floats]
@@ -204,7 +205,7 @@ def _tail_errors(model: BassModel, contract: Contract, tail: float, paths: int) 
     """A ``tail`` of the value lies about z deviations out, where a density moves as z or z²."""
     if not tail:
         return {}
-    time, score = float(contract.times[-1]), -float(ndtri(1 / paths))
+    time, score = float(contract.times[-1]), _PAST_THE_REACH - float(ndtri(1 / paths))
     vol = total_vol(model, time)
     by_log = tail * score / vol
     return {
