@@ -25,6 +25,7 @@ import numpy as np
 
 from bassframe.arrays import whole_number
 from bassframe.errors import BassframeError, ExecutorError
+from bassframe.simulation.heap import room_in_heap
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -90,7 +91,8 @@ def _run_task(
         if len(_jobs) > _JOBS_KEPT:
             del _jobs[next(iter(_jobs))]
     try:
-        return [known(block) for block in blocks]
+        with room_in_heap():
+            return [known(block) for block in blocks]
     except BassframeError:
         raise
     except (Exception, SystemExit) as error:
