@@ -18,6 +18,10 @@ SCORE_RANGE = 8.5
 MOST_SCORE = 16.0
 """The furthest that a table reaches into an upper tail that carries much of the mean."""
 
+_MOST_BEND = 0.5  # of the log slope from one cell to the next: a spline rings across more
+_TROUGH_SCORE = 5.0  # out to which troughs are resolved: further, they hold no mass to speak of
+_MOST_SPLITS = 4  # of a cell: a bend that outlasts them is a jump in the density
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / (2 * math.sqrt(2 * math.pi))
 
@@ -72,6 +76,25 @@ def _refine(
         doubtful[:] = False
         doubtful[cells[split]] = True
         doubtful = np.insert(doubtful, after, True)
+    return scores, logs
+
+
+def resolve_troughs(
+    scores: Floats, logs: Floats, score_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """Scores and log levels, with cells halved where the density changes too fast for a spline.
+
+    ``score_at`` gives the score at any log levels.
+    """
+    for _ in range(_MOST_SPLITS):
+        with np.errstate(all="ignore"):
+            bends = np.abs(np.diff(np.log(np.diff(scores) / np.diff(logs))))
+        sharp = (bends > _MOST_BEND) & (np.abs(scores[1:-1]) < _TROUGH_SCORE)
+        if not sharp.any():
+            break
+        after = 1 + np.flatnonzero(np.convolve(sharp, np.ones(2)))
+        middles = (logs[after - 1] + logs[after]) / 2
+        scores, logs = np.insert(scores, after, score_at(middles)), np.insert(logs, after, middles)
     return scores, logs
 
 

@@ -6,7 +6,14 @@ import pytest
 import bassframe as bf
 from bassframe.smile import LocalQuadratic
 from support.invariants import assert_sound
-from support.surfaces import count_modes, marked_grid, mixture_surface, random_grid, ssvi_surface
+from support.surfaces import (
+    count_modes,
+    marked_grid,
+    mixture_surface,
+    noisy_grid,
+    random_grid,
+    ssvi_surface,
+)
 
 DESK = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2])
 TIMES = [1 / 12, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0]
@@ -131,3 +138,9 @@ def test_a_negative_density_too_narrow_for_the_first_look_is_still_repaired():
     model = bf.calibrate(chain, smile="breeden-litzenberger")
     assert not model.report.dropped_expiries
     assert_sound(model, maturities=10)
+
+
+@quiet
+@pytest.mark.parametrize("seed", [29, 36, 88, 143, 150, 164, 172])
+def test_noisy_marks_that_leave_a_narrow_trough_in_the_density_give_a_sound_model(seed):
+    assert_sound(bf.calibrate(noisy_grid(seed)), maturities=10)

@@ -1,5 +1,6 @@
 """Seeded synthetic chains whose true smiles are known in closed form."""
 
+import attrs
 import numpy as np
 
 from bassframe.black import black_price, otm_price, otm_vol
@@ -122,6 +123,16 @@ def random_grid(seed):
         rate=rng.choice([0.0, 0.03]),
     )
     return chain, surface
+
+
+def noisy_grid(seed):
+    """`random_grid`, with 2 to 100 bp of noise on each quote."""
+    chain, _ = random_grid(seed)
+    rng = np.random.default_rng([seed, 1])
+    noise = rng.choice([2e-4, 1e-3, 3e-3, 1e-2]) * rng.normal(size=len(chain))
+    return attrs.evolve(
+        chain, bids=chain.bids + noise, asks=chain.asks + noise, mids=chain.mids + noise
+    )
 
 
 def count_modes(marginal, low, high):

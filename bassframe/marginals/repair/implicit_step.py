@@ -11,8 +11,10 @@ from scipy.linalg.lapack import dptsv
 from scipy.special import ndtr
 
 from bassframe.arrays import Floats, floats
+from bassframe.cubic import Cubic
+from bassframe.marginals.quantiles import resolve_troughs
 from bassframe.marginals.tabulated import Tabulated
-from bassframe.scores import normal_score
+from bassframe.scores import increasing_run, normal_score
 
 _BOUNDARY_CELLS = 3  # at each end, which the reflecting boundary distorts
 
@@ -49,7 +51,12 @@ class ImplicitStep:
         scores = normal_score(np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:])
         inner = slice(_BOUNDARY_CELLS, -_BOUNDARY_CELLS)
         walls = (self.logs[1:] + self.logs[:-1]) / 2
-        return Tabulated.from_quantiles(scores[inner], walls[inner])
+        run = increasing_run(scores[inner], walls[inner])
+        scores, walls = scores[inner][run], walls[inner][run]
+        # Across a trough the level is nearly a step in the score, but the score is smooth in it.
+        return Tabulated.from_quantiles(
+            *resolve_troughs(scores, walls, Cubic.through(walls, scores))
+        )
 
     def _absorption(self, log_variances: Floats) -> Floats:
         """The new mass of each cell for each unit of U."""

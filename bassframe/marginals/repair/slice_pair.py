@@ -11,7 +11,7 @@ from bassframe.black import black_vega, normal_pdf, otm_price
 from bassframe.cubic import Cubic
 from bassframe.errors import BassframeError
 from bassframe.marginals.lognormal import Lognormal
-from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
+from bassframe.marginals.quantiles import SCORE_RANGE, resolve_troughs, upper_reach
 from bassframe.marginals.repair.calendar_caps import CalendarCap
 from bassframe.marginals.repair.implicit_step import ImplicitStep
 from bassframe.marginals.repair.least_squares import CELLS_A_KNOT, least_squares_step
@@ -108,11 +108,15 @@ class SlicePair:
         return floats(self.base.curve.derivative(scores) ** 2 * growth / damping)
 
     def tabulated(self) -> Tabulated | None:
-        """The candidate, on a grid twice as fine; None if that shows a negative density."""
+        """The candidate, on a finer grid; None if that shows a negative density."""
+
+        def score_at(logs: Floats) -> Floats:
+            law = self.candidate(np.exp(logs))
+            return normal_score(law.cdf, law.sf)
+
         size = self.logs.size
         fine = Cubic.through(np.arange(size, dtype=float), self.logs)(np.arange(2 * size - 1) / 2)
-        law = self.candidate(np.exp(fine))
-        scores = normal_score(law.cdf, law.sf)
+        scores, fine = resolve_troughs(score_at(fine), fine, score_at)
         if (np.diff(scores)[np.abs(scores[1:]) < _RISING_SCORE] <= 0).any():
             return None
         return Tabulated.from_quantiles(scores, fine)
