@@ -52,7 +52,7 @@ def through_marks(quotes: SmileQuotes) -> Smile | None:
         return _smile(spline, quotes)
     if two_sided:
         return None
-    if clean and count >= _LEAST_JUDGED and density.modes <= 2:
+    if clean and count >= _LEAST_JUDGED and min(density.modes, density.humps) <= 2:
         return _smile(spline, quotes)
     if count > _SPARSE or (not density.valid and family.noise > _MOST_NOISE):
         return None
@@ -114,6 +114,12 @@ class _Density:
         rising = np.diff([self.heights, self.heights * self.strikes]) > 0
         peaks = (rising[0, :-1] & ~rising[0, 1:]).sum()
         return int(max(peaks, 1 + (~rising[1, :-1] & rising[1, 1:]).sum()))
+
+    @property
+    def humps(self) -> int:
+        """The peaks, but for the ripples of a spline where the density is next to nothing."""
+        rising = np.diff(self.heights * self.strikes) > 0
+        return int((rising[:-1] & ~rising[1:] & (self.shape[1:-1] > _MENDED_SHAPE)).sum())
 
 
 def _plainest(splines: Iterable[Spline], quotes: SmileQuotes) -> tuple[Spline, _Density]:

@@ -176,7 +176,7 @@ def test_jaeckels_smiles_on_the_edge_of_arbitrage(chains, case):
     errors = 1e4 * np.abs(model.implied_vol(time, strike) - vol)
     print(f"case {case}: mean {errors.mean():.1f} bp, worst {errors.max():.0f} bp")
     assert_sound(model, maturities=20)
-    assert errors.mean() < 10
+    assert errors.mean() < 5
 
 
 @pytest.mark.parametrize("name", [SPX_2011, SPX_2020, SPX_2023, BTC])
