@@ -29,6 +29,7 @@ _LEAST_SHAPE = 0.06  # of the lognormal density: a thinner one would not survive
 _MENDED_SHAPE = 0.2  # what marks that had to give way are loosened to: less makes grids very fine
 _MOST_LOOSENED = 0.2  # of the marks: where more hold arbitrage, all are noisy
 _MOST_NOISE = 6e-4  # of vol: mids with an arbitrage and more noise than this are no marks
+_WORST_ROUNDING = 5e-5  # of vol: the most that marking to a basis point can move every mark
 _MOST_ROUNDS = 60  # of loosening, each of which doubles a mark's noise
 _POINTS_A_GAP = 6  # between strikes, at which the density is looked at
 
@@ -40,14 +41,20 @@ def through_marks(quotes: SmileQuotes) -> Smile | None:
         return None
     two_sided = is_two_sided(quotes)
     family = SplineFamily.of(quotes, half_spreads(quotes) if two_sided else np.ones(count))
-    close = np.sqrt(np.mean(family.misses**2, axis=2)) <= ROUNDING
-    close &= np.abs(family.misses).max(axis=2) <= 3 * ROUNDING
+    misses = np.sqrt(np.mean(family.misses**2, axis=2))
+    near = np.abs(family.misses).max(axis=2) <= 3 * ROUNDING
+    close = near & (misses <= ROUNDING)
     if not close.any():
         return None
     clean = family.deviances[close].min() <= family.deviances.min() + _EVIDENCE
     if two_sided and not clean:
         return None
+    unlucky = near & (misses <= _WORST_ROUNDING)
     spline, density = _plainest(family.likeliest(close), quotes)
+    if not density.plain:
+        smoother, its_density = _plainest(family.smoothest(unlucky), quotes)
+        if its_density.plain:
+            return _smile(smoother, quotes)
     if density.valid and density.modes == 1:
         return _smile(spline, quotes)
     if two_sided:
@@ -104,9 +111,10 @@ class _Density:
         return bool(self.shape.min() >= _LEAST_SHAPE)
 
     @property
-    def dips(self) -> bool:
+    def plain(self) -> bool:
+        """Whether it is valid, with one mode and no dip."""
         rising = np.diff(self.heights) > 0
-        return bool((~rising[:-1] & rising[1:]).any())
+        return self.valid and self.modes == 1 and not (~rising[:-1] & rising[1:]).any()
 
     @property
     def modes(self) -> int:
@@ -123,11 +131,11 @@ class _Density:
 
 
 def _plainest(splines: Iterable[Spline], quotes: SmileQuotes) -> tuple[Spline, _Density]:
-    """The first whose density is valid and has one mode and no dip, or else comes nearest."""
+    """The first whose density is plain, or else comes nearest."""
     tried = []
     for spline in splines:
         density = _Density.of(_smile(spline, quotes), quotes)
-        if density.valid and density.modes == 1 and not density.dips:
+        if density.plain:
             return spline, density
         tried.append((spline, density))
         if density.modes > 2:  # no other abscissa irons out so many

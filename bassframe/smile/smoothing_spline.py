@@ -117,10 +117,18 @@ class SplineFamily:
     def likeliest(self, allowed: Bools) -> Iterator[Spline]:
         """Of those ``allowed``, the likeliest splines of a few abscissae, then their smoothest."""
         deviances = np.where(allowed, self.deviances, np.inf)
-        ranked = np.argsort(deviances.min(axis=1))[:_MOST_TRIED]
-        axes = [axis for axis in ranked if allowed[axis].any()]
-        yield from (self._spline(axis, int(deviances[axis].argmin())) for axis in axes)
-        yield from (self._spline(axis, int(np.flatnonzero(allowed[axis])[-1])) for axis in axes)
+        for axis in self._likeliest_axes(allowed):
+            yield self._spline(axis, int(deviances[axis].argmin()))
+        yield from self.smoothest(allowed)
+
+    def smoothest(self, allowed: Bools) -> Iterator[Spline]:
+        """Of those ``allowed``, the smoothest splines of a few abscissae."""
+        for axis in self._likeliest_axes(allowed):
+            yield self._spline(axis, int(np.flatnonzero(allowed[axis])[-1]))
+
+    def _likeliest_axes(self, allowed: Bools) -> list[int]:
+        ranked = np.argsort(np.where(allowed, self.deviances, np.inf).min(axis=1))
+        return [axis for axis in ranked[:_MOST_TRIED] if allowed[axis].any()]
 
     def _spline(self, axis: int, step: int) -> Spline:
         centre, width = self._axes[axis]

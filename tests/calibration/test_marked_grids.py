@@ -56,7 +56,7 @@ def test_heston_marks_rounded_to_a_basis_point_are_repriced(count):
     assert [count_modes(model.marginal(t), 0.8, 1.2) for t in times] == [1] * 4
 
 
-@pytest.mark.parametrize("seed", [*range(8), 20, 34])
+@pytest.mark.parametrize("seed", [*range(8), 20, 34, 49, 111, 156, 197])
 def test_random_grids_are_repriced_with_one_mode(seed):
     chain, _ = random_grid(seed)
     model = bf.calibrate(chain, strict=True)
