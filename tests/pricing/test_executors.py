@@ -125,7 +125,8 @@ def test_a_pool_that_is_shut_down_ends_the_run_after_the_results_so_far(count):
     pool, release = ThreadPoolExecutor(1), threading.Event()
 
     def job(item):
-        return item if item < 3 or release.wait(60) else None
+        in_the_first_task = item < max(3, count // 50)  # a task holds up to 16 items of a long run
+        return item if in_the_first_task or release.wait(60) else None
 
     def shut_down():
         pool.shutdown(wait=False, cancel_futures=True)
