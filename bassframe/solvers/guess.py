@@ -15,6 +15,7 @@ from bassframe.solvers.start_law import StartLaw
 _SCORE_STEP = 0.16  # between levels: the trapezoidal sum over them is then exact to rounding
 _GAP = 0.65  # between neighbouring levels, in deviations of the kernel
 _BEND_STEP = 0.25  # change of the log slope in a cell: coarser misses a marginal's bends
+_ROUGHEST = 1.0  # change of the log step between cells: past it the weights lose the mean
 _MOST_PASSES = 6  # of refinement, which settles in two or three
 _STEEPEST = 100.0  # dw/dz past which two tails are taken to touch
 _MOST_POINTS = 20_000  # a law that needs more comes from marginals that nearly touch
@@ -47,7 +48,11 @@ def regrid(law: StartLaw, duration: float, earlier: Tabulated) -> StartLaw:
         by_score = steps * np.hypot(1 / _SCORE_STEP, earlier.sharpness(scores) / _BEND_STEP)
         needed = np.hypot(by_score, (levels[1:] - levels[:-1]) / (_GAP * math.sqrt(duration)))
         if attempt and needed.max() < 1.4:
-            break
+            if np.abs(np.diff(np.log(steps))).max() < _ROUGHEST:
+                break
+            # Keep the fine cells, and so split the coarse ones beside them.
+            beside = np.pad(steps, 1, mode="edge")
+            needed = steps / np.minimum(steps, np.minimum(beside[:-2], beside[2:]))
         scores = _divided(scores, _smooth_envelope(needed))
         levels = law.curve(scores)
     return StartLaw(scores, levels)

@@ -144,3 +144,17 @@ def test_a_negative_density_too_narrow_for_the_first_look_is_still_repaired():
 @pytest.mark.parametrize("seed", [29, 36, 88, 143, 150, 164, 172])
 def test_noisy_marks_that_leave_a_narrow_trough_in_the_density_give_a_sound_model(seed):
     assert_sound(bf.calibrate(noisy_grid(seed)), maturities=10)
+
+
+@quiet
+def test_the_interval_after_a_narrow_trough_keeps_the_mean():
+    # fmt: off
+    vols = 1e-6 * np.array([
+        353217, 349428, 345102, 341100, 336992, 333370, 329573, 325884,
+        322288, 318162, 314836, 311479, 308477, 304988, 301551,
+    ])
+    # fmt: on
+    strikes = np.linspace(90, 110, 15)
+    marks = np.stack([vols, np.full(15, vols.mean())])
+    chain = bf.Chain.from_arrays(expiry=[[1.0], [3.0]], strike=strikes, implied_vol=marks, spot=100)
+    assert bf.calibrate(chain).report.dynamics_error_bp < 0.2
