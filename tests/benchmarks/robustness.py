@@ -1,4 +1,4 @@
-"""Seeded random surfaces: 500 dirty chains, and 200 marked grids. The tests run a few of them."""
+"""Seeded random surfaces: 500 dirty chains, 300 noisy grids and 200 clean ones."""
 
 from collections import Counter
 
@@ -6,19 +6,21 @@ import numpy as np
 
 import bassframe as bf
 from support.invariants import assert_sound
-from support.surfaces import count_modes, random_chain, random_grid
+from support.surfaces import count_modes, noisy_grid, random_chain, random_grid
 
 
 def main():
-    dirty_chains()
+    soundness("Dirty chains", random_chain, 500)
+    soundness("Noisy grids", noisy_grid, 300)
     marked_grids()
 
 
-def dirty_chains():
+def soundness(title, chain_of, count):
+    print(title)
     outcomes, reports = Counter(), []
-    for seed in range(500):
+    for seed in range(count):
         try:
-            model = bf.calibrate(random_chain(seed))
+            model = bf.calibrate(chain_of(seed))
             assert_sound(model, maturities=30)
         except (bf.BassframeError, AssertionError) as error:
             outcomes["named error" if isinstance(error, bf.BassframeError) else "unsound"] += 1
@@ -27,7 +29,8 @@ def dirty_chains():
             outcomes["sound"] += 1
             reports.append(model.report)
     print(dict(outcomes))
-    print(f"Median share inside the spread: {np.median([r.inside_spread for r in reports]):.1%}")
+    shares = [r.inside_spread for r in reports if r.inside_spread is not None]
+    print(f"Median share inside the spread: {np.median(shares):.1%}")
     print(f"Largest dynamics error: {max(r.dynamics_error_bp for r in reports):.2g} bp")
     dropped, kept = (
         sum(len(getattr(r, name)) for r in reports) for name in ("dropped_expiries", "expiries")
