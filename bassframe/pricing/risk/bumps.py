@@ -26,7 +26,7 @@ class SpotBumps:
     """``scenarios`` at the spot plus ``size`` times each of ``steps``: one each way, if possible.
 
     ``scale`` is the move over which the value can change its shape. The scenarios leave out the
-    model's first expiries where they can, so on paths they need a ``base`` that does too.
+    model's first expiries where they can, so a named asset needs a ``base`` that does too.
     """
 
     size: float
@@ -65,7 +65,7 @@ class SpotBumps:
             blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
             if side := -round(sum(blocked)):
                 steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
-        base = Scenario(skipping(model, skipped), model.spot) if skipped and on_paths else None
+        base = Scenario(skipping(model, skipped), model.spot) if skipped and name else None
         for _ in range(_TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)

@@ -79,10 +79,13 @@ class RiskRequest:
         greeks, vegas = None, [] if strip is None else [self._of_strip(strip, contract)]
         if self.greeks or strip is None:
             bumps = self._bumps(contract, on_grid=engine is not None)
+            # Among several assets, even an early smile bears on how they move together.
+            skipped = market.is_lone * skipped_intervals(
+                market.members[0], contract, self.convention
+            )
             if engine is None:
-                risk = simulated_risk(market, contract, self.settings, bumps, progress)
+                risk = simulated_risk(market, contract, self.settings, bumps, skipped, progress)
             else:
-                skipped = skipped_intervals(market.members[0], contract, self.convention)
                 risk = induced_risk(market, engine, bumps, skipped)
             if self.greeks:
                 bumped = self.spot_bump is not None

@@ -15,7 +15,7 @@ from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.pricing.adjoint import Adjoint
-from bassframe.pricing.contract import Contract
+from bassframe.pricing.contract import Contract, skipping
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.montecarlo import pathwise
 from bassframe.pricing.montecarlo.blocks import AssetPaths, AssetPlan
@@ -118,13 +118,18 @@ class _BlockAdjoint:
 
 
 def simulated_risk(
-    market: JointModel,
+    whole: JointModel,
     contract: Contract,
     settings: Settings,
     bumps: Sequence[SpotBumps],
+    skipped: int,
     progress: Progress | None,
 ) -> Risk:
-    """The pass on paths of its own, with any exercise rule trained once and then held."""
+    """The pass on paths of its own, with any exercise rule trained once and then held.
+
+    A lone model goes without its first ``skipped`` expiries.
+    """
+    market = JointModel.of_one(skipping(whole.members[0], skipped)) if skipped else whole
     engine = MonteCarloEngine(market, [contract], attrs.evolve(settings, control_variates=False))
     generator, paths = engine.generator, settings.paths or USUAL_PATHS
     sizes = settings.simulator.block_sizes(generator.joint.draws, paths)
@@ -166,8 +171,8 @@ def simulated_risk(
             raise BassframeError(f"{contract.payoff.title}: its derivatives are NaN or infinite.")
     price = engine.price(0)
     return Risk(
-        market=market,
-        passes=[_pass(market, totals, len(bumps))],
+        market=whole,
+        passes=[attrs.evolve(_pass(market, totals, len(bumps)), skipped=skipped)],
         reduce=_Groups(counts, _RULE_ERROR * bool(job.pricer.rules)),
         value=(price.value, price.stderr),
         engine=SIMULATION,
