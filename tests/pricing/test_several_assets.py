@@ -161,7 +161,7 @@ class Plain(bf.PathSimulator):
         return (generator.standard_normal(block.paths) for _ in plan.steps)
 
 
-@pytest.mark.parametrize("simulator", ["monte-carlo", "sobol", Plain()], ids=str)
+@pytest.mark.parametrize("simulator", ["monte-carlo", "sobol", Plain()])
 @pytest.mark.parametrize("controls", [False, True])
 def test_every_simulator_gives_a_double_digital_its_orthant(simulator, controls):
     digital = bf.WorstOf(bf.Digital(strike=1, expiry=1), initial={"A": 100, "B": 100})
