@@ -9,6 +9,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, finite_number, one_of, whole_number
 from bassframe.errors import BassframeError, BassframeWarning
+from bassframe.market.quote_table import some_names
 from bassframe.market.rates import checked_rate
 from bassframe.model import BassModel
 from bassframe.model.bass import Times
@@ -118,8 +119,7 @@ def shifted_model(
         convention=one_of(*CONVENTIONS)(convention, "convention"),
     )
     if repaired:
-        names, worst = list(repaired), max(repaired, key=repaired.__getitem__)
-        listed = ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
+        listed, worst = some_names(list(repaired)), max(repaired, key=repaired.__getitem__)
         message = (
             f"{name}The move makes an arbitrage at {listed}, which was repaired. Near the money "
             f"that moved vols by up to {1e4 * repaired[worst]:.0f} bp, at {worst}."

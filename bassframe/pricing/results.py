@@ -74,6 +74,11 @@ class Price:
         return f"Price({with_error(self.value, self.stderr)}, {how})"
 
 
+def added(first: dict[Any, float], second: dict[Any, float]) -> dict[Any, float]:
+    """Two sets of `Flows`, or of `Endings`, as one."""
+    return first | {key: first.get(key, 0.0) + amount for key, amount in second.items()}
+
+
 def priced(
     price: Price,
     flows: Flows,

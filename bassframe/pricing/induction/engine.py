@@ -23,7 +23,7 @@ from bassframe.pricing.contract import (
 )
 from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.rollback import Rollback
-from bassframe.pricing.results import Endings, Flows, Price, priced
+from bassframe.pricing.results import Endings, Price, added, priced
 from bassframe.pricing.settings import INDUCTION
 
 FINENESSES = (1, 2)
@@ -53,11 +53,9 @@ class InductionEngine:
 
     def price(self, model: BassModel) -> Price:
         """The price, with its expected cash flows unless they fall at any time."""
-        program, flows, endings = self.program, Flows(self.program.known), Endings()
-        listed, model = (
-            not program.is_american,
-            skipping(model, idle_intervals(model, self.first_time)),
-        )
+        program, flows, endings = self.program, self.program.known, Endings()
+        model = skipping(model, idle_intervals(model, self.first_time))
+        listed = not program.is_american
         values = np.full(len(FINENESSES), self.known_value(model))
         with self.checked():
             for n, fineness in enumerate(FINENESSES if program.observations else ()):
@@ -66,7 +64,7 @@ class InductionEngine:
                 values[n] += rollback.value
                 if taped:
                     later, endings, _ = rollback.forward(adjoint=False)
-                    flows |= {key: flows.get(key, 0.0) + amount for key, amount in later.items()}
+                    flows = added(flows, later)
             value, error = map(float, self.extrapolated(values))
         # Extrapolating must not turn a sign.
         value = value if np.sign(value) == np.sign(values[-1]) else float(values[-1])

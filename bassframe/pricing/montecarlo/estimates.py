@@ -1,7 +1,6 @@
 """From the values on blocks of paths to an estimate, and an error that can be believed."""
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
@@ -14,7 +13,7 @@ from bassframe.pricing.montecarlo import tails
 from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.pricing.montecarlo.statistics import IncrementalStatistics, Spread, regressed
-from bassframe.pricing.results import Endings, Flows
+from bassframe.pricing.results import Endings, Flows, added
 from bassframe.simulation import Block
 
 _ROUNDING = 1e-12  # a smaller relative error is rounding
@@ -100,8 +99,8 @@ class PayoffStatistics:
             self.spread.merged(other.spread),
             self.unexplained.merged(other.unexplained),
             self.path_slopes,
-            _added(self.flows, other.flows),
-            _added(self.endings, other.endings),
+            added(self.flows, other.flows),
+            added(self.endings, other.endings),
             self.paths + other.paths,
             self.error_floor,
             self.step_bias + other.step_bias,
@@ -179,7 +178,3 @@ def _error_floor(values: Floats) -> float:
     """A path or two's worth of a sum, if the payoff takes only a few values."""
     few = np.unique(values[: 8 * _FEW_VALUES]).size <= _FEW_VALUES >= np.unique(values).size
     return 3 * float((values - values[0]).std()) if few else 0.0
-
-
-def _added(first: dict[Any, float], second: dict[Any, float]) -> dict[Any, float]:
-    return first | {key: first.get(key, 0.0) + amount for key, amount in second.items()}

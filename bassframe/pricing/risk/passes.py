@@ -11,7 +11,7 @@ from bassframe.model.joint import JointModel
 from bassframe.pricing.contract import Scenario, skipping
 from bassframe.pricing.induction.engine import FINENESSES, InductionEngine
 from bassframe.pricing.induction.rollback import Rollback
-from bassframe.pricing.results import FlowKey
+from bassframe.pricing.results import FlowKey, added
 from bassframe.pricing.risk.bumps import SpotBumps
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import INDUCTION
@@ -78,14 +78,14 @@ def induced_risk(
     bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
     passes, exercised = [], False
     for n, fineness in enumerate(FINENESSES):
-        value, flows, surfaces, gamma = engine.known_value(model), dict(program.known), [], 0.0
+        value, flows, surfaces, gamma = engine.known_value(model), program.known, [], 0.0
         if program.observations:
             with engine.checked():
                 rollback = Rollback(program, Scenario(model, model.spot), fineness, taped=True)
                 later, _, adjoint = rollback.forward(adjoint=True)
                 surfaces, gamma = [SurfaceRisk.of(model, adjoint)], rollback.gamma
             value, exercised = value + rollback.value, rollback.exercised
-            flows |= {key: flows.get(key, 0.0) + amount for key, amount in later.items()}
+            flows = added(flows, later)
         passes.append(
             Pass(
                 values=floats([value]),

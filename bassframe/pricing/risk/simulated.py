@@ -169,7 +169,7 @@ def simulated_risk(
         total /= counts.reshape(-1, *[1] * (total.ndim - 1))
         if not np.isfinite(total).all():
             raise BassframeError(f"{contract.payoff.title}: its derivatives are NaN or infinite.")
-    price = engine.price(0)
+    price, tail = engine.price(0), engine.estimate(0).tail
     return Risk(
         market=whole,
         passes=[attrs.evolve(_pass(market, totals, len(bumps)), skipped=skipped)],
@@ -179,9 +179,7 @@ def simulated_risk(
         paths=price.paths,
         seed=price.seed,
         jumps=(math.sqrt(2) * jumps / price.paths).tolist(),
-        tails=[
-            _tail_errors(m, contract, engine.estimate(0).tail, price.paths) for m in market.members
-        ],
+        tails=[_tail_errors(m, contract, tail, price.paths) for m in market.members],
     )
 
 
