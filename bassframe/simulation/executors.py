@@ -7,7 +7,7 @@ import logging
 import re
 import threading
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -33,6 +33,7 @@ Result = TypeVar("Result")
 _TASKS_IN_FLIGHT = 32  # keeps a small cluster busy, and little is lost on a cancel
 _TASKS_PER_SLOT = 4  # with fewer a slow worker holds up the end, and Dask spends 10 ms on each
 _MOST_BLOCKS_A_TASK = 16  # about half a second, so that progress and Ctrl-C stay prompt
+_MOST_RESENDS = 2  # of one task: an error that comes back more often is no lost result
 _JOBS_KEPT = 4  # by a worker: a few runs at once, in bounded memory
 _POLL = 0.5  # seconds: how soon Ctrl-C, or an executor that has stopped without a word, is noticed
 _PICKLING = re.compile("pickl|serializ", re.IGNORECASE)  # its errors have no type of their own
@@ -120,6 +121,7 @@ class _Dispatch(Generic[Item, Result]):
         self.waiting = list(range(len(self.tasks)))
         self.running: dict[Future[Any], tuple[int, str | None]] = {}
         self.finished: dict[int, list[Result]] = {}
+        self.resent = Counter[int]()
         self.failure: BaseException | None = None
         self.dask_client = getattr(executor, "_client", None)
         if self.dask_client is not None:
@@ -167,9 +169,11 @@ class _Dispatch(Generic[Item, Result]):
         # Each is asked, since `wait` never reports one that was cancelled by a pool's shutdown.
         for future in [each for each in self.running if each.done()]:
             index, _ = self.running.pop(future)
-            if (
-                error := CancelledError() if future.cancelled() else future.exception()
-            ) is not None:
+            error = CancelledError() if future.cancelled() else future.exception()
+            if self._may_be_lost(index, error):
+                self.resent[index] += 1
+                self._submit(index, None)
+            elif error is not None:
                 self._fail(error)
             elif not isinstance(answer := future.result(), str):
                 self.finished[index], progressed = answer, True
@@ -181,6 +185,12 @@ class _Dispatch(Generic[Item, Result]):
             self._fail(CancelledError())
         if progressed:
             self._fill()
+
+    def _may_be_lost(self, index: int, error: BaseException | None) -> bool:
+        """If a worker goes just as Dask fetches its result, Dask unpacks that as an exception."""
+        unpacked = self.dask_client is not None and isinstance(error, ValueError | AttributeError)
+        is_ours = isinstance(error, BassframeError)
+        return unpacked and not (is_ours or self.failure) and self.resent[index] < _MOST_RESENDS
 
     def _fail(self, error: BaseException) -> None:
         """The first failure is the cause, and later ones follow from it."""

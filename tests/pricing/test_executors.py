@@ -1,9 +1,11 @@
 import functools
+import itertools
 import multiprocessing
 import operator
 import os
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -89,6 +91,34 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits():
         with pytest.raises(bf.BassframeError, match="get_executor"):
             bf.price(model, ASIAN, executor=client)
     assert remote == bf.price(model, ASIAN, 2**21)
+
+
+class LosingResults(ThreadPoolExecutor):
+    """Stands for Dask's executor, with the error that it gives for a result lost on its way."""
+
+    _client = SimpleNamespace(status="running")
+
+    def __init__(self, error, lost):
+        super().__init__(2)
+        self.error, self.lost, self.count = error, lost, itertools.count()
+
+    def submit(self, *arguments):
+        if not self.lost(next(self.count)):
+            return super().submit(*arguments)
+        future = Future()
+        future.set_exception(self.error)
+        return future
+
+
+@pytest.mark.parametrize(
+    "error",
+    [ValueError("too many values to unpack"), AttributeError("no attribute 'with_traceback'")],
+)
+def test_a_result_that_dask_loses_on_its_way_is_worked_out_again(error):
+    with LosingResults(error, lambda n: n in (0, 5, 21, 40)) as executor:
+        assert list(run_blocks(abs, range(50), executor=executor)) == list(range(50))
+    with LosingResults(error, lambda n: True) as executor:
+        until_it_fails(run_blocks(abs, range(50), executor=executor), str(error))
 
 
 def until_it_fails(results, cause, after_the_first=lambda: None):
