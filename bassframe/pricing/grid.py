@@ -27,13 +27,14 @@ STENCIL = np.arange(-1, 3)
 _COARSE_CELLS = 2  # of an interval's own grid, which then is the finer of the two that are used
 _WIDEST_CELL = 0.6  # deviations of the interval's whole step, which a sum then resolves to 1e-12
 _TILE, _TILES = 32, 8  # sums in a row of a product, and rows: thrice as fast as a correlation
+_NARROWEST_TILED = 12  # weights: numpy unrolls a correlation with fewer
 _WIDEST_TILED = 800  # a wider product could run on threads, whose number would change its last bit
+_SHORTEST_TILED = 1_000  # points of a lone row: for fewer, laying out the tiles takes too long
 _FEW_ROOTS = 4  # up to which a loop is quicker than arrays
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 # For each point of the stencil: its weight, and its share above a place, in powers of the fraction.
 _LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
 _ABOVE = np.column_stack([np.array([-1, 12, 25, 24]) / 24, -_LAGRANGE / np.arange(1, 5)])
-_ABOVE_ROWS = _ABOVE.tolist()
 
 
 @attrs.frozen
@@ -82,8 +83,12 @@ class SpatialGrid:
         """
         if variance == 0 or not values.size:
             return values
-        kernel, rows = self._kernel(variance), values.reshape(-1, self.size)
+        kernel = self._kernel(variance)
         half = kernel.weights.size // 2
+        if padded and values.size == self.size < _SHORTEST_TILED:
+            line = values.take(np.arange(-half, self.size + half), mode="clip")
+            return np.correlate(line, kernel.weights).reshape(values.shape)
+        rows = values.reshape(-1, self.size)
         width = self.size + 2 * half
         count = len(rows) * width
         line = np.zeros(count + 2 * half + _TILE * _TILES)
@@ -139,17 +144,22 @@ class SpatialGrid:
         weights += [-x * (x + 1) * (x - 2) / 2, x * (x * x - 1) / 6]
         return slice(cell - 1, cell + 3), np.array(weights)
 
-    def project(self, function: Callable[[Floats], Floats], lower: float, upper: float) -> Floats:
-        """A smooth ``function`` of places between two of them, and zero outside."""
+    def project(
+        self, function: Callable[[Ints, Floats], Floats], lower: float, upper: float
+    ) -> Floats:
+        """A smooth ``function`` between two places, and zero outside.
+
+        It gives its values at some points, followed by those at some places.
+        """
         lower, upper = (min(max(end, -3.0), self.size + 2.0) for end in (lower, upper))
         inner = np.arange(max(math.floor(lower) + 3, 0), min(math.floor(upper) - 1, self.size))
-        ends = np.array([math.floor(lower), math.floor(upper)])[:, None]
-        cells = np.unique(ends + np.arange(-3, 4))[:, None]
-        left, right = np.maximum(cells, lower), np.minimum(cells + 1, upper)
-        used = (right > left)[:, 0]
-        cells, left, half = cells[used], left[used], (right - left)[used] / 2
+        near = {math.floor(end) + offset for end in (lower, upper) for offset in range(-3, 4)}
+        used = [cell for cell in sorted(near) if min(cell + 1, upper) > max(cell, lower)]
+        cells = np.array(used, np.intp)[:, None]
+        left = np.maximum(cells, lower)
+        half = (np.minimum(cells + 1, upper) - left) / 2
         nodes = left + half * (1 + _GAUSS_NODES)
-        found = function(np.concatenate([inner, nodes.ravel()]))
+        found = function(inner, nodes.ravel())
         masses = found[inner.size :].reshape(nodes.shape) * half * _GAUSS_WEIGHTS
         parts = (masses[..., None] * _polynomials(_LAGRANGE, nodes - cells)).sum(axis=1)
         margin = 5  # cells past each end that the stencils above can reach
@@ -159,33 +169,42 @@ class SpatialGrid:
         return result
 
     def _kernel(self, variance: float) -> "_Kernel":
-        reach = REACH + 1.5 * min(self.growth * math.sqrt(abs(variance)), REACH)
-        return _heat_kernel(variance / self.spacing**2, round(reach, 1))
+        deviation = math.sqrt(abs(variance))
+        reach = deviation * (REACH + 1.5 * min(self.growth * deviation, REACH))
+        return _heat_kernel(variance / self.spacing**2, math.ceil(reach / self.spacing))
 
 
 def share_where_positive(values: Floats) -> Floats:
     """For rows of smooth ``values``, the share of each point's kernel where they are positive."""
-    positive = values > 0
+    line, size = values.ravel(), values.shape[1]
+    positive = line > 0.0
     shares = positive.astype(np.float64)
-    rows, cells = np.nonzero(positive[:, 1:-2] != positive[:, 2:-1])
-    if rows.size <= _FEW_ROOTS:
-        for row, cell in zip(rows.tolist(), cells.tolist(), strict=True):
-            left, right = values[row, cell + 1 : cell + 3].tolist()
-            a, b, c, d = _shares_above(left / (left - right))
-            shares[row, cell : cell + 4] += (
-                (a, b, c - 1, d - 1) if right > left else (-a, -b, 1 - c, 1 - d)
-            )
-        return shares
-    left, right = values[rows, cells + 1], values[rows, cells + 2]
-    changes = _polynomials(_ABOVE, left / (left - right)) - (STENCIL > 0)
-    changes *= np.sign(right - left)[:, None]
-    np.add.at(shares, (rows[:, None], cells[:, None] + 1 + STENCIL), changes)
-    return shares
+    (firsts,) = (positive[1:-2] ^ positive[2:-1]).nonzero()  # of the stencil around each root
+    if firsts.size <= _FEW_ROOTS:
+        for first in firsts.tolist():
+            if first % size < size - 3:
+                left, right = line[first + 1 : first + 3].tolist()
+                a, b, c, d = _shares_above(left / (left - right))
+                shares[first : first + 4] += (
+                    (a, b, c - 1, d - 1) if right > left else (-a, -b, 1 - c, 1 - d)
+                )
+    else:
+        firsts = firsts[firsts % size < size - 3]
+        left, right = line[firsts + 1], line[firsts + 2]
+        changes = _polynomials(_ABOVE, left / (left - right)) - (STENCIL > 0)
+        np.add.at(shares, firsts[:, None] + 1 + STENCIL, changes * np.sign(right - left)[:, None])
+    return shares.reshape(values.shape)
 
 
-def _shares_above(x: float) -> list[float]:
+def _shares_above(x: float) -> tuple[float, float, float, float]:
     """How much of the kernel of each point of the stencil lies above a place in its cell."""
-    return [(((e * x + d) * x + c) * x + b) * x + a for a, b, c, d, e in _ABOVE_ROWS]
+    a, b, c, d = x, x * x, x * x * x, x * x * x * x  # `_ABOVE`, written out
+    return (
+        (-1 + 4 * b - 4 * c + d) / 24,
+        (12 - 24 * a + 6 * b + 8 * c - 3 * d) / 24,
+        (25 - 12 * b - 4 * c + 3 * d) / 24,
+        (24 + 2 * b - d) / 24,
+    )
 
 
 def _polynomials(coefficients: Floats, x: Floats) -> Floats:
@@ -198,14 +217,20 @@ def _polynomials(coefficients: Floats, x: Floats) -> Floats:
 
 @attrs.frozen(eq=False)
 class _Kernel:
-    """Its ``weights``, and as a banded ``matrix`` that gives a tile of sums at once."""
+    """The ``weights`` of one step."""
 
     weights: Floats
-    matrix: Floats | None
+
+    @functools.cached_property
+    def matrix(self) -> Floats:
+        """A band of them that gives a tile of sums at once."""
+        skewed = np.zeros((_TILE, self.weights.size + _TILE))
+        skewed[:, : self.weights.size] = self.weights
+        return skewed.ravel()[:-_TILE].reshape(_TILE, -1).T.copy()
 
     def sums(self, line: Floats, count: int) -> Floats:
         """The first ``count`` weighted sums along a ``line``, which has one product to spare."""
-        if self.matrix is None:
+        if not _NARROWEST_TILED <= self.weights.size <= _WIDEST_TILED:
             return np.correlate(line[: count + self.weights.size - 1], self.weights)
         shape = -(-count // (_TILE * _TILES)), _TILES, len(self.matrix)
         windows = np.ndarray(shape, np.float64, line, 0, (8 * _TILE * _TILES, 8 * _TILE, 8))
@@ -214,17 +239,11 @@ class _Kernel:
 
 
 @functools.lru_cache(maxsize=256)
-def _heat_kernel(variance: float, reach: float) -> _Kernel:
-    """The heat kernel for a ``variance`` in squared cells."""
+def _heat_kernel(variance: float, half: int) -> _Kernel:
+    """The heat kernel for a ``variance`` in squared cells, over ``half`` cells each way."""
     if variance < 1:  # too narrow to sample: match its second and fourth moments instead
         far = variance * (3 * variance - 1) / 24
         near = variance / 2 - 4 * far
-        return _Kernel(frozen_floats([far, near, 1 - 2 * (near + far), near, far]), None)
-    half = math.ceil(reach * math.sqrt(variance))
+        return _Kernel(frozen_floats([far, near, 1 - 2 * (near + far), near, far]))
     weights = np.exp(np.square(np.arange(-half, half + 1.0)) * (-0.5 / variance))
-    weights = frozen_floats(weights / weights.sum())
-    if weights.size > _WIDEST_TILED:
-        return _Kernel(weights, None)
-    skewed = np.zeros((_TILE, weights.size + _TILE))
-    skewed[:, : weights.size] = weights
-    return _Kernel(weights, skewed.ravel()[:-_TILE].reshape(_TILE, -1).T.copy())
+    return _Kernel(frozen_floats(weights / weights.sum()))

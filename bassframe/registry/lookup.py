@@ -1,6 +1,7 @@
 """From a name to a component. Plugins are imported only for a name that is not built in."""
 
 import difflib
+import functools
 import inspect
 import os
 import warnings
@@ -16,6 +17,9 @@ from bassframe.registry.records import Catalogue
 
 # Interfaces are typed as callables below, because mypy allows no abstract class for a type[T].
 T = TypeVar("T")
+
+# Reading a signature is slow beside a quick price.
+_signature: Callable[..., inspect.Signature] = functools.lru_cache(64)(inspect.signature)
 
 
 def installed() -> Catalogue:
@@ -109,7 +113,7 @@ def _kind(interface: object) -> Kind:
 def _build(
     factory: type[T], options: dict[str, object], context: Mapping[str, object], label: str
 ) -> T:
-    parameters = inspect.signature(factory).parameters.values()
+    parameters = _signature(factory).parameters.values()
     named = [
         each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]

@@ -263,7 +263,31 @@ def test_american(right, strike, days, market):
         flat_model(**market), bf.American(strike=strike, expiry=day(days), right=right)
     )
     assert (result.engine, result.stderr) == ("induction", 0.0)
-    assert result.value == pytest.approx(expected, abs=1e-4 * SPOT)
+    assert result.value == pytest.approx(expected, abs=2e-5 * SPOT)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_americans_stated_errors_cover_the_real_ones(seed):
+    rng = np.random.default_rng(seed)
+    right, days = ("put", "call")[seed % 2], int(rng.integers(20, 730))
+    market = {"rate": rng.uniform(0.01, 0.08), "dividend_yield": rng.uniform(0.0, 0.08)}
+    strike = SPOT * np.exp(0.15 * rng.normal() * (days / 365) ** 0.5)
+
+    def expected(**moved):
+        exercise = ql.AmericanExercise(ql_date(0), ql_date(days))
+        option, engine = ql.VanillaOption(vanilla(right, strike), exercise), ql.QdFpAmericanEngine
+        return npv(option, engine, engine.highPrecisionScheme(), **market | moved)
+
+    def slope(name, level, bump):
+        return (expected(**{name: level + bump}) - expected(**{name: level - bump})) / (2 * bump)
+
+    found = bf.greeks(
+        flat_model(**market), bf.American(strike=strike, expiry=day(days), right=right)
+    )
+    assert abs(found.value - expected()) <= min(found.stderr["value"] + 1e-6, 2e-5 * SPOT)
+    assert abs(found.delta - slope("spot", SPOT, 0.01)) <= found.stderr["delta"]
+    assert abs(found.vega - slope("vol", VOL, 1e-4)) <= found.stderr["vega"]
+    assert abs(found.rho - slope("rate", market["rate"], 1e-4)) <= found.stderr["rho"]
 
 
 def test_american_and_bermudan_against_finite_differences():

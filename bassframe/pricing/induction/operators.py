@@ -4,6 +4,7 @@ An operator takes values, one row a state, back in time. It also returns the lin
 the law of W and the state forward over the same event, and notes what is paid on the way.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -11,7 +12,7 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, Ints, floats
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.states import amount_at
 from bassframe.pricing.barriers import FAR, images
@@ -22,6 +23,7 @@ from bassframe.pricing.results import FlowKey, Flows
 
 _OVERHANG = 8  # cells past a barrier over which values run on smoothly, for the stencils there
 _NUDGE = 0.01  # cells, by which a barrier moves for its derivative
+_RELAXATION = 1.2  # ω: extrapolated, less leaves an American low, and more leaves it high
 
 Corridor = tuple[tuple[float, float], tuple[float, float]]
 """The places of the lower barrier at both ends of a step, and those of the upper."""
@@ -68,7 +70,7 @@ def observe(
         result[:, points] += share * outcome(column, points)
     curves = []
     for key, column, function, rows in table.curves:
-        curve = grid.project(_on_places(function, at), *edges[column : column + 2])
+        curve = grid.project(functools.partial(_amounts, function, at), *edges[column : column + 2])
         np.add.at(result, rows, discount(key[0]) * curve)
         curves.append((key, rows, curve))
 
@@ -105,31 +107,38 @@ def exercise(
     values: Floats,
     right: ExerciseRight,
     at: GridSpots,
-    paid: float,
-    discount: Discount,
-    decided_at: float | None = None,
+    paid: tuple[float, float],
+    decided_at: float | None,
+    *,
+    relaxed: bool,
 ) -> tuple[Floats, Transpose]:
     """Take the better of the amount and the values, for the right's owner.
 
-    Today the spot is known, and the choice at the place ``decided_at`` holds everywhere.
+    ``paid`` is the payment's time and discount. Today the spot is known, and the choice at the
+    place ``decided_at`` holds everywhere.
+
+    Exercise that is ``relaxed`` stands for all the moments of the step just undone. Waiting for a
+    stop loses, on each path that is exercised, a quarter of what holding on for a step would cost.
+    Taking ω times the gain leaves (2 - ω) / ω of that loss.
     """
-    amounts = floats(amount_at(right.amount, at.spots))
-    if amounts.shape != at.levels.shape:
-        amounts = np.broadcast_to(amounts, at.levels.shape)
-    gains = discount(paid) * amounts - values
-    if right.holder and amounts.min() >= 0:
+    time, discount = paid
+    amounts = _on_spots(right.amount, at.spots)
+    gains = (discount * amounts)[None] - values
+    if right.holder and amounts[amounts.argmin()] == 0:
         # Next to a kink, values overshoot below zero. That is no reason to exercise for nothing.
-        np.minimum(gains, 0.0, out=gains, where=amounts == 0)
+        np.minimum(gains, 0.0, out=gains, where=amounts[None] == 0.0)
     if decided_at is None:
         shares = share_where_positive(gains if right.holder else -gains)
     else:
         shares = floats(right.sign * at.grid.interpolate(gains, floats([decided_at])) > 0)
+    if relaxed:
+        shares *= _RELAXATION
 
     def transpose(state: ForwardPass) -> None:
         ended = state.law * shares
-        state.pay((paid, right.label), (ended.sum(axis=0) * amounts).sum())
+        state.pay((time, right.label), (ended.sum(axis=0) * amounts).sum())
         if state.masses is not None:
-            slopes = at.grid.slopes(discount(paid) * amounts)
+            slopes = at.grid.slopes(discount * amounts)
             state.masses += ended.sum(axis=0) * slopes
         state.law = state.law - ended
 
@@ -218,5 +227,12 @@ def _moved(corridor: Corridor, side: int, by: float) -> Corridor:
     return (corridor[0], moved) if side else (moved, corridor[1])
 
 
-def _on_places(function: Callable[[Floats], Floats], at: GridSpots) -> Callable[[Floats], Floats]:
-    return lambda places: np.broadcast_to(floats(function(at.at(places))), places.shape)
+def _amounts(
+    function: Callable[[Floats], Floats], at: GridSpots, points: Ints, places: Floats
+) -> Floats:
+    return _on_spots(function, np.concatenate([at.spots[points], at.at(places)]))
+
+
+def _on_spots(amount: float | Callable[[Floats], Floats], spots: Floats) -> Floats:
+    amounts = floats(amount_at(amount, spots))
+    return amounts if amounts.shape == spots.shape else np.broadcast_to(amounts, spots.shape)

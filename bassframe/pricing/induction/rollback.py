@@ -4,6 +4,7 @@ import itertools
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
 from bassframe.arrays import Floats, floats
 from bassframe.model.bass import SAME_TIME
@@ -14,8 +15,8 @@ from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction import operators
 from bassframe.pricing.induction.operators import Corridor, ForwardPass, Transpose
 from bassframe.pricing.induction.program import Program
-from bassframe.pricing.induction.stages import GridSpots, Stage, handed_on, restart_matrix
-from bassframe.pricing.induction.time_steps import TimeSteps
+from bassframe.pricing.induction.stages import GridSpots, Stage, handed_on
+from bassframe.pricing.induction.time_steps import Stop, TimeSteps
 from bassframe.pricing.results import Endings, Flows
 
 
@@ -42,16 +43,20 @@ class Rollback:
         self._tape: list[_Entry] | None = [] if taped else None
         self._discounts = dict(self._steps.discounts)
         self._next = len(program.observations)
-        stages = self._steps.stages
-        self._values = np.zeros((program.observations[-1].count, stages[-1].grid.size))
-        for stage, later in reversed(list(itertools.zip_longest(stages, stages[1:]))):
-            if later is not None:
-                self._restart(stage, later)
-            levels = self._through(stage)
-        self._today = today = self._spots(stages[0], levels, 0.0)
+        rights = zip(program.rights, self._steps.payments, strict=True)
+        self._rights = [(right, paid, max(paid, default=-1.0)) for (right, _), paid in rights][::-1]
+        legs = self._steps.legs
+        self._values = np.zeros((program.observations[-1].count, legs[-1].stage.grid.size))
+        for leg in reversed(legs):
+            if leg.restart is not None:
+                self._restart(leg.stage, leg.restart)
+            for earlier, stop in reversed(list(itertools.pairwise(leg.stops))):
+                self._at(leg.stage, stop)
+                self._step(leg.stage, earlier, stop)
+        self._today = today = legs[0].stops[0].after
         self._place = today.place(scenario.spot)
         held = self._values
-        self._decide(stages[0], today, 0.0, self._place)
+        self._decide(legs[0].stage, today, 0.0, self._place)
         self.exercised = not np.array_equal(held, self._values)
         self.value = self._at_start(self._values[0])
 
@@ -103,32 +108,22 @@ class Rollback:
             self._discounts[time] = float(self.model.carry.discount(time))
         return self._discounts[time]
 
-    def _through(self, stage: Stage) -> Floats:
-        """Roll back over one interval, and return X at its start."""
-        grid, rows, span = stage.grid, stage.levels(), self.program.span
-        for n in range(len(rows) - 1, 0, -1):
-            (start, end), (earlier, levels) = stage.times[n - 1 : n + 1], rows[n - 1 : n + 1]
-            self._at(stage, levels, end)
-            touch, variance = self.program.touches[self._next], end - start
-            if span and within(start, end, *span) and operators.watchable(grid, variance):
-                first = self._spots(stage, earlier, start)
-                corridor = self._corridor(first, self._spots(stage, levels, end, before=True))
-                middle = (start + end) / 2
-                paid = (middle, "touch"), self._discount(middle)
-                step = operators.diffuse_watched(
-                    self._values, grid, variance, corridor, touch, paid
-                )
-                self._apply(stage, step, (stage.index, middle, False))
-            else:
-                self._apply(
-                    stage, operators.diffuse(self._values, grid, variance), None, has_masses=False
-                )
-        return rows[0]
+    def _step(self, stage: Stage, earlier: Stop, later: Stop) -> None:
+        grid, span, start, end = stage.grid, self.program.span, earlier.time, later.time
+        if span and within(start, end, *span) and operators.watchable(grid, end - start):
+            corridor, middle = self._corridor(earlier.after, later.before), (start + end) / 2
+            touch = self.program.touches[self._next]
+            paid = (middle, "touch"), self._discount(middle)
+            step = operators.diffuse_watched(self._values, grid, end - start, corridor, touch, paid)
+            self._apply(stage, step, (stage.index, middle, False))
+        else:
+            step = operators.diffuse(self._values, grid, end - start)
+            self._apply(stage, step, None, has_masses=False)
 
-    def _at(self, stage: Stage, levels: Floats, time: float) -> None:
-        """Undo what happens at ``time``: a dividend, a touch, observations, and then decisions."""
-        program, steps = self.program, self._steps
-        at, instant = self._spots(stage, levels, time), (stage.index, time, False)
+    def _at(self, stage: Stage, stop: Stop) -> None:
+        """Undo what happens at a stop: a dividend, a touch, observations, and then decisions."""
+        program, steps, time, at = self.program, self._steps, stop.time, stop.after
+        instant = stage.index, time, False
         self._decide(stage, at, time)
         while self._next and steps.stop_of[program.observations[self._next - 1].time] == time:
             self._next -= 1
@@ -139,7 +134,7 @@ class Rollback:
             table = program.at_touch(self._next, time)
             self._apply(stage, operators.observe(self._values, table, at, self._discount), instant)
         if drops:
-            self._decide(stage, self._spots(stage, levels, time, before=True), time, before=True)
+            self._decide(stage, stop.before, time, before=True)
 
     def _decide(
         self,
@@ -150,19 +145,20 @@ class Rollback:
         *,
         before: bool = False,
     ) -> None:
-        rights = zip(self.program.rights, self._steps.payments, strict=True)
-        for (right, _), payments in reversed(list(rights)):  # the innermost has the first word
+        # Only the first choice after a step gains as little as waiting for that step would lose.
+        after_step = place is None and not before
+        for right, payments, last in self._rights:  # the innermost has the first word
             if right.continuous:
-                last = max(payments, default=-1.0)
                 paid = time if time < last or (before and time <= last + SAME_TIME) else None
             else:
                 paid = None if before else payments.get(time)
             if paid is not None and len(self._values):
-                step = operators.exercise(self._values, right, at, paid, self._discount, place)
+                terms = self._values, right, at, (paid, self._discount(paid)), place
+                step = operators.exercise(*terms, relaxed=right.continuous and after_step)
+                after_step = False
                 self._apply(stage, step, (stage.index, time, before), is_right=True)
 
-    def _restart(self, stage: Stage, later: Stage) -> None:
-        matrix = restart_matrix(stage.interval, stage.grid, later.interval, later.grid)
+    def _restart(self, stage: Stage, matrix: csr_array) -> None:
         values = floats((matrix @ self._values.T).T)
 
         def transpose(state: ForwardPass) -> None:
@@ -178,11 +174,6 @@ class Rollback:
         self._values = step[0]
         if self._tape is not None:
             self._tape.append(_Entry(stage, step[1], instant, **kind))
-
-    def _spots(
-        self, stage: Stage, levels: Floats, time: float, *, before: bool = False
-    ) -> GridSpots:
-        return GridSpots(stage.grid, levels, *self._steps.affine[time][before])
 
     def _corridor(self, first: GridSpots, last: GridSpots) -> Corridor:
         """A barrier that comes onto the grid in the step is held at the grid's end till then."""

@@ -5,6 +5,7 @@ import math
 
 import attrs
 import numpy as np
+from scipy.sparse import csr_array
 
 from bassframe.arrays import Floats, floats
 from bassframe.cache import cached
@@ -14,9 +15,11 @@ from bassframe.pricing.barriers import within
 from bassframe.pricing.contract import Scenario, distinct
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction.program import Program
-from bassframe.pricing.induction.stages import Stage, lay_out
+from bassframe.pricing.induction.stages import GridSpots, Stage, lay_out, restart_matrix
 
-_EXERCISE_STEPS = 32  # on the coarser grid: extrapolated, an American is then within 1e-5 of spot
+_EXERCISE_STEPS = 20  # on the coarser grid: extrapolated, an American is then within 1e-5 of spot
+_STEPS_A_DIVIDEND = 4  # more, as a put's exercise begins afresh after each
+_MOST_EXERCISE_STEPS = 120  # dividends so frequent are each a stop, and act like a yield
 _WATCHED_STEPS = 48  # on the coarser grid, over each of which a barrier is taken to be straight
 _CELL_A_STEP = 0.5  # deviations of a step: wider cells do not resolve a boundary's layer
 _CELL_A_DRIFT = 0.25  # over the barrier's speed in W, whose inverse is the width of that layer
@@ -24,17 +27,48 @@ _TOO_CLOSE = 2e-5  # years, ten minutes: no grid resolves a date so soon after a
 
 
 @attrs.frozen(eq=False)
-class TimeSteps:
-    """``stop_of`` maps each of a program's times to its stop in one of the ``stages``.
+class Stop:
+    """The spots at one ``time``: ``after`` any dividend, and ``before`` it."""
 
-    ``affine`` holds each stop's scale and floor, after any dividend and before it. ``payments``
-    has, for each exercise right, the payment time by stop.
+    time: float
+    after: GridSpots
+    before: GridSpots
+
+
+@attrs.frozen(eq=False)
+class Leg:
+    """A ``stage``, its ``stops``, and the `restart_matrix` from the next stage, if there is one."""
+
+    stage: Stage
+    stops: list[Stop]
+    restart: csr_array | None
+
+    @classmethod
+    def of(cls, stage: Stage, later: Stage | None, sides: dict[float, list[list[float]]]) -> "Leg":
+        """``sides`` holds each time's scale and floor, after any dividend and before it."""
+        stops = []
+        for time, levels in zip(stage.times, stage.levels(), strict=True):
+            after, before = sides[time]
+            spots = GridSpots(stage.grid, levels, *after)
+            earlier = spots if before == after else GridSpots(stage.grid, levels, *before)
+            stops.append(Stop(time, spots, earlier))
+        if later is None:
+            return cls(stage, stops, None)
+        return cls(
+            stage, stops, restart_matrix(stage.interval, stage.grid, later.interval, later.grid)
+        )
+
+
+@attrs.frozen(eq=False)
+class TimeSteps:
+    """``stop_of`` maps each of a program's times to its stop in one of the ``legs``.
+
+    ``payments`` has, for each exercise right, the payment time by stop.
     """
 
-    stages: list[Stage]
+    legs: list[Leg]
     stop_of: dict[float, float]
     ex_times: set[float]
-    affine: dict[float, list[list[float]]]
     discounts: dict[float, float]
     payments: list[dict[float, float]] = attrs.Factory(list)
 
@@ -63,18 +97,21 @@ class TimeSteps:
         scale, floor = affine(carry, 0.0)
         level = float((scenario.spot - floor) / scale)
         sides = floats([affine(carry, stops, before=side) for side in (False, True)])
+        by_time = dict(zip(stops.tolist(), sides.transpose(2, 0, 1).tolist(), strict=True))
+        stages = lay_out(model, stops, dates, widest, fineness, level)
         return cls(
-            lay_out(model, stops, dates, widest, fineness, level),
+            [Leg.of(*pair, by_time) for pair in itertools.zip_longest(stages, stages[1:])],
             stop_of,
             {stop_of[time] for time in paying},
-            dict(zip(stops.tolist(), sides.transpose(2, 0, 1).tolist(), strict=True)),
             dict(zip(stops.tolist(), carry.discount(stops).tolist(), strict=True)),
         )
 
 
 def _bytes(steps: TimeSteps) -> int:
-    """Mostly the intervals, which the stages keep alive."""
-    return sum(16 * stage.interval.grid.nbytes + 400 * len(stage.times) for stage in steps.stages)
+    """The levels, the restarts, and the intervals, which the stages keep alive."""
+    stages = [leg.stage for leg in steps.legs]
+    rows = sum((8 * each.grid.size + 600) * (len(each.times) + 8) for each in stages)
+    return rows + sum(16 * each.interval.grid.nbytes for each in stages)
 
 
 def fixed_stops(
@@ -113,8 +150,10 @@ def _sub_steps(
     """Every stop, and the widest cell that each interval's coarser grid may have for them."""
     widest = np.full(len(model.intervals), np.inf)
     if program.is_american:
-        fixed = exercise_steps(fixed, _EXERCISE_STEPS, fineness)
-        widest[:] = _CELL_A_STEP * math.sqrt(fixed[-1] / _EXERCISE_STEPS / 2)
+        dividends = sum(time <= fixed[-1] for time in model.carry.ex_times)
+        steps = min(_EXERCISE_STEPS + _STEPS_A_DIVIDEND * dividends, _MOST_EXERCISE_STEPS)
+        fixed = exercise_steps(fixed, steps, fineness)
+        widest[:] = _CELL_A_STEP * math.sqrt(fixed[-1] / steps / 2)
     if (span := program.span) is None:
         return fixed, widest
     stops = [fixed]

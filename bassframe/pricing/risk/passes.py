@@ -17,6 +17,7 @@ from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import INDUCTION
 
 _SHARED_ERROR = 2e-5  # of a result: what both grids owe alike to the model's own tables
+_BOUNDARY_ERROR = 0.005  # of an American's: exercise moves in steps, so grids can agree by chance
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -77,6 +78,7 @@ def induced_risk(
     model, program = skipping(market.members[0], skipped), engine.program
     bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
     passes, exercised = [], False
+    shared = _BOUNDARY_ERROR if program.is_american else _SHARED_ERROR
     for n, fineness in enumerate(FINENESSES):
         value, flows, surfaces, gamma = engine.known_value(model), program.known, [], 0.0
         if program.observations:
@@ -100,7 +102,7 @@ def induced_risk(
     def reduce(rows: Floats) -> tuple[Floats, Floats]:
         with engine.checked():
             values, errors = engine.extrapolated(rows)
-        return values, errors + _SHARED_ERROR * np.abs(values) * bool(program.observations)
+        return values, errors + shared * np.abs(values) * bool(program.observations)
 
     with engine.checked():
         value, error = map(float, engine.extrapolated(np.concatenate([p.values for p in passes])))
