@@ -11,7 +11,11 @@ from bassframe.cli.options.reading import add_market, add_reading
 
 def add_calibrate(command: OptionGroup) -> None:
     add = command.add_argument
-    add("chain", metavar="CHAIN", help="a CSV, gzip, zip or xlsx file; - for standard input")
+    add(
+        "chain",
+        metavar="CHAIN",
+        help="a CSV, gzip, zip, xlsx or Parquet file; - for standard input",
+    )
     _calibration_output(command)
     add_dropped(command)
     market = command.add_argument_group("market (by default, what the chain gives or implies)")
@@ -23,7 +27,7 @@ def add_calibrate(command: OptionGroup) -> None:
     add("--smile", metavar="COMPONENT", help="the smile fitter (lqr)")
     add("--tails", metavar="COMPONENT", help="the tail model (lognormal-mixture)")
     _joining(method)
-    add("--strict", action="store_true", help="refuse a bad model, or a dropped or repaired expiry")
+    add("--strict", action="store_true", help="refuse a bad model, dropped expiry or large repair")
     add(
         "--blend",
         nargs=2,

@@ -91,7 +91,10 @@ marked as partial, and the exit status is 1.""",
   bassframe surface spx.json
   bassframe surface spx.json --times 1M 0.5 1Y --strikes 90% 100% 1400
   bassframe surface spx.json --show local-vol
-  bassframe surface spx.json -o surface.csv""",
+  bassframe surface spx.json -o surface.csv
+
+JSON and CSV have a record for each time and strike, with the forward and the
+discount factor.""",
     ),
     "report": Help(
         "show how well a saved model fits, as text or an HTML page",
