@@ -17,7 +17,11 @@ _AFTER_THE_STAMP = re.compile(r"(\d{1,2}[:h]\d\d|GMT|UTC|\b(Bid|Ask|Size)\b).*",
 
 
 class Cboe(Layout):
-    """Calls and puts side by side, under title lines that give the spot and the date."""
+    """Calls and puts side by side, under title lines that give the spot and the date.
+
+    The title lines may be in most European languages, or have the year first. The stamp is turned
+    into New York time, and one at a weekend means Friday.
+    """
 
     def matches(self, table: Table) -> bool:
         names = table.find(SIDE_NAMES)

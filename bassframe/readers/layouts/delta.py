@@ -60,7 +60,11 @@ class _Wing(NamedTuple):
 
 
 class DeltaMatrix(Layout):
-    """Expiries against labels such as ``25P``, ``ATM``, ``10D Call``, ``25D RR`` and ``25BF``."""
+    """Expiries against labels such as ``25P``, ``ATM``, ``10D Call``, ``25D RR`` and ``25BF``.
+
+    A label may add ``Bid``, ``Ask``, ``Mid`` or ``Spread``. A wing that is built from a risk
+    reversal and a butterfly takes the spread of the ATM vol.
+    """
 
     def matches(self, table: Table) -> bool:
         return _outline(table) is not None

@@ -30,6 +30,9 @@ class Deribit(Layout):
 
     ``underlying_price`` is each expiry's forward. A coin earns no interest, so the discount factor
     is the index over the forward, and a price in currency is the price in coin times the index.
+
+    Coin or currency is decided for each underlying, by its name and its prices. With no
+    ``underlying_price``, forwards come from parity.
     """
 
     def matches(self, table: Table) -> bool:

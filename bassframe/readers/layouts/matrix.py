@@ -17,7 +17,9 @@ _SAME_SPOT = 1e-3  # between the ratios of a line of rounded strikes to their mo
 class VolMatrix(Layout):
     """Rows of strikes or moneyness against columns of years, tenors or dates; or the transpose.
 
-    A row or a column named ``forward`` gives each expiry's forward. Blank cells are gaps.
+    A row or a column may give the ``forward``, ``rate``, ``discount`` or ``spot``. Beside tenors, a
+    column may give the exact dates, and under moneyness a line may give the strikes. Blank cells
+    are gaps.
     """
 
     def matches(self, table: Table) -> bool:

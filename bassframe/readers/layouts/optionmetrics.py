@@ -9,7 +9,10 @@ from bassframe.readers.tables.table import Table
 
 
 class OptionMetrics(Layout):
-    """``date, exdate, cp_flag, strike_price, best_bid, best_offer``, with strikes times 1,000."""
+    """``date, exdate, cp_flag, strike_price, best_bid, best_offer``, with strikes times 1,000.
+
+    It also reads ``exercise_style``, ``index_flag``, ``am_set_flag`` and ``ss_flag``.
+    """
 
     def matches(self, table: Table) -> bool:
         return table.has("exdate", "cp_flag", "strike_price")

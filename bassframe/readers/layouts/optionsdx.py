@@ -7,7 +7,10 @@ _HEADERS = ("expire_date", "underlying_last", "strike", "bid", "ask", "type")
 
 
 class OptionsDX(Plain):
-    """``[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [C_BID], [C_ASK], [STRIKE], [P_BID]``..."""
+    """``[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [C_BID], [C_ASK], [STRIKE], [P_BID]``...
+
+    A file holds many dates: pick one with ``valuation_date``.
+    """
 
     def matches(self, table: Table) -> bool:
         return table.has(*_HEADERS)

@@ -14,7 +14,11 @@ _UNTRUSTED = ("expiry", "T", "days", "type", "forward", "rate", "discount")
 
 
 class YFinance(Layout):
-    """``contractSymbol, lastTradeDate, strike, lastPrice, bid, ask``..."""
+    """``contractSymbol, lastTradeDate, strike, lastPrice, bid, ask``...
+
+    The expiry and the right come from the symbol. Added columns other than the date and the spot
+    are ignored.
+    """
 
     def matches(self, table: Table) -> bool:
         column = table.find("contractSymbol")
