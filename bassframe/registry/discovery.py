@@ -1,4 +1,9 @@
-"""Loading plugins one at a time, so that a broken one costs only its own components."""
+"""Loading plugins one at a time, so that a broken one costs only its own components.
+
+A plugin is listed as a failure if it cannot be imported, misspells a hook, offers the wrong type,
+has a malformed ``entry_points.txt``, or has a hook wrapper that does not return its list. One that
+claims a built-in name is listed too, and the built-in stays.
+"""
 
 import difflib
 import fnmatch
