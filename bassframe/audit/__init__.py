@@ -1,1 +1,31 @@
-"""A calibrated model checked against its source, in the source's own terms."""
+"""A calibrated model checked against its source, in the source's own terms.
+
+Any of these reasons makes the verdict ``doubtful``, and some make it ``bad``.
+
+Quotes that fix the smile, which are those out of the money, or just in it with no other side:
+    Over 10% are missed, or over 40% of one expiry's and more than stray quotes would give. A few
+    outliers are excused. Bad if a quarter are missed by over 2.5% of their vol.
+Mids and marks:
+    Over 1% are missed by more than 5 bp of vol at the money (more in the wings, and a tick more for
+    prices), or one by five times that. Bad as for the quotes above.
+Quotes in the money:
+    Those near the money are missed on one side, as a wrong forward makes them; or one change of
+    rate would cure most misses; or a quarter of the American calls are missed under inferred
+    dividends. Bad if under 70% of all quotes are repriced.
+Put-call parity:
+    It refutes the given rate or exercise style, or the forwards refute the given spot. Or the
+    forwards of a chain of prices rest on no put-call pair, and neither a forward column nor all of
+    ``spot``, ``rate`` and ``dividends`` is given. Bad if under 70% of all quotes are repriced.
+Rate and carry:
+    An inferred rate is outside -1.5% to 25%, a given one implies an unlikely yield, or the forwards
+    move as no interest and dividends explain, as with options on different futures. Bad if that
+    move is twice what is plausible.
+The source's own columns:
+    Its forwards, rates or vols are far from the model's.
+Rights and units:
+    Calls rise with the strike or puts fall, or the strikes are out of scale with the prices or the
+    spot. Always bad.
+Others:
+    The reader has a doubt, the dynamics miss by over 1 bp, or under half of all quotes are
+    repriced.
+"""
