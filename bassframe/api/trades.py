@@ -28,6 +28,12 @@ def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
 
     A fault in the file as a whole is raised, and so is input past a limit. A bad trade is returned
     with no payoff and its ``error``, so that `price_book` names it and prices the others.
+
+    A file may have 16 MB, 50,000 trades, 1,000,000 values (counting each item of a list), 250,000
+    tables and lists, and 10,000,000 dates in all its schedules, as estimated from their ends and
+    periods. Payoffs may nest 6 deep, and lists, tables and dotted keys 16. A number or a bare key
+    may have 100 characters, and a trade's name 1,000. A ``quantity`` is at most 1e15, long or
+    short. A schedule of over 100,000 dates fails only its own trade.
     """
     name = os.fspath(path)
     document = read_document(name)
