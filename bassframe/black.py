@@ -66,14 +66,14 @@ def otm_vol(prices: ArrayLike, strikes: ArrayLike) -> Floats:
         target = np.log(2 * share)
         vol = _lower_bound(share, distance)
         for _ in range(_MOST_STEPS):
-            ratio = distance / vol
-            near, far = ratio - vol / 2, ratio + vol / 2
+            near = distance / vol - 0.5 * vol
+            far = near + vol
             gap = erfcx(_ROOT_HALF * near) - erfcx(_ROOT_HALF * far)
             slope = (2 / _ROOT_TWO_PI) / gap
             newton = (target + 0.5 * near * near - np.log(gap)) / slope
             step = newton / np.maximum(1 + 0.5 * newton * (near * far / vol - slope), 0.3)
             vol = vol + step
-            if not (np.abs(step) > 2e-5 * vol).any():
+            if not np.count_nonzero(np.abs(step) > 2e-5 * vol):
                 break
     return floats(vol)
 

@@ -10,7 +10,7 @@ from typing import Self
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dgtsv
+from scipy.linalg.lapack import dptsv
 
 from bassframe.arrays import Floats, Ints, floats
 
@@ -22,14 +22,15 @@ def increasing_slopes(widths: Floats, secants: Floats) -> Floats:
     """
     inverse, shape = 1.0 / widths, (*secants.shape[:-1], widths.size + 1)
     diagonal, load, gentler = np.zeros(widths.size + 1), np.zeros(shape), np.empty(shape)
-    pull = 3 * secants * inverse
-    diagonal[:-1], load[..., :-1] = inverse, pull
-    diagonal[1:] += inverse
+    diagonal[:-1] = twice = inverse + inverse
+    diagonal[1:] += twice
+    load[..., :-1] = pull = secants * (twice + inverse)
     load[..., 1:] += pull
-    slopes: Floats = dgtsv(inverse, 2 * diagonal, inverse, load.T)[3].T
+    slopes: Floats = dptsv(diagonal, inverse, load.T, True, True, True)[2].T
     gentler[..., 0], gentler[..., -1] = secants[..., 0], secants[..., -1]
     np.minimum(secants[..., :-1], secants[..., 1:], out=gentler[..., 1:-1])
-    return floats(np.minimum(np.maximum(slopes, 0.2 * gentler), 2.8 * gentler))
+    np.maximum(slopes, 0.2 * gentler, out=slopes)
+    return np.minimum(slopes, 2.8 * gentler, out=slopes)
 
 
 def cubic_misses(knots: Floats, values: Floats) -> Floats:
@@ -66,7 +67,8 @@ class Cubic:
         table[1, 1:-1] = (secants - slopes[:-1]) / widths - bend
         table[2, 1:], table[2, 0] = slopes, slopes[0]
         table[3, 1:], table[3, 0] = values, values[0] - slopes[0] * widths[0]
-        starts = np.concatenate([knots[:1] - widths[0], knots, knots[-1:] + widths[-1]])
+        starts = np.empty(knots.size + 2)
+        starts[0], starts[1:-1], starts[-1] = knots[0] - widths[0], knots, knots[-1] + widths[-1]
         return cls(knots, values, table, starts)
 
     @property
@@ -100,11 +102,14 @@ class Cubic:
         width = self.starts[piece + 1] - start
         rise = wanted - constant
         offset = rise / ((cubic * width + square) * width + linear)
+        longest, settled = 0.3 * width, last_step * width
         for _ in range(20):
-            miss = ((cubic * offset + square) * offset + linear) * offset - rise
-            step = miss / ((3 * cubic * offset + 2 * square) * offset + linear)
-            offset = offset - np.minimum(np.maximum(step, -0.3 * width), 0.3 * width)
-            if not (np.abs(step) > last_step * width).any():
+            high = cubic * offset
+            middle = high + square
+            low = middle * offset + linear
+            step = (low * offset - rise) / ((high + middle) * offset + low)
+            offset = offset - np.minimum(np.maximum(step, -longest), longest)
+            if not np.count_nonzero(np.abs(step) > settled):
                 break
         return floats(start + offset)
 

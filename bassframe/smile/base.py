@@ -64,16 +64,26 @@ class Smile:
     def law(self, strikes: ArrayLike) -> "LawValues":
         """The density, both tail probabilities and the out-of-the-money price."""
         strike = np.array(strikes, dtype=np.float64)
-        vol, slope, bend = (math.sqrt(self.time) * floats(part) for part in self.curve(strike))
-        d2 = -np.log(strike) / vol - vol / 2
-        d1, skew, height = d2 + vol, strike * slope, normal_pdf(d2)
-        shape = 1 + 2 * d1 * skew + d1 * d2 * skew**2 + strike**2 * vol * bend
+        vol, d2, skew, shape = density_terms(self, strike)
+        height = normal_pdf(d2)
         return LawValues(
             pdf=height * shape / (strike * vol),
             cdf=ndtr(-d2) + height * skew,
             sf=ndtr(d2) - height * skew,
             otm_price=otm_price(strike, vol),
         )
+
+
+def density_terms(smile: Smile, strikes: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The total vol, Black's d₂, the vol's slope in log strike, and Durrleman's g.
+
+    g is the density over the lognormal one at the strike's own vol.
+    """
+    root = math.sqrt(smile.time)
+    vol, slope, bend = (root * floats(part) for part in smile.curve(strikes))
+    d2 = -np.log(strikes) / vol - vol / 2
+    d1, skew = d2 + vol, strikes * slope
+    return vol, d2, skew, 1 + 2 * d1 * skew + d1 * d2 * skew**2 + strikes**2 * vol * bend
 
 
 @attrs.frozen(eq=False, kw_only=True)

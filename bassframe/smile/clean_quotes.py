@@ -4,17 +4,17 @@ A window of a few quotes cannot tell a smile's shape from noise, so it flattens 
 evidence for noise is arbitrage, a second mode, and the likelihood of a smoothing spline.
 """
 
-import math
+import functools
 from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats
+from bassframe.arrays import Bools, Floats
 from bassframe.black import normal_pdf
 from bassframe.cubic import cubic_misses
 from bassframe.market import SmileQuotes
-from bassframe.smile.base import Smile
+from bassframe.smile.base import Smile, density_terms
 from bassframe.smile.smoothing_spline import Spline, SplineFamily
 from bassframe.smile.tolerance import ROUNDING, half_spreads, is_two_sided
 
@@ -98,12 +98,12 @@ class _Density:
         count = quotes.strikes.size
         places = np.arange((count - 1) * _POINTS_A_GAP + 1) / _POINTS_A_GAP
         strikes = np.interp(places, np.arange(count), quotes.strikes)
-        vols = smile.vol(strikes) * math.sqrt(quotes.time)
         with np.errstate(all="ignore"):
-            heights = smile.law(strikes).pdf
-            lognormal = normal_pdf(np.log(strikes) / vols + vols / 2) / (strikes * vols)
-            # Where both underflow, there is no density to judge.
-            shape = np.where(vols > 0, np.nan_to_num(heights / lognormal, nan=1.0), -1.0)
+            vols, d2, _, shape = density_terms(smile, strikes)
+            lognormal = normal_pdf(d2) / (strikes * vols)
+            heights = lognormal * shape
+        shape[lognormal == 0] = 1.0  # there is no density to judge
+        shape[~(vols > 0)] = -1.0
         return cls(strikes, heights, shape)
 
     @property
@@ -113,21 +113,28 @@ class _Density:
     @property
     def plain(self) -> bool:
         """Whether it is valid, with one mode and no dip."""
-        rising = np.diff(self.heights) > 0
-        return self.valid and self.modes == 1 and not (~rising[:-1] & rising[1:]).any()
+        return self.valid and self.modes == 1 and not _dips(self.heights).any()
 
-    @property
+    @functools.cached_property
     def modes(self) -> int:
         """Of X or of ln X, whichever has more. A long skew's rise towards zero is not one."""
-        rising = np.diff([self.heights, self.heights * self.strikes]) > 0
-        peaks = (rising[0, :-1] & ~rising[0, 1:]).sum()
-        return int(max(peaks, 1 + (~rising[1, :-1] & rising[1, 1:]).sum()))
+        peaks, dips = _peaks(self.heights), _dips(self.heights * self.strikes)
+        return int(max(np.count_nonzero(peaks), 1 + np.count_nonzero(dips)))
 
     @property
     def humps(self) -> int:
         """The peaks, but for the ripples of a spline where the density is next to nothing."""
-        rising = np.diff(self.heights * self.strikes) > 0
-        return int((rising[:-1] & ~rising[1:] & (self.shape[1:-1] > _MENDED_SHAPE)).sum())
+        return int((_peaks(self.heights * self.strikes) & (self.shape[1:-1] > _MENDED_SHAPE)).sum())
+
+
+def _peaks(values: Floats) -> Bools:
+    rising = values[1:] > values[:-1]
+    return rising[:-1] > rising[1:]
+
+
+def _dips(values: Floats) -> Bools:
+    rising = values[1:] > values[:-1]
+    return rising[:-1] < rising[1:]
 
 
 def _plainest(splines: Iterable[Spline], quotes: SmileQuotes) -> tuple[Spline, _Density]:

@@ -39,11 +39,12 @@ class Spline:
         cls, centre: float, width: float, knots: Floats, vols: Floats, penalties: Floats
     ) -> "Spline":
         """The spline of ``vols`` at ``knots``, which are already in u."""
-        powers = np.vander(knots, 3)
-        system = np.zeros((knots.size + 3, knots.size + 3))
-        system[:-3, :-3] = _kernel(knots) + np.diag(penalties)
-        system[:-3, -3:], system[-3:, :-3] = powers, powers.T
-        solution = floats(np.linalg.solve(system, np.append(vols, np.zeros(3))))
+        count = knots.size
+        system, load = np.zeros((count + 3, count + 3)), np.zeros(count + 3)
+        system[:-3, :-3], load[:-3] = _kernel(knots) + np.diag(penalties), vols
+        system[-3, :-3], system[-2, :-3], system[-1, :-3] = knots * knots, knots, 1.0
+        system[:-3, -3:] = system[-3:, :-3].T
+        solution = floats(np.linalg.solve(system, load))
         return cls(centre, width, knots, vols, penalties, solution[:-3], solution[-3:])
 
     @property
@@ -65,10 +66,11 @@ class Spline:
         u = np.arcsinh(offsets / self.width)
         gaps = u[..., None] - self.knots
         cubes = gaps * gaps * np.abs(gaps)
-        a, b, c = self._quadratic
-        vol = (a * u + b) * u + c - (cubes * gaps * gaps) @ self._amplitudes
-        slope = 2 * a * u + b - 5 * (cubes * gaps) @ self._amplitudes
-        bend = 2 * a - 20 * cubes @ self._amplitudes
+        fourths = cubes * gaps
+        a, b, c = self._quadratic.tolist()
+        vol = (a * u + b) * u + c - (fourths * gaps).dot(self._amplitudes)
+        slope = 2 * a * u + b - 5 * fourths.dot(self._amplitudes)
+        bend = 2 * a - 20 * cubes.dot(self._amplitudes)
         stretch = 1 / np.hypot(offsets, self.width)
         return vol, slope * stretch, (bend - slope * offsets * stretch) * stretch**2
 

@@ -50,14 +50,14 @@ def _serves_on(at_jacobian: float, before: float, after: float) -> bool:
 
 
 def _improve(problem: FixedPointProblem, iterate: Iterate, linearised: Iterate) -> Iterate:
-    gaps = np.diff(iterate.levels)
-    change = np.clip(
-        np.diff(iterate.newton_step(linearised)) / gaps, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE
+    step, gaps = iterate.newton_step(linearised), iterate.levels[1:] - iterate.levels[:-1]
+    change = np.minimum(
+        np.maximum((step[1:] - step[:-1]) / gaps, -_MOST_LOG_CHANGE), _MOST_LOG_CHANGE
     )
-    size = np.linalg.norm(iterate.misses)
     for damping in (1.0, 0.5, 0.25, 0.1):
-        levels = np.concatenate([[0.0], np.cumsum(gaps * np.exp(damping * change))])
+        levels = np.zeros(step.size)
+        (gaps * np.exp(damping * change)).cumsum(out=levels[1:])
         trial = problem.evaluate(levels - problem.weights @ levels)
-        if np.linalg.norm(trial.misses) < size:
+        if trial.misses @ trial.misses < iterate.misses @ iterate.misses:
             return trial
     return problem.evaluate(iterate.image())

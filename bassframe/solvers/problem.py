@@ -17,10 +17,11 @@ from bassframe.marginals import Marginal, Tabulated
 from bassframe.quadrature import Quadrature
 from bassframe.solvers.atoms import atom_weights, graph_laplacian, kernel_blocks
 from bassframe.solvers.guess import first_guess
-from bassframe.solvers.lattice import LATTICE_STEP, lattice_spread
+from bassframe.solvers.lattice import lattice_spread
 from bassframe.solvers.start_law import StartLaw
 
-_COUPLED = 7.0  # deviations of the kernel: what lies further changes the Jacobian by 1e-6
+_LATTICE_STEP = 0.45  # deviations of the kernel, which makes the spread law smooth on that scale
+_COUPLED = 6.0  # deviations of the kernel: what lies further changes the Jacobian by 1e-4
 _FULL_WEIGHT_SCORE = 4.0  # further out, rounding would keep the residual from converging
 
 
@@ -55,10 +56,11 @@ class FixedPointProblem:
 
     def evaluate(self, levels: Floats) -> "Iterate":
         """Apply the two convolutions to strictly increasing trial ``levels``."""
-        grid, scores = lattice_spread(self.weights, levels, math.sqrt(self.duration))
+        grid, scores = lattice_spread(self.weights, levels, math.sqrt(self.duration), _LATTICE_STEP)
         fine = grid
         if self._split > 1:
-            fine = np.linspace(grid[0], grid[-1], (grid.size - 1) * self._split + 1)
+            cells = (grid.size - 1) * self._split
+            fine = grid[0] + np.arange(cells + 1) * ((grid[-1] - grid[0]) / cells)
             scores = Cubic.through(grid, scores)(fine)
         terminal = UniformCubic.through(fine, self.later.curve(scores))
         spots = self._rule.convolve(lambda w: _bounded_exp(terminal(w)), levels, self.duration)
@@ -93,7 +95,7 @@ class FixedPointProblem:
     @functools.cached_property
     def _split(self) -> int:
         """How many times finer than the end law's grid the terminal map needs to be."""
-        return math.ceil(LATTICE_STEP / (0.25 * self._feature_width))
+        return math.ceil(_LATTICE_STEP / (0.25 * self._feature_width))
 
 
 @attrs.frozen(eq=False, repr=False)

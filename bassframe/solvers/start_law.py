@@ -11,7 +11,8 @@ from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.black import normal_pdf
 from bassframe.cubic import Cubic
 from bassframe.scores import check_increasing, increasing_run, normal_score
-from bassframe.solvers.atoms import atom_weights, kernel_blocks, spread_scores
+from bassframe.solvers.atoms import atom_weights
+from bassframe.solvers.lattice import lattice_spread
 
 _GRID_STEP = 0.35  # deviations of the kernel, the scale on which the spread law is smooth
 
@@ -41,12 +42,11 @@ class StartLaw:
     def spread(self, variance: float) -> Cubic:
         """The normal score of W plus Gaussian noise of this variance, as a function of level."""
         deviation = math.sqrt(variance)
-        grid = self._grid(deviation)
-        split = math.ceil(float(np.diff(self.levels).max()) / (1.05 * deviation))
+        split = math.ceil(float((self.levels[1:] - self.levels[:-1]).max()) / (1.05 * deviation))
         if split <= 4:
-            scores = self._sum_over_law(grid, deviation, split)
+            grid, scores = self._sum_over_law(deviation, split)
         else:
-            scores = self._sum_over_kernel(grid, deviation)
+            scores = self._sum_over_kernel(grid := self._grid(deviation), deviation)
         run = increasing_run(scores, grid)
         return Cubic.through(grid[run], scores[run])
 
@@ -64,13 +64,15 @@ class StartLaw:
         needed = np.concatenate([[True], cells[1:] > cells[:-1]])
         return floats(grid[needed])
 
-    def _sum_over_law(self, grid: Floats, deviation: float, split: int) -> Floats:
+    def _sum_over_law(self, deviation: float, split: int) -> tuple[Floats, Floats]:
         scores, levels = self.scores, self.levels
         if split > 1:
             index = np.arange(scores.size, dtype=float)
             finer = np.arange(index[-1] * split + 1) / split
             scores, levels = (Cubic.through(index, each)(finer) for each in (scores, levels))
-        return spread_scores(atom_weights(scores), kernel_blocks(grid, levels, deviation))
+        points, scores = lattice_spread(atom_weights(scores), levels, deviation, _GRID_STEP)
+        inside = (scores > self.scores[0] + EDGE_LAYER) & (scores < self.scores[-1] - EDGE_LAYER)
+        return points[inside], scores[inside]
 
     def _sum_over_kernel(self, grid: Floats, deviation: float) -> Floats:
         step = float(np.clip(0.4 * self.curve.slopes.min() / deviation, 0.05, 0.8))

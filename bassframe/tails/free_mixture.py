@@ -18,8 +18,8 @@ from bassframe.tails.base import Edge, Rung
 from bassframe.tails.mixture_tail import MixtureTail
 
 _DISTANCES = np.linspace(-3, 8, 221)  # past 8 a lognormal's tail is as good as a power law
-_FIRST_DISTANCES = np.array([-1.0, 0.0, 0.75, 1.5, 2.5, 4.0])  # tried for a pair's first component
-_FIRST_VOLS = 6  # tried for it, in equal ratios
+# Tried for a pair's first component: its d, and how far its ln a is from the least to the most.
+_FIRSTS = np.reshape(np.meshgrid([-1, 0, 0.75, 1.5, 2.5, 4], np.linspace(0, 1, 6)), (2, -1, 1))
 _SHARES = np.linspace(0.02, 0.98, 25)  # of the mass, scanned for it
 _MODE_SCAN = 3 * np.linspace(0, 1, 40) ** 2  # in the widest vol, and closest near the edge
 _LEAST_MODE = 0.005  # of probability: a smaller second mode lies past the quantiles that matter
@@ -72,8 +72,7 @@ def exact_pairs(edge: Edge, least: float, most: float) -> Iterator[MixtureTail]:
     The first component comes from a short list. Given its share of the mass, the density and its
     slope fix the second, and the price then fixes the share.
     """
-    firsts = np.meshgrid(_FIRST_DISTANCES, np.geomspace(least, most, _FIRST_VOLS))
-    distances, inverse_vols = (each.reshape(-1, 1) for each in firsts)
+    distances, inverse_vols = _FIRSTS[0], least * (most / least) ** _FIRSTS[1]
     with np.errstate(all="ignore"):
         misses, _, seconds = _completed(edge, _SHARES, distances, inverse_vols)
         misses[~((seconds >= least) & (seconds <= 2 * most))] = np.nan

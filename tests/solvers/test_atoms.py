@@ -14,10 +14,11 @@ def atoms(seed):
     return atom_weights(scores), levels + rng.normal()
 
 
+@pytest.mark.parametrize("spacing", [0.35, 0.45])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_lattice_gives_the_sum_of_gaussians_with_full_precision_in_both_tails(seed):
+def test_the_lattice_gives_the_sum_of_gaussians_with_full_precision_in_both_tails(seed, spacing):
     weights, levels = atoms(seed)
-    grid, scores = lattice_spread(weights, 0.3 * levels, 0.3)
+    grid, scores = lattice_spread(weights, 0.3 * levels, 0.3, spacing)
     distances = grid[:, None] / 0.3 - levels
     below, above = ndtr(distances) @ weights, ndtr(-distances) @ weights
     exact = np.where(below < above, ndtri(below), -ndtri(above))

@@ -58,9 +58,10 @@ def repair_arbitrage(
     """
     # Far tails underflow, and every use below allows for that.
     with np.errstate(all="ignore"):
-        trust = Trust.of(candidate, quotes)
+        cap = cap or CalendarCap()
+        trust = cap.trust or Trust.of(candidate, quotes)
         marked = np.log(quotes.strikes[trust.marks]).tolist()
-        pair = SlicePair.of(candidate.law, earlier, cap or CalendarCap(), marked)
+        pair = SlicePair.of(candidate.law, earlier, cap, marked)
         growth = variance_growth(earlier_time, quotes.time) if earlier else 0.1
         floor = FLOOR * pair.natural_variances(growth)
         reason = _calendar_fault(pair, floor) if earlier else ""

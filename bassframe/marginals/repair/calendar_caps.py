@@ -42,13 +42,15 @@ _WING_POWER = 0.55  # about Lee's bound: total variance grows no faster than the
 class CalendarCap:
     """Lowers a candidate's total vols: past degenerate ``edges``, and by the probe's ``ratios``.
 
-    Each edge is its outward sign, its log strike and its total vol. ``probe`` holds the total vols
-    that the cap was worked out from, so that the repair need not find them again.
+    Each edge is its outward sign, its log strike and its total vol. ``probe`` and ``trust`` are the
+    total vols and the marks that the cap was worked out from, so that the repair need not find
+    them again.
     """
 
     edges: tuple[tuple[float, float, float], ...] = ()
     ratios: Floats = attrs.field(factory=lambda: np.ones(PROBE_LOGS.size))
     probe: Floats | None = None
+    trust: Trust | None = None
 
     def lowered(self, logs: Floats, vols: Floats) -> Floats:
         """The total ``vols`` at ``logs``, under the cap."""
@@ -73,10 +75,10 @@ def calendar_caps(
     with np.errstate(all="ignore"):
         probes = filled_vols(PROBE_LOGS, [law.otm_price(PROBE_STRIKES) for law in candidates])
         caps = [
-            CalendarCap(edges=_degenerate_edges(candidate), probe=probe)
-            for candidate, probe in zip(candidates, probes, strict=True)
+            CalendarCap(edges=_degenerate_edges(law), probe=probe, trust=Trust.of(law, quotes))
+            for law, probe, quotes in zip(candidates, probes, surface, strict=True)
         ]
-        rows = [_votes(*each) for each in zip(probes, caps, candidates, surface, strict=True)]
+        rows = [_votes(cap) for cap in caps]
     log_vols, doubts, beyond = np.stack(rows, axis=1)
     times = [quotes.time for quotes in surface]
     growths = floats([variance_growth(*pair) for pair in itertools.pairwise(times)])
@@ -104,13 +106,15 @@ def _carried_out(ratios: Floats, quotes: SmileQuotes) -> Floats:
     return ratios
 
 
-def _votes(vols: Floats, cap: CalendarCap, candidate: Stitched, quotes: SmileQuotes) -> Floats:
+def _votes(cap: CalendarCap) -> Floats:
     """One law's log total vols, their relative doubt, and their deviations past its quotes."""
+    assert cap.probe is not None and cap.trust is not None
+    trust, quotes = cap.trust, cap.trust.quotes
     quoted = np.interp(PROBE_LOGS, np.log(quotes.strikes), quotes.total_vols)
-    vols = cap.lowered(PROBE_LOGS, np.where(np.isnan(vols), quoted, vols))
+    vols = cap.lowered(PROBE_LOGS, np.where(np.isnan(cap.probe), quoted, cap.probe))
     # However closely a fit follows two-sided quotes, their spreads say who should give way.
-    no_marks = np.zeros(quotes.vols.size, dtype=bool)
-    trust = Trust(quotes, no_marks) if is_two_sided(quotes) else Trust.of(candidate, quotes)
+    if is_two_sided(quotes):
+        trust = Trust(quotes, np.zeros(quotes.vols.size, dtype=bool))
     beyond = trust.beyond(PROBE_LOGS) / quoted
     doubts = trust.tolerances(PROBE_LOGS) / quoted + _WING_DOUBT * beyond
     return np.stack([np.log(vols), doubts, beyond])

@@ -60,12 +60,10 @@ class _Factors:
             return cls(levels, slopes, law + 1e-300, [], None)
         weights = atom_weights(interval.start_law.scores)
         blocks = kernel_blocks(points, interval.start_law.levels, deviation)
-        kernel = [
-            (block.rows, block.atoms, normal_pdf(block.distances) * (cell * weights[block.atoms]))
-            for block in blocks
-        ]
+        peak = cell / math.sqrt(2 * math.pi)
+        kernel = [(b.rows, b.atoms, b.heights * (peak * weights[b.atoms])) for b in blocks]
         law = np.concatenate([block.sum(axis=1) for _, _, block in kernel]) + 1e-300
-        band = graph_laplacian(blocks, weights, slopes * (cell * normal_pdf(floats(0.0))))
+        band = graph_laplacian(blocks, weights, slopes * peak)
         band[0] += 1e-300
         band[0, np.argmax(weights)] *= 2  # a constant v changes nothing, so tie one point down
         return cls(levels, slopes, law, kernel, cholesky_banded(band, lower=True))
