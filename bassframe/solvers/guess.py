@@ -21,6 +21,11 @@ _STEEPEST = 100.0  # dw/dz past which two tails are taken to touch
 _MOST_POINTS = 20_000  # a law that needs more comes from marginals that nearly touch
 _BLUR = np.exp(-0.5 * np.square(np.arange(-7, 8) / 2.0))
 
+UNBOUNDED = (
+    "the marginals nearly touch, so the law of W spreads without bound. "
+    "Leave one of the two out, or give the later one more variance."
+)
+
 
 def first_guess(earlier: Tabulated, later: Tabulated, duration: float) -> StartLaw:
     """The law that is exact for lognormals and in the limit of a short interval.
@@ -62,10 +67,7 @@ def _divided(scores: Floats, pieces: Floats) -> Floats:
     """A smooth sequence of scores that has about this many ``pieces`` in each old cell."""
     index = np.concatenate([[0.0], np.cumsum(pieces)])
     if index[-1] > _MOST_POINTS:
-        raise BassframeError(
-            "the marginals nearly touch, so the law of W spreads without bound. "
-            "Leave one of the two out, or give the later one more variance."
-        )
+        raise BassframeError(UNBOUNDED)
     count = math.ceil(index[-1])
     return Cubic.through(index, scores)(np.arange(count + 1) * (index[-1] / count))
 

@@ -51,9 +51,8 @@ def _serves_on(at_jacobian: float, before: float, after: float) -> bool:
 
 def _improve(problem: FixedPointProblem, iterate: Iterate, linearised: Iterate) -> Iterate:
     step, gaps = iterate.newton_step(linearised), iterate.levels[1:] - iterate.levels[:-1]
-    change = np.minimum(
-        np.maximum((step[1:] - step[:-1]) / gaps, -_MOST_LOG_CHANGE), _MOST_LOG_CHANGE
-    )
+    growth = (step[1:] - step[:-1]) / np.maximum(gaps, 1e-100)  # a diverging law can close a gap
+    change = np.minimum(np.maximum(growth, -_MOST_LOG_CHANGE), _MOST_LOG_CHANGE)
     for damping in (1.0, 0.5, 0.25, 0.1):
         levels = np.zeros(step.size)
         (gaps * np.exp(damping * change)).cumsum(out=levels[1:])

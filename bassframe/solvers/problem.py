@@ -13,14 +13,18 @@ from scipy.linalg.lapack import dpbtrs
 
 from bassframe.arrays import Floats, floats, positive_number
 from bassframe.cubic import Cubic, UniformCubic
+from bassframe.errors import BassframeError
 from bassframe.marginals import Marginal, Tabulated
 from bassframe.quadrature import Quadrature
 from bassframe.solvers.atoms import atom_weights, graph_laplacian, kernel_blocks
-from bassframe.solvers.guess import first_guess
+from bassframe.solvers.guess import UNBOUNDED, first_guess
 from bassframe.solvers.lattice import lattice_spread
 from bassframe.solvers.start_law import StartLaw
 
 _LATTICE_STEP = 0.45  # deviations of the kernel, which makes the spread law smooth on that scale
+# Of the lattice, and of the terminal map. Several times what the widest law needs: levels that ask
+# for more are diverging, and would go on until memory ran out.
+_MOST_CELLS, _MOST_FINE_CELLS = 150_000, 3_000_000
 _COUPLED = 6.0  # deviations of the kernel: what lies further changes the Jacobian by 1e-4
 _FULL_WEIGHT_SCORE = 4.0  # further out, rounding would keep the residual from converging
 
@@ -56,11 +60,15 @@ class FixedPointProblem:
 
     def evaluate(self, levels: Floats) -> "Iterate":
         """Apply the two convolutions to strictly increasing trial ``levels``."""
-        grid, scores = lattice_spread(self.weights, levels, math.sqrt(self.duration), _LATTICE_STEP)
+        deviation = math.sqrt(self.duration)
+        cells = (levels[-1] - levels[0]) / (_LATTICE_STEP * deviation)
+        if not cells <= min(_MOST_CELLS, _MOST_FINE_CELLS / self._split):
+            raise BassframeError(UNBOUNDED)
+        grid, scores = lattice_spread(self.weights, levels, deviation, _LATTICE_STEP)
         fine = grid
         if self._split > 1:
-            cells = (grid.size - 1) * self._split
-            fine = grid[0] + np.arange(cells + 1) * ((grid[-1] - grid[0]) / cells)
+            count = (grid.size - 1) * self._split
+            fine = grid[0] + np.arange(count + 1) * ((grid[-1] - grid[0]) / count)
             scores = Cubic.through(grid, scores)(fine)
         terminal = UniformCubic.through(fine, self.later.curve(scores))
         spots = self._rule.convolve(lambda w: _bounded_exp(terminal(w)), levels, self.duration)

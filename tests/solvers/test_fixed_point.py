@@ -2,6 +2,7 @@ import attrs
 import numpy as np
 import pytest
 
+from bassframe import BassframeError
 from bassframe.marginals import Lognormal
 from bassframe.quadrature import GaussHermite, Trapezoid
 from bassframe.solvers import FixedPointProblem, Newton, Picard, StartLaw
@@ -49,6 +50,12 @@ def test_the_papers_stopping_rule_stops_with_an_error_far_above_its_tolerance():
 @pytest.mark.parametrize("solver", [Newton(max_iterations=1), Picard(max_iterations=3)], ids=repr)
 def test_a_solver_that_runs_out_says_so(solver):
     assert not solver.solve(black_scholes(0.2, stretch=0.8)).converged
+
+
+def test_levels_that_diverge_are_refused_before_they_fill_the_memory():
+    pair = black_scholes(0.2)
+    with pytest.raises(BassframeError, match="spreads without bound"):
+        pair.evaluate(1e6 * pair.guess.levels)
 
 
 def test_the_newton_step_is_the_derivative_of_the_misses():
