@@ -172,3 +172,25 @@ def test_prices_beside_vols_check_the_forwards(error):
     names = ("T", "strike", "forward", "bid", "ask", "CallMid")
     chain = bf.read_chain({name: c.ravel() for name, c in zip(names, columns, strict=True)})
     assert ["forward column" in doubt for doubt in chain.doubts] == [True] * (error != 1)
+
+
+def grid(cell, times=(0.25, 0.5, 1.0, 2.0)):
+    """A bare grid by strike and expiry, on a spot of 100."""
+    lines = (f"{k}," + ",".join(f"{cell(k, t):.4f}" for t in times) for k in range(80, 125, 5))
+    return read("\n".join(["strike," + ",".join(map(str, times)), *lines]), spot=100)
+
+
+@pytest.mark.parametrize("right", ["call", "put", "out of the money"])
+def test_a_grid_of_prices_read_as_vols_is_a_doubt(right):
+    def price(strike, time):
+        is_call = right == "call" or (right != "put" and strike >= 100)
+        return chains.black(100, strike, 0.25 * time**0.5, 1 if is_call else -1)
+
+    [doubt] = grid(price).doubts
+    assert "look like prices" in doubt
+
+
+@pytest.mark.parametrize("power", [-0.3, 0.0, 0.2, 0.3])
+@pytest.mark.parametrize("skew", [-2.0, -0.5, 0.0, 1.5])
+def test_steep_smiles_and_term_structures_are_not_taken_for_prices(skew, power):
+    assert not grid(lambda strike, time: 0.2 * time**power * (strike / 100) ** skew).doubts

@@ -16,6 +16,7 @@ from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
 from bassframe.readers.assembly.sets import pick_set
 from bassframe.readers.assembly.strikes import place_by_delta, place_by_moneyness
+from bassframe.readers.assembly.units import check_vols
 from bassframe.readers.assembly.unread import check_columns
 from bassframe.readers.values import some, typical
 
@@ -58,6 +59,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
         quotes.note("delta= (--delta) was not used, as the quotes are not by delta.", warn=True)
     chain = _chain(quotes, attrs.evolve(settled, spot=spot))
     check_columns(quotes, chain)
+    check_vols(quotes, chain)
     return attrs.evolve(
         chain,
         spot_is_firm=given.spot is not None,
