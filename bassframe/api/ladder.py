@@ -9,7 +9,7 @@ import attrs
 
 from bassframe.api.model import shifted_model
 from bassframe.errors import BassframeError, BassframeWarning, LimitError
-from bassframe.model.joint import JointModel
+from bassframe.model.joint import JointModel, evolved
 from bassframe.payoffs.observing.history import Day
 from bassframe.pricing import Book, Trade
 from bassframe.pricing.books.pricer import BookPricer
@@ -116,8 +116,7 @@ def _shifted(
         except BassframeError as error:
             raise BassframeError(f"{prefix}{error}") from None
         repairs += members[-1].report.warnings[len(model.report.warnings) :]
-    fields = attrs.asdict(market, recurse=False) | {"members": tuple(members)}
-    return JointModel(**fields), repairs
+    return evolved(market, members=tuple(members)), repairs
 
 
 def _with_todays_fixing(market: JointModel, trade: Trade) -> dict[Any, Any]:

@@ -16,7 +16,7 @@ from bassframe.market import Calendar, Carry, Rate
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.model import BassModel
 from bassframe.model.body import MOST_ASSETS, joint_to_body
-from bassframe.model.joint import JointModel, check_correlation
+from bassframe.model.joint import JointModel, check_correlation, evolved
 from bassframe.model.storage import write_document
 from bassframe.pricing.risk.scenarios import MODEL, STICKY_STRIKE, aged
 
@@ -100,9 +100,8 @@ class MultiAssetModel(JointModel):
         for name, model, move, lift in zip(self.names, self.members, *moves, strict=True):
             members.append(shifted_model(model, move, lift, rate, days, convention, f"{name}: "))
         curve = aged(self.curve, days / DAYS_A_YEAR, self.horizon, zero_rates=convention != MODEL)
-        fields = attrs.asdict(self, recurse=False) | {"curve": curve.with_rate_shift(rate)}
-        moved = {"members": tuple(members), "calendar": _merged(tuple(members))}
-        return self.of(JointModel(**fields | moved))
+        curve, calendar = curve.with_rate_shift(rate), _merged(tuple(members))
+        return self.of(evolved(self, members=tuple(members), curve=curve, calendar=calendar))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the models and their terms to one file, atomically. `load` reads it back."""

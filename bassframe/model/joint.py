@@ -89,6 +89,11 @@ class JointModel:
         return self.curve.discount(times.reshape(given.shape))[()]
 
 
+def evolved(model: JointModel, **changes: Any) -> JointModel:
+    """As `attrs.evolve`, which a subclass with arguments of its own cannot use."""
+    return JointModel(**attrs.asdict(model, recurse=False) | changes)
+
+
 def check_correlation(matrix: Floats, names: tuple[str, ...]) -> None:
     """Refuse a matrix that is not the correlation of so many assets, and say where it fails."""
     size = len(names)

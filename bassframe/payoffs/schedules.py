@@ -186,7 +186,7 @@ def _monthly(ends: Days, size: int, month_end: bool | None, calendar: np.busdayc
 
 
 def _last_days(days: Days) -> Days:
-    return (days.astype("M8[M]") + 1).astype("M8[D]") - 1
+    return np.asarray((days.astype("M8[M]") + 1).astype("M8[D]") - 1)
 
 
 def _rolled(days: Days, calendar: np.busdaycalendar) -> Days:

@@ -35,7 +35,9 @@ class Cboe(Layout):
         if (stamp := _stamp(table, lines)) is not None:
             fields["date"], notes = trading_moment(stamp)
             fields["notes"] += notes
-        return RawQuotes(**fields | ({"spot": spot} if spot else {}))
+        if spot:
+            fields["spot"] = spot
+        return RawQuotes(**fields)
 
 
 def _title(table: Table) -> tuple[float | None, tuple[tuple[str, ...], ...]]:

@@ -1,6 +1,7 @@
 """A grid of implied vols: strikes or moneyness on one side, and expiries on the other."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class VolMatrix(Layout):
         if is_relative:
             levels = np.where(is_atm, 1.0, levels)
             line = _line_of_strikes(grid, levels)
-        strikes, terms = None if is_relative else levels, {}
+        strikes, terms = None if is_relative else levels, dict[str, Any]()
         if line is not None:
             filled[line], strikes = False, grid.cells[line]
             terms["spot"] = typical(strikes / levels)

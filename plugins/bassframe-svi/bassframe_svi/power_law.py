@@ -44,7 +44,8 @@ class PowerTail(Tail):
         return self._terms(strikes) @ np.ones(len(self.exponents))
 
     def price(self, strikes: Floats) -> Floats:
-        return self._terms(strikes) @ (1 / (np.array(self.exponents) - self.edge.sign)) * strikes
+        shares = 1 / (np.array(self.exponents) - self.edge.sign)
+        return np.asarray(self._terms(strikes) @ shares * strikes)
 
     def _terms(self, strikes: Floats) -> Floats:
         distance = self.edge.sign * np.log(np.asarray(strikes)[..., None] / self.edge.strike)
