@@ -8,7 +8,6 @@ import difflib
 import functools
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
@@ -16,7 +15,7 @@ from typing import Any
 import attrs
 
 from bassframe.arrays import finite_number, positive_number
-from bassframe.errors import BassframeError, BassframeWarning, LimitError
+from bassframe.errors import BassframeError, LimitError
 from bassframe.payoffs import Basket, Paths, Payoff, schedule
 from bassframe.registry import component
 
@@ -24,7 +23,6 @@ DEEPEST_PAYOFF = 6  # payoffs one inside another: a callable worst-of note has t
 SCHEDULE_KEYS = ("start", "end", "every", "count")
 
 _PERCENT = re.compile(r"\s*([+-]?\d{1,30}(?:\.\d{0,30})?)\s*%\s*")
-_FAR = 20.0  # times the best performance: a level past that was meant as a percentage or a spot
 _signature = functools.cache(inspect.signature)
 
 
@@ -44,12 +42,11 @@ class _OnAsset(Basket):
 class Levels:
     """Today's ``spots`` by asset, and the ``unit`` that 100% means, where it means anything.
 
-    A lone model's one name is empty. A number above ``plausible`` draws a warning.
+    A lone model's one name is empty.
     """
 
     spots: Mapping[str, float]
     unit: float | None
-    plausible: float = float("inf")
 
     @classmethod
     def of(cls, spots: Mapping[str, float]) -> "Levels":
@@ -72,13 +69,6 @@ class Levels:
     def level(self, key: str, value: Any) -> Any:
         """``value``, as a number if it is a percentage."""
         if (percent := _percent(value)) is None:
-            if isinstance(value, int | float) and self.plausible < value < float("inf"):
-                warnings.warn(
-                    f"{key} is {value:g} inside a payoff whose spot is a fraction of the initial "
-                    'levels. For the initial level itself, give 1.0 or "100%".',
-                    BassframeWarning,
-                    stacklevel=2,
-                )
             return value
         if self.unit is None:
             raise BassframeError(
@@ -162,8 +152,7 @@ def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, An
             found[name] = float(percent) / 100 / spots[name]
     if key == "weights":
         return {key: found}, Levels(spots, sum(spots[name] * found[name] for name in found))
-    best = max([1.0, *(spots[name] / found[name] for name in found)])
-    return {key: found}, Levels(spots, 1.0, _FAR * best)
+    return {key: found}, Levels(spots, 1.0)
 
 
 def _inner(key: str, table: Any, levels: Levels) -> Any:

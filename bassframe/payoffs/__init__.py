@@ -3,7 +3,8 @@
 from bassframe.payoffs.base import Payoff
 from bassframe.payoffs.claims import Claim
 from bassframe.payoffs.flows import CashFlow
-from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.asian import Asian
 from bassframe.payoffs.products.autocallable import Autocallable
 from bassframe.payoffs.products.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch

@@ -10,7 +10,8 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.claims import Claim, claim_flows, claim_machine, claim_rights
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
-from bassframe.payoffs.observing.paths import Paths, Window, decided
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths, decided
 from bassframe.payoffs.states import StateMachine
 
 _USUAL_LEVELS = ("strike", "barrier", "knock_out", "lower", "upper", "initial")

@@ -9,7 +9,8 @@ from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
-from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.states import StateMachine, Transition
 
 

@@ -11,7 +11,8 @@ from bassframe.arrays import Floats, finite_floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.flows import CashFlow
-from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths
 
 Transition = tuple[Any, Iterable[CashFlow]]
 """The next state, or None if the contract ends, and the cash flows on the way."""

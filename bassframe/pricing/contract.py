@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 from bassframe.cache import cached
-from bassframe.errors import BassframeError, ExecutorError, LimitError
+from bassframe.errors import BassframeError, BassframeWarning, ExecutorError, LimitError
 from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
@@ -20,10 +21,12 @@ from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Window
 from bassframe.payoffs.base import as_payoff, simulated_flows
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.observing.history import History
-from bassframe.payoffs.observing.paths import Evaluation, never_exercised
+from bassframe.payoffs.observing.observer import Evaluation
+from bassframe.payoffs.observing.paths import never_exercised
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
+from bassframe.payoffs.products.composites import levels_in_spot_units
 from bassframe.payoffs.terms import as_time
 
 MOST_DATES = 25_000
@@ -114,6 +117,9 @@ class Contract:
                 rights=rights,
                 exercise_times=_exercise_times(market, rights),
             )
+        spots = {name: each.spot for name, each in zip(market.names, market.members, strict=True)}
+        for message in () if market.is_lone else levels_in_spot_units(payoff, spots):
+            warnings.warn(message, BassframeWarning, stacklevel=3)
         no_past = all(each.times.size == 1 for each in histories)
         is_slip = alone and no_past and all(isinstance(date, float) for date in dates)
         if dates and not is_slip and contract._is_settled():

@@ -123,9 +123,10 @@ def test_terms_by_asset_need_named_models(read):
     assert "A=a.json" in read(f'type = "worst-of"\ninitial = "100%"\n{PUT}', flat_model()).error
 
 
-def test_a_spot_given_for_a_fraction_warns(read):
-    with pytest.warns(bf.BassframeWarning, match="strike is 90 inside"):
-        read('type = "worst-of"\ninitial = "100%"\n' + PUT.replace('"90%"', "90"))
+def test_a_spot_given_for_a_fraction_warns(read, market):
+    trade = read('type = "worst-of"\ninitial = "100%"\n' + PUT.replace('"90%"', "90"))
+    with pytest.warns(bf.BassframeWarning, match="strike is 90, but"):
+        bf.price_book(market, [trade], paths=4096)
 
 
 def test_the_limits_count_what_is_nested(read, monkeypatch):

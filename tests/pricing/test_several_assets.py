@@ -272,3 +272,16 @@ def test_two_filed_notes(key, expected, tolerance, by_correlation):
     found = bf.greeks(market, note, 2**14 if watched.size else 2**16, convention="model", **SOBOL)
     assert found.value == pytest.approx(expected, abs=tolerance)
     assert 0.05 * sum(found.correlation.values()) == pytest.approx(by_correlation, abs=0.4)
+
+
+@pytest.mark.parametrize("wrap", [lambda put: put, lambda put: bf.IssuerCallable(put, [0.25], 99)])
+def test_a_level_in_spot_units_inside_a_worst_of_draws_a_warning(wrap):
+    def price(strike, initial):
+        put = wrap(bf.European(strike=strike, expiry=0.5, right="put"))
+        bf.price(pair(), bf.WorstOf(put, initial=dict.fromkeys("AB", initial)), paths=4096)
+
+    with pytest.warns(bf.BassframeWarning, match=r"WorstOf.*strike is 100, but"):
+        price(100, initial=100)
+    with warnings.catch_warnings(action="error"):
+        price(1.0, initial=100)
+        price(100, initial=1.0)  # the worst of the spots themselves

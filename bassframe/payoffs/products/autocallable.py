@@ -11,7 +11,8 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff
 from bassframe.payoffs.flows import CashFlow
-from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.monitored import survivals_to
 from bassframe.payoffs.states import StateMachine, Transition
 from bassframe.payoffs.terms import (

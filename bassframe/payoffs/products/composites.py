@@ -1,7 +1,8 @@
 """Any one-asset payoff on several assets: the worst, the best or a basket."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -12,8 +13,11 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff, as_payoff, simulated_flows
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
-from bassframe.payoffs.observing.paths import Paths, Window, combined
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths, combined
 from bassframe.payoffs.terms import term
+
+_FAR = 20.0  # times the best performance: a level past that was meant as a percentage or a spot
 
 
 def _by_asset(check: Callable[[Any, str], float]) -> Callable[[Any, str], dict[str, float]]:
@@ -101,3 +105,22 @@ class Basket(_Composite):
 
     def _combined(self, paths: Paths) -> Paths:
         return combined(paths, self.weights, 0)
+
+
+def levels_in_spot_units(payoff: Payoff, spots: Mapping[str, float]) -> Iterator[str]:
+    """A warning for each level inside a worst-of or a best-of that no performance will reach."""
+    most, inner = math.inf, payoff
+    while True:
+        for key in inner.level_terms:
+            level = getattr(inner, key, None)
+            if isinstance(level, int | float) and most < level < math.inf:
+                yield (
+                    f"{payoff.title}: {key} is {level:g}, but the spot inside a worst-of or a "
+                    "best-of is a fraction of the initial levels. Give 1.0 for the initial level."
+                )
+        if isinstance(inner, _Ranked):
+            performances = (spots.get(name, 0.0) / each for name, each in inner.initial.items())
+            most = _FAR * max(1.0, *performances)
+        if not isinstance(wrapped := getattr(inner, "payoff", None), Payoff):
+            return
+        inner = wrapped

@@ -10,7 +10,8 @@ from bassframe.arrays import not_negative
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff, as_payoff, faithful_machine, simulated_flows
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
-from bassframe.payoffs.observing.paths import Paths, Window, decided
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths, decided
 from bassframe.payoffs.states import StateMachine
 from bassframe.payoffs.terms import as_payments, as_times, require, require_order
 

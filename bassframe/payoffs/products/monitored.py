@@ -8,7 +8,8 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff
-from bassframe.payoffs.observing.paths import Paths, Window
+from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.terms import CONTINUOUS, as_monitoring, as_time, require, require_order, term
 
 

@@ -10,7 +10,7 @@ from bassframe.errors import BassframeError
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs import CashFlow, Paths
 from bassframe.payoffs.base import simulated_flows
-from bassframe.payoffs.observing.paths import Evaluation
+from bassframe.payoffs.observing.observer import Evaluation
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset

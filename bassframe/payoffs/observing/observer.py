@@ -1,0 +1,202 @@
+"""How `Paths` reads an underlying: from its past or its simulated rows, and on to the tape."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.errors import BassframeError
+from bassframe.market import Time
+from bassframe.model.bass import SAME_TIME
+from bassframe.payoffs.observing import reads
+from bassframe.payoffs.observing.tape import Read, Tape
+from bassframe.payoffs.observing.timeline import PAST, Timeline
+from bassframe.payoffs.observing.underlyings import Underlying, between
+
+
+@attrs.frozen(kw_only=True)
+class Window:
+    """A period of continuous monitoring. With no ``start``, all of ``history`` lies inside it.
+
+    ``levels`` lists the barriers that are watched, so that Greeks never bump the spot across one.
+    """
+
+    end: Time
+    start: Time | None = None
+    levels: Sequence[float] = ()
+
+
+@attrs.define(eq=False)
+class Evaluation:
+    """What all views of one block share while one payoff reads it.
+
+    ``decide`` applies an exercise right to cash flows, where an engine can.
+    """
+
+    timeline: Timeline
+    assets: Mapping[str, Underlying]
+    window: Window | None
+    tape: Tape = attrs.Factory(Tape)
+    decide: Callable[..., Iterable[Any]] | None = None
+    last_row: int = PAST
+
+    @property
+    def latest_read(self) -> float:
+        """The latest time after today whose spot has been read so far, or else zero."""
+        return 0.0 if self.last_row == PAST else float(self.timeline.simulated[self.last_row])
+
+
+class Observer:
+    """Reads ``underlying``, or a lone asset, so that an adjoint pass can move each read."""
+
+    def __init__(self, evaluation: Evaluation, underlying: Underlying | None) -> None:
+        first, *others = evaluation.assets.values()
+        self.evaluation, self.size = evaluation, first.size
+        self.underlying = underlying or (None if others else first)
+        self._timeline = evaluation.timeline
+        self.read, self.time = evaluation.tape.read, evaluation.timeline.time
+
+    @property
+    def source(self) -> Underlying:
+        """The one spot that a payoff reads without naming an asset."""
+        if self.underlying is None:
+            raise BassframeError(
+                f"it reads one spot, and the model has several assets "
+                f"({', '.join(self.evaluation.assets)}). Put it in a WorstOf, a BestOf or a "
+                "Basket, or read paths.asset(name)."
+            )
+        return self.underlying
+
+    def rows(self, dates: tuple[Time, ...]) -> tuple[int, ...]:
+        """The row of each date, which now counts as read."""
+        rows, evaluation = self._timeline.rows(dates), self.evaluation
+        evaluation.last_row = max(evaluation.last_row, max(rows, default=PAST))
+        return rows
+
+    def at(self, date: Time, row: int) -> Floats:
+        """The spot on one date."""
+        source = self.source
+        if row == PAST:
+            return np.broadcast_to(source.fixing(date, self.time(date)), self.size)
+        self.note_edges(row, None)
+        return self.read((source.key, row), functools.partial(reads.level, source, row))
+
+    def split(self, dates: tuple[Time, ...]) -> tuple[Floats, tuple[int, ...]]:
+        """The fixings of the dates that are past, and the rows of the rest."""
+        rows = self.rows(dates)
+        if PAST not in rows:
+            return np.empty(0), rows
+        past = (date for date, row in zip(dates, rows, strict=True) if row == PAST)
+        known = floats([self.source.fixing(date, self.time(date)) for date in past])
+        return known, tuple(row for row in rows if row != PAST)
+
+    def note_edges(self, row: int | None, *levels: float | None) -> None:
+        """The value may change sharply at these levels, or at any for None, from ``row`` on."""
+        tape = self.evaluation.tape
+        for level in levels if tape.recording and not tape.moved else ():
+            if level is None:
+                tape.edges.add((row, 0.0))
+            elif np.isfinite(level):
+                today = self.source.fixing(0.0, 0.0)
+                tape.edges.add((row, abs(math.log(level / today)) if level * today > 0 else 0.0))
+
+    def extreme(
+        self, monitoring: Window | Iterable[Time], sign: float, barrier: float | None = None
+    ) -> Floats:
+        """The highest spot for a ``sign`` of 1, and the lowest for -1."""
+        source, further = self.source, np.maximum if sign > 0 else np.minimum
+        if isinstance(monitoring, Window):
+            span = self._span(monitoring)
+            inside = range(*self._timeline.simulated.searchsorted(floats(span) + SAME_TIME))
+            build = functools.partial(reads.continuous_extreme, source, *span, sign, inside)
+            # The past is part of this read, so its key is the underlying with its history.
+            return self.read((source, "extreme", *span, sign), build).copy()
+        known, rows = self.split(tuple(monitoring))
+        best = further.reduce(known, initial=-sign * np.inf)
+        if rows and self.evaluation.tape.recording:
+            # The last spot is often read too, and often is the extreme: they must move together.
+            self.note_edges(min(rows), barrier)
+            last = max(rows)
+            rows = tuple(row for row in rows if row != last)
+            build = functools.partial(reads.level, source, last)
+            best = further(self.read((source.key, last), build), best)
+        if not rows:
+            return np.full(self.size, best)
+        build = functools.partial(reads.extreme, source, rows, sign)
+        return floats(further(self.read((source.key, "extreme", rows, sign), build), best))
+
+    def survival_over(self, window: Window, low: float, high: float) -> Floats:
+        """The bridges' chance of staying between two levels."""
+        start, end = self._span(window)
+        source, tape, ahead = self.source, self.evaluation.tape, (max(start, 0.0), end, low, high)
+        if source.first_touch(start, end, low, high) is not None:
+            return np.zeros(self.size)
+        self.note_edges(None, low, high)
+
+        def build() -> Read:
+            return reads.survival(list(source.steps(*ahead, tape)) if end > 0 else [], self.size)
+
+        # Only a recording keeps it, since it holds on to the chances of every step.
+        return self.read((source.key, *ahead), build).copy() if tape.recording else build().values
+
+    def chances_on(
+        self, dates: tuple[Time, ...], lower: float, upper: float
+    ) -> Iterator[tuple[float, Floats, float]]:
+        """Each date, whether the spot is between the levels then, and no interest."""
+        source, tape, rows = self.source, self.evaluation.tape, self.rows(dates)
+        ahead = tuple(row for row in rows if row != PAST)
+        barriers: list[Any] = [lower, upper]
+        if ahead:
+            self.note_edges(ahead[0], lower, upper)
+        for n, sign in enumerate((-1.0, 1.0) if tape.recording and ahead else ()):
+            if np.isfinite(barriers[n]):  # moving the one read moves all dates against a barrier
+                build = functools.partial(reads.closest_record, source, ahead, barriers[n], sign)
+                moved = self.read(key := (source.key, "record", ahead, barriers[n]), build)
+                barriers[n] = barriers[n] - (moved - tape.reads[key].values)
+        for date, row in zip(dates, rows, strict=True):
+            if row == PAST:
+                yield self.time(date), between(self.at(date, row), lower, upper), 1.0
+            else:
+                yield self.time(date), between(source.at(row), *barriers), 1.0
+
+    def chances_over(
+        self, window: Window, lower: float, upper: float
+    ) -> Iterator[tuple[float, Floats, float]]:
+        """Each step's end, the chance of no touch in it, and the interest on a touch."""
+        source, tape, (start, end) = self.source, self.evaluation.tape, self._span(window)
+        if (touched := source.first_touch(start, end, lower, upper)) is not None:
+            yield touched, np.zeros(1), 1.0
+            return
+        ahead = max(start, 0.0), end, lower, upper
+        steps = source.steps(*ahead, tape) if end > 0 else iter(())
+        if tape.recording:
+            self.note_edges(None, lower, upper)
+            if (key := (source.key, *ahead)) not in tape.steps:
+                tape.steps[key] = list(steps)
+            steps = iter(tape.steps[key])
+        for step in steps:
+            chance = step.chance
+            if tape.recording:
+                build = functools.partial(Read, chance, step.pull_back, is_chance=True)
+                chance = self.read((source.key, "chance", step.end, lower, upper), build)
+            yield step.end, chance, step.interest
+
+    def _span(self, window: Window) -> tuple[float, float]:
+        """The window's start and end. A past edge must have its fixing."""
+        start, end = self._edges(window)
+        declared = self.evaluation.window
+        first, last = self._edges(declared) if declared else (np.inf, -np.inf)
+        if start < first - SAME_TIME or end > last + SAME_TIME:
+            raise BassframeError(
+                "it watches the spot continuously over a period that it did not declare. "
+                "Return a Window that covers the period from its window method."
+            )
+        self.split(tuple(t for t in (window.start, window.end) if t is not None))
+        return start, end
+
+    def _edges(self, window: Window) -> tuple[float, float]:
+        return -np.inf if window.start is None else self.time(window.start), self.time(window.end)
