@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from benchmarks import peer
-from benchmarks.measure import clocked, seconds
+from benchmarks.measure import clocked, compared, seconds
 
 import bassframe as bf
 from support.surfaces import clean_chain, ssvi_surface
@@ -89,14 +89,24 @@ def local_vols(days, steps, spots, carry=()):
     return Surface(edges, levels, np.sqrt(variances / edges[1]))
 
 
+def _andreasen_huge():
+    table = vol_table()
+    vols = np.where(np.isnan(table.mids), (table.bids + table.asks) / 2, table.mids)
+    peer.andreasen_huge(table.times, table.strikes / table.spot, vols)
+
+
 @functools.cache
 def unit():
     """Q, in seconds."""
-    table = vol_table()
-    vols = np.where(np.isnan(table.mids), (table.bids + table.asks) / 2, table.mids)
-    return seconds(lambda: peer.andreasen_huge(table.times, table.strikes / table.spot, vols), 3)
+    return seconds(_andreasen_huge, 3)
 
 
-def in_q(duration):
-    share = duration / unit()
+def in_q(duration, share=None):
+    share = share or duration / unit()
     return (f"{share:.3g} Q" if share > 0.6 else f"Q/{1 / share:.3g}") + f" ({clocked(duration)})"
+
+
+def beside_q(work, rounds=5):
+    """`in_q` for work that can be repeated, and so can take turns with Q."""
+    found = compared(work, _andreasen_huge, rounds)
+    return in_q(found.ours, found.ratio)

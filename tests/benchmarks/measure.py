@@ -1,11 +1,12 @@
 """Clocks, memory and table rows."""
 
-import functools
 import math
+import statistics
 import subprocess
 import sys
 import time
 import tracemalloc
+from typing import NamedTuple
 
 
 def seconds(work, repeats=5, clock=time.process_time):
@@ -23,9 +24,32 @@ def wall_seconds(work, repeats=5):
     return seconds(work, repeats, time.perf_counter)
 
 
-def first_seconds(work, fresh, repeats=5):
-    """The least time of ``work`` on a model from ``fresh``, which has nothing cached."""
-    return min(seconds(functools.partial(work, fresh()), 1) for _ in range(repeats))
+class Comparison(NamedTuple):
+    ratio: float
+    ours: float
+    theirs: float
+
+
+def compared(ours, theirs, rounds=7, *, fresh=None):
+    """The median ratio of two CPU times, and their medians. ``fresh`` makes ``ours`` an argument.
+
+    A shared machine's speed can halve from one second to the next. So the sides take turns, and
+    the quicker is repeated for as long as the slower runs.
+    """
+
+    def our_time():
+        arguments = (fresh(),) if fresh else ()
+        return seconds(lambda: ours(*arguments), 1)
+
+    sides = our_time, lambda: seconds(theirs, 1)
+    first = [min(side(), side()) for side in sides]
+    counts = [round(max(first) / each) for each in first]
+    turns = [
+        [statistics.fmean(side() for _ in range(n)) for side, n in zip(sides, counts, strict=True)]
+        for _ in range(rounds)
+    ]
+    columns = zip(*((a / b, a, b) for a, b in turns), strict=True)
+    return Comparison(*map(statistics.median, columns))
 
 
 def clocked(duration):

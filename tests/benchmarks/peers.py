@@ -10,9 +10,9 @@ import importlib
 import itertools
 
 import numpy as np
-from benchmarks import growth, markets, peer
-from benchmarks.markets import ASIAN, SPOT, in_q, local_vols, new_model, used_model
-from benchmarks.measure import clocked, first_seconds, row, seconds
+from benchmarks import markets, peer
+from benchmarks.markets import ASIAN, SPOT, beside_q, local_vols, new_model, used_model
+from benchmarks.measure import clocked, compared, row, seconds
 
 import bassframe as bf
 
@@ -27,8 +27,8 @@ def asian():
     limit = bf.price(used_model(), ASIAN, 2**20, simulator="sobol").value
     theirs = dal.asian(step=7)  # its longest step is one fixing, and the bias of that fits
     count, error = _fewest(lambda n: dal.block_values(lambda n: theirs(n)["PV"], n, 16) - limit)
-    time = seconds(lambda: theirs(count), 15)
-    row("52-fixing Asian to 1e-4 of spot: dal-python", _paths(time, count, error))
+    theirs = functools.partial(theirs, count)
+    row("52-fixing Asian to 1e-4 of spot: dal-python", f"{count:,} paths, error {error:.2g}")
     for simulator in ("sobol", "numba-sobol"):
         price = functools.partial(bf.price, payoff=ASIAN, simulator=simulator)
         try:
@@ -37,7 +37,7 @@ def asian():
             row(f"`{simulator}`", "the plugin is not installed")
             continue
         work = functools.partial(price, paths=count)
-        row(f"`{simulator}`, {count:,} paths, error {error:.2g}", _shares(work, time, 15))
+        row(f"`{simulator}`, {count:,} paths, error {error:.2g}", _shares(work, theirs))
 
 
 def note():
@@ -45,10 +45,10 @@ def note():
     work = functools.partial(bf.price, payoff=markets.note(), engine="induction")
     ours, simulated = work(used_model()), work(used_model(), engine="simulation", **_MANY)
     steps, points = (7, 10, 13, 18, 26, 39), (100, 200, 400, 800)
-    time, setting, miss = _quickest(quantark.note, (steps, points), ours.value, TOLERANCE)
-    row("Quarterly note to 1e-4: quantark", _grid(time, setting, miss))
+    setting, miss = _quickest(quantark.note, (steps, points), ours.value, TOLERANCE)
+    row("Quarterly note to 1e-4: quantark", _grid(setting, miss))
     check = f"{ours.value:.4f}, and {simulated.value:.4f} ± {simulated.stderr:.4f} on paths"
-    row(f"By induction: {check}", _shares(work, time))
+    row(f"By induction: {check}", _shares(work, quantark.note(*setting)))
 
 
 def greeks():
@@ -58,9 +58,9 @@ def greeks():
         bf.vega_map(model, markets.note(), convention="model")
         return bf.greeks(model, markets.note(), convention="model")
 
-    time = seconds(lambda: theirs(count, adjoint=True), 2)
-    row("The note's risk: dal-python's adjoint", f"{clocked(time)} on {count:,} paths")
-    row("`greeks` and then `vega_map`, under `model`", _shares(work, time))
+    row("The note's risk: dal-python's adjoint", f"{count:,} paths")
+    shares = _shares(work, lambda: theirs(count, adjoint=True), rounds=5)
+    row("`greeks` and then `vega_map`, under `model`", shares)
 
 
 def american():
@@ -70,11 +70,12 @@ def american():
     # Its error is of first order in the time step.
     limit = 2 * theirs(1600, 3200)() - theirs(800, 3200)()
     settings = (100, 200, 300, 400, 600, 800), (200, 400, 600, 800, 1200, 1600)
-    time, setting, miss = _quickest(theirs, settings, limit, TOLERANCE / 10)
-    row("American put to 1e-5 of spot: QuantLib", _grid(time, setting, miss))
+    setting, miss = _quickest(theirs, settings, limit, TOLERANCE / 10)
+    row("American put to 1e-5 of spot: QuantLib", _grid(setting, miss))
     work = functools.partial(bf.price, payoff=bf.American(strike=SPOT, expiry=1.0, right="put"))
     miss = work(used_model(*CARRY)).value - limit
-    row(f"By induction, {miss:+.2g} from QuantLib's limit", _shares(work, time, carry=CARRY))
+    shares = _shares(work, theirs(*setting), carry=CARRY)
+    row(f"By induction, {miss:+.2g} from QuantLib's limit", shares)
 
 
 def worst_of():
@@ -100,12 +101,7 @@ def worst_of():
 
 def calibration():
     chain = markets.spx_2023_chain()
-    row("SPX 2023, quotes to audited model", in_q(seconds(lambda: bf.calibrate(chain), 3)))
-
-
-def expiries():
-    few, many = (seconds(growth.calibration(count, 100), 3) for count in (12, 120))
-    row("12 to 120 expiries", f"{many / few:.1f} times ({clocked(few)} to {clocked(many)})")
+    row("SPX 2023, quotes to audited model", beside_q(lambda: bf.calibrate(chain), 9))
 
 
 def _misses(price, model, limit, paths):
@@ -121,7 +117,7 @@ def _fewest(misses):
 
 
 def _quickest(pricer, axes, limit, tolerance):
-    """The least time on a grid of steps by points, its setting and its miss."""
+    """The quickest setting of steps and points, and its miss."""
     miss = functools.cache(lambda *setting: pricer(*setting)() - limit)
     found = []
     for steps, finer_steps in itertools.pairwise(axes[0]):
@@ -129,27 +125,23 @@ def _quickest(pricer, axes, limit, tolerance):
             if all(
                 abs(miss(*s)) <= tolerance for s in ((steps, points), (finer_steps, finer_points))
             ):
-                found.append((seconds(pricer(steps, points), 3), (steps, points)))
+                found.append((seconds(pricer(steps, points), 9), (steps, points)))
                 break
-    time, setting = min(found)
-    return time, setting, miss(*setting)
+    _, setting = min(found)
+    return setting, miss(*setting)
 
 
-def _paths(time, count, error):
-    return f"{clocked(time)} on {count:,} paths, error {error:.2g}"
+def _grid(setting, miss):
+    return f"{setting[0]} steps and {setting[1]} points, error {miss:+.2g}"
 
 
-def _grid(time, setting, miss):
-    return f"{clocked(time)} at {setting[0]} steps and {setting[1]} points, error {miss:+.2g}"
-
-
-def _shares(work, theirs, repeats=5, carry=()):
-    used = seconds(lambda: work(used_model(*carry)), repeats)
-    new = first_seconds(work, lambda: new_model(*carry))
+def _shares(work, theirs, rounds=31, carry=()):
+    used = compared(lambda: work(used_model(*carry)), theirs, rounds)
+    new = compared(work, theirs, rounds, fresh=lambda: new_model(*carry))
     return (
-        f"{used / theirs:.2f} ({clocked(used)}); on a new model, "
-        f"{new / theirs:.2f} ({clocked(new)})"
+        f"{used.ratio:.2f} ({clocked(used.ours)} against {clocked(used.theirs)}); "
+        f"on a new model, {new.ratio:.2f}"
     )
 
 
-ROWS = asian, note, greeks, american, worst_of, calibration, expiries
+ROWS = asian, note, greeks, american, worst_of, calibration

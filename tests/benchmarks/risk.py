@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from benchmarks import markets
 from benchmarks.markets import in_q
-from benchmarks.measure import clocked, row, seconds
+from benchmarks.measure import clocked, compared, row, seconds
 
 import bassframe as bf
 
@@ -37,9 +37,11 @@ def simulation():
         ("The Asian's `vega_map`", asian, bf.vega_map),
     ):
         arguments, options = (model, payoff, 2**17), {"simulator": "sobol"}
-        price = seconds(functools.partial(bf.price, *arguments, **options))
-        risk = seconds(functools.partial(measure, *arguments, convention="model", **options), 3)
-        detail = f"{risk / price:.1f} times its price ({clocked(risk)} against {clocked(price)})"
+        ratio, risk, price = compared(
+            functools.partial(measure, *arguments, convention="model", **options),
+            functools.partial(bf.price, *arguments, **options),
+        )
+        detail = f"{ratio:.1f} times its price ({clocked(risk)} against {clocked(price)})"
         row(f"{name} on 131,072 Sobol paths", detail)
 
 

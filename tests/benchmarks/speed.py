@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 from benchmarks import peer
-from benchmarks.markets import CHAINS, in_q, spx_2011, vol_table
-from benchmarks.measure import python, row, seconds, wall_seconds
+from benchmarks.markets import CHAINS, beside_q, in_q, spx_2011, vol_table
+from benchmarks.measure import compared, python, row, seconds, wall_seconds
 
 import bassframe as bf
 
@@ -24,22 +24,20 @@ except OSError:
 """
 
 
-def against_q(work, run, repeats=5):
-    row(work, in_q(seconds(run, repeats)))
+def against_q(work, run):
+    row(work, beside_q(run))
 
 
 def calibration():
     table, model = vol_table(), spx_2011()
     laws = {t: bf.Lognormal(total_vol=t**0.5) for t in (1.0, 1.2, 1.5)}
-    against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws), 50)
-    against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table), 10)
+    against_q("The Black-Scholes case", lambda: bf.calibrate_marginals(laws))
+    against_q("The Andreasen-Huge table, quotes to model", lambda: bf.calibrate(table))
     if CHAINS:
         chain = bf.read_chain(Path(CHAINS, "spx_2020-03-20_cboe_quotedata.dat"))
-        against_q("SPX March 2020, quotes to model", lambda: bf.calibrate(chain), 3)
+        against_q("SPX March 2020, quotes to model", lambda: bf.calibrate(chain))
         apple = Path(CHAINS, "aapl_2025-10-06_yfinance.csv")
-        against_q(
-            "AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)), 3
-        )
+        against_q("AAPL 2025, American, file to model", lambda: bf.calibrate(bf.read_chain(apple)))
     strikes, times = (
         model.spot * np.linspace(0.7, 1.3, 100),
         np.geomspace(0.02, 0.95 * model.horizon, 20),
@@ -77,10 +75,10 @@ def paths():
     alone, two = (ours(3, wall_seconds, workers=workers) for workers in (1, 2))
     row("Two threads against one", f"{alone / two:.2f} times")
     book = [bf.Asian(strike=k * model.spot, fixings=FIXINGS) for k in np.linspace(0.8, 1.2, 100)]
-    single, hundred = (
-        seconds(functools.partial(bf.price_book, model, book[:n]), 3) for n in (1, 100)
+    ratio, hundred, single = compared(
+        *(functools.partial(bf.price_book, model, book[:n]) for n in (100, 1))
     )
-    detail = f"{hundred / single:.1f} times one ({hundred:.2f} against {single:.2f} s)"
+    detail = f"{ratio:.1f} times one ({hundred:.2f} against {single:.2f} s)"
     row("100 Asians on one schedule, 100,000 paths", detail)
     with tempfile.TemporaryDirectory() as folder:
         model.save(Path(folder, "model.json"))
