@@ -17,7 +17,7 @@ Bools = NDArray[np.bool_]
 
 def floats(values: ArrayLike) -> Floats:
     """View ``values`` as float64, without checks."""
-    return np.asarray(values, dtype=np.float64)
+    return np.asarray(values, np.float64)
 
 
 def frozen_floats(values: ArrayLike) -> Floats:

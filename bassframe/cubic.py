@@ -61,10 +61,10 @@ class Cubic:
         widths = knots[1:] - knots[:-1]
         secants = (values[1:] - values[:-1]) / widths
         slopes = increasing_slopes(widths, secants)
-        bend = (slopes[:-1] + slopes[1:] - 2 * secants) / widths
+        bend = (slopes[:-1] + slopes[1:] - (secants + secants)) / widths
         table = np.zeros((4, knots.size + 1))
-        table[0, 1:-1] = bend / widths
-        table[1, 1:-1] = (secants - slopes[:-1]) / widths - bend
+        np.divide(bend, widths, out=table[0, 1:-1])
+        np.subtract((secants - slopes[:-1]) / widths, bend, out=table[1, 1:-1])
         table[2, 1:], table[2, 0] = slopes, slopes[0]
         table[3, 1:], table[3, 0] = values, values[0] - slopes[0] * widths[0]
         starts = np.empty(knots.size + 2)

@@ -7,7 +7,7 @@ from bassframe.arrays import Floats, floats
 from bassframe.black import otm_vol
 from bassframe.errors import BassframeError
 from bassframe.marginals.quantiles import upper_reach
-from bassframe.marginals.tabulated import Tabulated
+from bassframe.marginals.tabulated import Tabulated, prices_at_scores
 
 CHECKED_SCORE = 5.0
 """Order is required out to this score, a probability of 3e-7. Beyond, given laws may be noise."""
@@ -32,8 +32,9 @@ class ConvexOrder:
         scores = floats(np.arange(-_SCORE_RANGE, top + 0.01, 0.1))
         logs = earlier.curve(scores)
         strikes = np.exp(logs)
-        vols = otm_vol(np.stack([earlier.otm_price(strikes), later.otm_price(strikes)]), strikes)
-        return cls(earlier, scores, logs, vols[0], np.nan_to_num(vols[1]))
+        prices = prices_at_scores(earlier, strikes, scores), later.otm_price(strikes)
+        before, after = otm_vol(prices, strikes)
+        return cls(earlier, scores, logs, before, np.fmax(after, 0.0))
 
     @property
     def strict(self) -> bool:

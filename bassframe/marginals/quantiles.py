@@ -110,8 +110,8 @@ class QuantileTable:
             scores[:-1], scores[1:] - scores[:-1], self.curve.coefficients[:, 1:-1]
         )
         first, last = self._beyond(scores[:1], 0), self._beyond(scores[-1:], -1)
-        self._below = np.cumsum(np.concatenate([first, cells]))
-        self._above = np.cumsum(np.concatenate([last, cells[::-1]]))[::-1]
+        self._below = np.concatenate([first, cells]).cumsum()
+        self._above = np.concatenate([last, cells[::-1]]).cumsum()[::-1]
         self.mean = float(self._below[-1] + last[0])
 
     def scaled(self, log_factor: float) -> "QuantileTable":
@@ -130,12 +130,13 @@ class QuantileTable:
         """E[(strike - X)+]."""
         return floats(self.time_value(strikes) + np.maximum(strikes - self.mean, 0.0))
 
-    def time_value(self, strikes: Floats) -> Floats:
-        """The put below the mean, and the call from there up."""
+    def time_value(self, strikes: Floats, score: Floats | None = None) -> Floats:
+        """The put below the mean, and the call from there up. A known ``score`` saves a search."""
         strike = np.minimum(np.maximum(strikes.ravel(), 1e-300), 1e300)
         knots = self.curve.knots
-        # The price is stationary in the score, so a rough one gives it to rounding.
-        score = self.curve.inverse(np.log(strike), last_step=1e-3)
+        if score is None:
+            # The price is stationary in the score, so a rough one gives it to rounding.
+            score = self.curve.inverse(np.log(strike), last_step=1e-3)
         inner = np.minimum(np.maximum(score, knots[0]), knots[-1])
         cell = np.minimum(knots.searchsorted(inner, side="right"), knots.size - 1) - 1
         part = self._within(
@@ -143,7 +144,7 @@ class QuantileTable:
         )
         below, above = self._below[cell] + part, self._above[cell] - part
         for outside, sums, end in ((score < knots[0], below, 0), (score > knots[-1], above, -1)):
-            if outside.any():
+            if np.count_nonzero(outside):
                 sums[outside] = self._beyond(score[outside], end)
         put, call = strike * ndtr(score) - below, above - strike * ndtr(-score)
         value = np.maximum(np.where(strike < self.mean, put, call), 0.0)

@@ -132,6 +132,11 @@ class Tabulated(Marginal):
         return self if abs(excess) < 1e-13 else Tabulated(self.scores, self.log_levels - excess)
 
 
+def prices_at_scores(law: Tabulated, strikes: Floats, scores: Floats) -> Floats:
+    """`Tabulated.otm_price` at half the cost, for a line of strikes whose scores are known."""
+    return law._table.time_value(strikes, scores)
+
+
 def transient_law(scores: Floats, log_levels: Floats) -> Tabulated:
     """`Tabulated.from_quantiles` at half the cost, for a law that is not to be saved.
 

@@ -11,6 +11,7 @@ from bassframe.black import otm_vol
 from bassframe.cubic import Cubic
 from bassframe.marginals import Tabulated
 from bassframe.marginals.quantiles import QuantileTable
+from bassframe.marginals.tabulated import prices_at_scores
 from bassframe.model.interval import Interval
 from bassframe.scores import increasing_run
 from bassframe.solvers import StartLaw
@@ -56,4 +57,4 @@ def _prices(law: QuantileTable, marginal: Tabulated) -> Floats:
     # A lost mean must count as an error, so price against a forward of 1.
     drift = np.maximum(strikes - law.mean, 0.0) - np.maximum(strikes - 1, 0.0)
     prices = law.time_value(strikes) + drift + np.where(strikes < 1, 0.0, law.mean - 1)
-    return np.stack([strikes, prices, marginal.otm_price(strikes)])
+    return np.stack([strikes, prices, prices_at_scores(marginal, strikes, _CHECKED_SCORES)])

@@ -40,14 +40,12 @@ class LocalFits:
         sums = np.empty((8, *first.shape))
         for row, span in enumerate(spans.flat):
             members = np.arange(span)[:, None] + first[row]
-            u = (logs[members] - at) / bandwidths[row]
-            kernel = np.maximum(1 - u * u, 0.0)
-            terms = np.empty((8, *u.shape))
-            terms[0] = kernel * kernel * weights[members]
-            for power in range(1, 5):
-                np.multiply(terms[power - 1], u, out=terms[power])
-            np.multiply(terms[:3], vols[members], out=terms[5:])
-            sums[:, row] = np.ones(span) @ terms
+            u, ones = (logs.take(members) - at) * (1 / bandwidths[row]), np.ones(span)
+            weighted = np.square(np.maximum(1 - u * u, 0.0)) * weights.take(members)
+            for terms, powers in ((weighted * vols.take(members), sums[5:]), (weighted, sums[:5])):
+                powers[0, row] = ones.dot(terms)
+                for total in powers[1:]:
+                    total[row] = ones.dot(np.multiply(terms, u, out=terms))
         return cls(bandwidths.ravel(), sums[:5].reshape(5, -1), sums[5:].reshape(3, -1))
 
     def values(self, own_weights: Floats, own_vols: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from bassframe.smile.local_fits import LocalFits
 from bassframe.smile.tolerance import half_spreads, is_two_sided
 
 _MOST_JUDGED = 100  # quotes left out in turn: more only slow the choice of window
-_MOST_WINDOWS = 9  # tried, in geometric steps: the loss is flat near its least
+_WINDOW_STEPS = np.linspace(0, 1, 9)  # in the log of its size: the loss is flat near its least
 _WIDEST_WINDOW = 100_000  # quotes: a hundred times the strikes of any listed expiry
 _SLACK = 0.025  # of squared half-spreads: what a wider, smoother window may lose
 _RIPPLE_COST = 0.015  # of the density's total variation: less lets noise through as modes
@@ -94,18 +94,16 @@ def _best_window(quotes: SmileQuotes, halves: Floats) -> int:
     logs, vols, count = np.log(quotes.strikes), quotes.vols, quotes.strikes.size
     if count <= 4:
         return 3
-    windows = np.unique(np.geomspace(4, max(0.6 * count, min(count, 12)), _MOST_WINDOWS).round())
+    widest = max(0.6 * count, min(count, 12))
+    windows = np.unique(np.rint(4 * (widest / 4) ** _WINDOW_STEPS))
     # Leaving an end quote out tests extrapolation, which the smile is never asked for.
-    judged = np.unique(np.linspace(1, count - 2, _MOST_JUDGED).round().astype(np.intp))
+    judged = np.linspace(1, count - 2, min(count - 2, _MOST_JUDGED)).round().astype(np.intp)
     weights = halves**-2.0
     fits = LocalFits.at(judged, windows, logs, vols, weights)
     tiled = np.tile(judged, windows.size)
     _, left_out = fits.values(weights[tiled], vols[tiled])
-    errors = np.nan_to_num(
-        (left_out - vols[tiled]) / halves[tiled], nan=1e6, posinf=1e6, neginf=1e6
-    )
-    errors = errors.reshape(windows.size, -1)
-    noise = max(1.0, 2 * float(np.median(np.abs(errors), axis=1).min()))
+    errors = np.fmin(np.abs(left_out.reshape(-1, judged.size) - vols[judged]) / halves[judged], 1e6)
+    noise = max(1.0, 2 * float(np.median(errors, axis=1).min()))
     losses = 2 * (np.sqrt(1 + (errors / noise) ** 2) - 1).mean(axis=1)
     # Neighbouring quotes share their errors, which leaving one out cannot see, but the density can.
     shapes = fits.density_shapes(logs[tiled], math.sqrt(quotes.time)).reshape(windows.size, -1)

@@ -35,7 +35,7 @@ def price_share(sign: float, distance: Floats | float, inverse_vol: Floats) -> F
 def first_root(function: Callable[[Floats], Floats], scan: Floats) -> float | None:
     """The root in the first cell of ``scan`` over which ``function`` changes sign."""
     above = function(scan) > 0
-    changes = np.flatnonzero(above[1:] != above[:-1])
+    (changes,) = (above[1:] != above[:-1]).nonzero()
     if not changes.size:
         return None
     return float(brentq(function, scan[changes[0]], scan[changes[0] + 1], xtol=1e-14, rtol=1e-13))

@@ -25,16 +25,19 @@ class ImplicitStep:
 
     logs: Floats
     _old_masses: Floats
-    _couplings: Floats
+    _diagonal: Floats  # of -U'' on the cells
+    _beside: Floats
     _cell_scales: Floats
 
     @classmethod
     def from_law(cls, law: Tabulated, logs: Floats) -> "ImplicitStep":
         """Prepare steps from ``law``."""
-        strikes, walls = np.exp(logs), np.exp((logs[1:] + logs[:-1]) / 2)
-        scores = np.concatenate([[-np.inf], law.score(walls), [np.inf]])
+        strikes, walls = np.exp(logs), (logs[1:] + logs[:-1]) / 2
+        scores = np.concatenate([[-np.inf], law.curve.inverse(walls), [np.inf]])
         masses = np.where(scores[1:] < 0, np.diff(ndtr(scores)), -np.diff(ndtr(-scores)))
-        return cls(logs, masses, 1 / np.diff(strikes), 2 * np.gradient(logs) / strikes)
+        couplings = 1 / (strikes[1:] - strikes[:-1])
+        diagonal = np.convolve(couplings, (1.0, 1.0))
+        return cls(logs, masses, diagonal, -couplings, 2 * np.gradient(logs) / strikes)
 
     def gains(self, log_variances: Floats) -> Floats:
         """U at each strike, for this ln θ."""
@@ -63,7 +66,4 @@ class ImplicitStep:
         return floats(self._cell_scales * np.exp(-log_variances))
 
     def _solve(self, absorption: Floats, load: Floats) -> Floats:
-        diagonal = absorption.copy()
-        diagonal[1:] += self._couplings
-        diagonal[:-1] += self._couplings
-        return floats(dptsv(diagonal, -self._couplings, load)[2])
+        return floats(dptsv(absorption + self._diagonal, self._beside, load)[2])

@@ -50,22 +50,22 @@ def least_squares_step(
     thinnest = np.log(2 / np.maximum(least_densities, 1e-300)) - 2 * step.logs
 
     def attempt(coefficients: Floats) -> tuple[float, Floats, Floats, Floats]:
-        log_variances = basis @ coefficients
+        log_variances = basis.dot(coefficients)
         gains = step.gains(log_variances) + 1e-300
         misses = weights * (np.log(old_prices + gains) - log_targets)
         lacks = _THINNESS * np.fmax(log_variances - np.log(gains) - thinnest, 0.0)
-        loss = misses @ misses + lacks @ lacks + coefficients @ penalty @ coefficients
+        loss = misses.dot(misses) + lacks.dot(lacks) + penalty.dot(coefficients).dot(coefficients)
         return float(loss), gains, misses, lacks
 
     coefficients = np.clip(averages @ start, lowest, highest)
     loss, gains, misses, lacks = attempt(coefficients)
     damped = penalty + _DAMPING * np.eye(lowest.size)
     for _ in range(_MOST_ITERATIONS):
-        changes = step.gain_derivatives(basis @ coefficients, gains, basis)
+        changes = step.gain_derivatives(basis.dot(coefficients), gains, basis)
         jacobian = changes * (weights / (old_prices + gains))[:, None]
-        curvature = jacobian.T @ jacobian + damped
-        gradient = jacobian.T @ misses + penalty @ coefficients
-        if (thin := np.flatnonzero(lacks)).size:
+        curvature = jacobian.T.dot(jacobian) + damped
+        gradient = misses.dot(jacobian) + penalty.dot(coefficients)
+        if (thin := lacks.nonzero()[0]).size:
             rows = _THINNESS * (basis[thin] - changes[thin] / gains[thin, None])
             curvature += rows.T @ rows
             gradient += rows.T @ lacks[thin]
@@ -95,14 +95,15 @@ def _bounded_move(curvature: Floats, gradient: Floats, least: Floats, most: Floa
     for _ in range(_MOST_PASSES):
         move = np.minimum(np.maximum(aims, least), most)
         before, held = held, np.sign(aims - move)
-        if before is not None and (held == before).all():
+        if before is not None and not np.count_nonzero(held != before):
             break
         (free,) = (held == 0).nonzero()
         if free.size:
             move[free] = 0.0
             rows = curvature.take(free, 0)
-            move[free] = dposv(rows.take(free, 1), -gradient[free] - rows @ move)[1]
-        aims = move - (gradient + curvature @ move) / stiffness
+            load = -gradient[free] - rows.dot(move)
+            move[free] = dposv(rows.take(free, 1).T, load, lower=True, overwrite_a=True)[1]
+        aims = move - (gradient + curvature.dot(move)) / stiffness
     return floats(np.minimum(np.maximum(move, least), most))
 
 

@@ -16,7 +16,7 @@ from bassframe.marginals.repair.calendar_caps import CalendarCap
 from bassframe.marginals.repair.implicit_step import ImplicitStep
 from bassframe.marginals.repair.least_squares import CELLS_A_KNOT, least_squares_step
 from bassframe.marginals.repair.probe import FURTHEST_LOG, PROBE_LOGS, PROBE_STRIKES, filled_vols
-from bassframe.marginals.tabulated import Tabulated
+from bassframe.marginals.tabulated import Tabulated, prices_at_scores
 from bassframe.scores import normal_score
 from bassframe.smile import LawValues
 
@@ -74,7 +74,7 @@ class SlicePair:
         fitted = filled_vols(logs, [law.otm_price])[0]
         if np.isnan(fitted[0]):
             raise BassframeError("the fitted smile implies no usable distribution.")
-        vols = cap.lowered(logs, fitted)
+        vols, base_scores = cap.lowered(logs, fitted), base.curve.inverse(logs)
         return cls(
             candidate=candidate,
             logs=logs,
@@ -83,8 +83,8 @@ class SlicePair:
             vols=vols,
             prices=otm_price(strikes, vols),
             base=base,
-            base_prices=base.otm_price(strikes),
-            base_scores=base.score(strikes),
+            base_prices=prices_at_scores(base, strikes, base_scores),
+            base_scores=base_scores,
         )
 
     @property
@@ -173,7 +173,7 @@ def _grid(probe_logs: Floats, probe_vols: Floats, base: Tabulated, scale: float)
     stretched = np.linspace(math.asinh(low / scale), math.asinh(high / scale), 200)
     logs = scale * np.sinh(stretched)
     own = np.maximum.accumulate(np.interp(logs, probe_logs, probe_logs / probe_vols))
-    old = 12 * np.tanh(base.score(np.exp(logs)) / 12)
+    old = 12 * np.tanh(base.curve.inverse(logs, last_step=0.1) / 12)
     index = stretched / _STRIKE_STEP + own / _OWN_STEP + old / _BASE_STEP
     cells = CELLS_A_KNOT * math.ceil((index[-1] - index[0]) / CELLS_A_KNOT)
     return Cubic.through(index, logs)(np.linspace(index[0], index[-1], cells))
