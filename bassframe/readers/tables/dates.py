@@ -54,8 +54,9 @@ LONGEST_DATE = 120  # characters: longer text is no date, and would slow the pat
 def _tidy(text: str) -> str:
     if len(text) > LONGEST_DATE:
         return ""
-    letters = unicodedata.normalize("NFKD", text.lower())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    plain = unicodedata.normalize("NFKD", text.lower())
+    if not plain.isascii():
+        plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return _CLOCK.sub(" ", plain).strip(" '\"=,")
 
 

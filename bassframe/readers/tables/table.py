@@ -93,8 +93,10 @@ class Table:
 
     def find(self, *names: str) -> int | None:
         """The position of the first of ``names`` that the header has."""
-        keys = (header_key(name) for name in names)
-        return next((self.keys.index(key) for key in keys if key and key in self.keys), None)
+        for key in map(header_key, names):
+            if key and key in self.keys:
+                return self.keys.index(key)
+        return None
 
     def has(self, *names: str) -> bool:
         """Whether the header has all of ``names``."""
