@@ -2,6 +2,7 @@
 
 import csv
 import datetime as dt
+import functools
 import gzip
 import io
 import re
@@ -14,6 +15,11 @@ import bassframe as bf
 from bassframe.readers.tables.dates import parse_date
 from bassframe.readers.tables.numbers import parse_number
 from support import chains, exports
+
+
+@functools.cache
+def clean_chain(layout):
+    return bf.read_chain(layout().encode())
 
 
 def assert_same(chain, clean):
@@ -86,7 +92,7 @@ FORMS = {
 def test_forms(layout, form):
     saved = FORMS[form](layout())
     chain = bf.read_chain(saved.encode() if isinstance(saved, str) else saved)
-    assert_same(chain, bf.read_chain(layout().encode()))
+    assert_same(chain, clean_chain(layout))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +104,7 @@ def test_date_spellings(spelling):
     text = re.sub(
         r"\d{4}-\d\d-\d\d", lambda m: f"{dt.date.fromisoformat(m[0]):{spelling}}", chains.plain()
     )
-    assert_same(bf.read_chain(text.encode()), bf.read_chain(chains.plain().encode()))
+    assert_same(bf.read_chain(text.encode()), clean_chain(chains.plain))
 
 
 @pytest.mark.parametrize("cell", ["45356", "45356.0", "1709654400", "1709654400000", "20240305.0"])
@@ -161,7 +167,7 @@ def test_an_unclosed_quote_does_not_swallow_rows():
 
 def test_columns_aligned_with_spaces():
     text = rewritten(chains.plain(), lambda cell: cell.rjust(12), delimiter="\t").replace("\t", "")
-    assert_same(bf.read_chain(text.encode()), bf.read_chain(chains.plain().encode()))
+    assert_same(bf.read_chain(text.encode()), clean_chain(chains.plain))
 
 
 def test_a_second_sheet_of_quotes_is_not_passed_over_in_silence():
@@ -184,7 +190,7 @@ def test_paths_and_streams(tmp_path):
 
 def test_frames_and_dicts():
     pandas = pytest.importorskip("pandas")
-    clean = bf.read_chain(chains.plain().encode())
+    clean = clean_chain(chains.plain)
     frame = pandas.read_csv(io.StringIO(chains.plain()), parse_dates=["date", "expiry"])
     arrays = {name: column.to_numpy() for name, column in frame.items()} | {"date": chains.TODAY}
     indexed = frame.set_index(["expiry", "strike"])
