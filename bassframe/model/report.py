@@ -91,7 +91,8 @@ class Report:
     def __str__(self) -> str:
         lines = [self.audit.headline(), *(f"- {reason}" for reason in self.reasons), self.summary()]
         lines += ["", *aligned(expiry_rows(self, without=("time", "repair"))), ""]
-        lines += [f"left out: {count:,} quotes, {why}" for why, count in self.drop_counts().items()]
+        for why, count in self.drop_counts().items():
+            lines.append(f"left out: {count:,} {'quote' if count == 1 else 'quotes'}, {why}")
         lines += [f"note: {note}" for note in plain_notes(self)]
         lines += [f"warning: {warning}" for warning in other_warnings(self)]
         return "\n".join(map(inert, lines)).rstrip()
