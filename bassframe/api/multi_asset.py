@@ -80,11 +80,6 @@ class MultiAssetModel(JointModel):
         """Each asset's model, by name."""
         return MappingProxyType(dict(zip(self.names, self.members, strict=True)))
 
-    @property
-    def spots(self) -> dict[str, float]:
-        """Each asset's spot, as the ``initial`` of a new `WorstOf` takes them."""
-        return {name: model.spot for name, model in self.models.items()}
-
     def shifted(
         self,
         *,

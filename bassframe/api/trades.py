@@ -38,8 +38,7 @@ def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
     name = os.fspath(path)
     document = read_document(name)
     market = model if isinstance(model, JointModel) else JointModel.of_one(model)
-    spots = {asset: each.spot for asset, each in zip(market.names, market.members, strict=True)}
-    levels, calendar = Levels.of(spots), market.calendar
+    levels, calendar = Levels.of(market.spots), market.calendar
     try:
         refuse_unknown(document, ("trade", "history"), "A trade file")
         entries = document.get("trade")

@@ -51,6 +51,11 @@ class JointModel:
         return self.names == ("",)
 
     @property
+    def spots(self) -> dict[str, float]:
+        """Each asset's spot, as the ``initial`` of a new `WorstOf` takes them."""
+        return {name: model.spot for name, model in zip(self.names, self.members, strict=True)}
+
+    @property
     def horizon(self) -> float:
         """The last time that every asset covers."""
         return min(model.horizon for model in self.members)

@@ -117,8 +117,7 @@ class Contract:
                 rights=rights,
                 exercise_times=_exercise_times(market, rights),
             )
-        spots = {name: each.spot for name, each in zip(market.names, market.members, strict=True)}
-        for message in () if market.is_lone else levels_in_spot_units(payoff, spots):
+        for message in () if market.is_lone else levels_in_spot_units(payoff, market.spots):
             warnings.warn(message, BassframeWarning, stacklevel=3)
         no_past = all(each.times.size == 1 for each in histories)
         is_slip = alone and no_past and all(isinstance(date, float) for date in dates)

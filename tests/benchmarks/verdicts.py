@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from benchmarks import peer
+from benchmarks.markets import in_q
 from benchmarks.measure import seconds
 
 import bassframe as bf
@@ -44,12 +44,10 @@ def cost(chain):
 
 def round_trip(folder):
     """Calls and puts from 70% to 130% of the spot, each priced with `American`."""
-    table = bf.read_chain(folder / "sx5e_2010-03-01_andreasen_huge_volmatrix.csv")
-    unit = seconds(lambda: peer.andreasen_huge(table.times, table.strikes / table.spot, table.mids))
     for name in ("aapl_2014-08-07_ivolatility.csv", "aapl_2025-10-06_yfinance.csv"):
         path = folder / name
         taken = seconds(lambda path=path: bf.calibrate(bf.read_chain(path)), repeats=2)
         model = bf.calibrate(chain := bf.read_chain(path))
         near = np.abs(chain.strikes / model.spot - 1) <= 0.3
         inside = priced_inside(model, chain, near & (chain.bids > 0) & (chain.asks >= chain.bids))
-        print(f"{name}: {inside.mean():.1%} of {inside.size:,} inside, in {taken / unit:.1f} Q")
+        print(f"{name}: {inside.mean():.1%} of {inside.size:,} inside, in {in_q(taken)}")

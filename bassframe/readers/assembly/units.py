@@ -16,8 +16,7 @@ _FALL = 1.5  # from the highest to an end of the strikes: prices do so within ha
 
 def check_vols(quotes: Quotes, chain: Chain) -> None:
     """Note if vols grow with time as prices do, and in every expiry fall away to one end."""
-    times = np.unique(chain.times[chain.times > 0])
-    if chain.unit != "vol" or times.size < 2:
+    if chain.unit != "vol" or (times := np.unique(chain.times[chain.times > 0])).size < 2:
         return
     levels = []
     for time in times:
