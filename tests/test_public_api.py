@@ -170,9 +170,13 @@ def test_every_released_name_argument_and_flag_is_still_accepted(record):
     assert not {line: faults for line in lines if (faults := broken_promises(line, lines))}
 
 
-def test_the_first_record_is_as_it_was_released():
-    text = Path(__file__).with_name("public_api.txt").read_text()
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "3fefafcb825036db"
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [("public_api.txt", "3fefafcb825036db"), ("public_api_25b8cc0.txt", "0ad325684e47f6cb")],
+)
+def test_a_record_is_as_it_was_released(name, digest):
+    text = Path(__file__).with_name(name).read_text()
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == digest
 
 
 @pytest.mark.parametrize(
