@@ -13,13 +13,12 @@ from bassframe.version import __version__
 
 if TYPE_CHECKING:
     from bassframe.api.calibration import calibrate, calibrate_marginals
-    from bassframe.api.files import load
+    from bassframe.api.files import load, read_trades
     from bassframe.api.model import Model
     from bassframe.api.multi_asset import MultiAssetModel
     from bassframe.api.pricing import price, price_book
     from bassframe.api.reading import demo_chain, read_chain
     from bassframe.api.risk import greeks, hedge, vega_map
-    from bassframe.api.trades import read_trades
     from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
     from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
     from bassframe.market import Chain, Dividend, SmileQuotes, Time
@@ -46,6 +45,7 @@ if TYPE_CHECKING:
         OneTouch,
         Paths,
         Payoff,
+        PayoffWrapper,
         StateMachine,
         VarianceSwap,
         Window,
@@ -114,6 +114,7 @@ __all__ = [
     "PathSimulator",
     "Paths",
     "Payoff",
+    "PayoffWrapper",
     "Price",
     "Quadrature",
     "Report",
@@ -154,7 +155,7 @@ _HOMES = (
     *("errors", "market", "smile", "tails", "marginals", "quadrature", "solvers", "model"),
     *("simulation", "payoffs", "pricing", "registry"),
     *("api.model", "api.multi_asset", "api.files", "api.reading", "api.calibration"),
-    *("api.trades", "api.risk", "api.pricing"),
+    *("api.risk", "api.pricing"),
 )
 _PACKAGES = {"black", "plots", "readers", "testing", *_HOMES}
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from bassframe.api.trades import read_trades
+from bassframe.api.files import read_trades
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel

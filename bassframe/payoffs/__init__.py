@@ -8,14 +8,15 @@ from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.asian import Asian
 from bassframe.payoffs.products.autocallable import Autocallable
 from bassframe.payoffs.products.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch
-from bassframe.payoffs.products.composites import Basket, BestOf, WorstOf
 from bassframe.payoffs.products.function import FunctionPayoff
-from bassframe.payoffs.products.issuer_callable import IssuerCallable
 from bassframe.payoffs.products.lookback import Lookback
 from bassframe.payoffs.products.returns import Cliquet, ForwardStart, VarianceSwap
 from bassframe.payoffs.products.vanilla import American, Bermudan, Digital, European
 from bassframe.payoffs.schedules import schedule
 from bassframe.payoffs.states import StateMachine
+from bassframe.payoffs.wrappers.base import PayoffWrapper
+from bassframe.payoffs.wrappers.composites import Basket, BestOf, WorstOf
+from bassframe.payoffs.wrappers.issuer_callable import IssuerCallable
 
 __all__ = [
     "American",
@@ -39,6 +40,7 @@ __all__ = [
     "OneTouch",
     "Paths",
     "Payoff",
+    "PayoffWrapper",
     "StateMachine",
     "VarianceSwap",
     "Window",

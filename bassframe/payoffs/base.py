@@ -93,7 +93,8 @@ def faithful_machine(payoff: Payoff) -> StateMachine | None:
     for kind in type(payoff).__mro__:
         if vars(kind).keys() & {"state_machine", "claim"}:
             break
-        if "cash_flows" in vars(kind) and payoff.engine != "induction":
+        changed = vars(kind).keys() & {"cash_flows", "inner_paths"}
+        if changed and (payoff.claim() is None or payoff.engine != "induction"):
             return None
     return payoff.state_machine()
 
@@ -105,6 +106,15 @@ def simulated_flows(payoff: Payoff, paths: Paths) -> Iterable[CashFlow]:
     for right in () if claim is None else claim_rights(claim):
         flows = decided(paths, flows, right, payoff)
     return flows if isinstance(flows, Iterable) else [flows]
+
+
+def undeclared_right() -> BassframeError:
+    """The error for a payoff that passes on another's cash flows, but not its right to end them."""
+    return BassframeError(
+        "it holds a payoff that may be called or exercised, and does not pass that right on. "
+        "Subclass PayoffWrapper, which forwards it. If it is one already, let it ask for the inner "
+        "cash flows only once."
+    )
 
 
 def as_payoff(value: Any, name: str) -> Payoff:

@@ -1,5 +1,6 @@
 """A contract as a finite state machine, the form that backward induction prices."""
 
+import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
@@ -81,6 +82,37 @@ class StateMachine:
                         total[chosen] += amount_at(flow.amount, spots[chosen])
             for (observed, paid, label), total in amounts.items():
                 yield CashFlow(total, observed, paid, label=label)
+
+
+def geared(machine: StateMachine, gearing: float) -> StateMachine:
+    """The same contract as a function of the asset's spot, where it reads a multiple of that."""
+    if gearing == 1:
+        return machine
+    rescaled = functools.cache(functools.partial(geared_amount, gearing=gearing))
+
+    def step(n: int, state: Any, spot: float) -> Transition:
+        after, flows = transition(machine, n, state, gearing * spot)
+        return after, [
+            attrs.evolve(flow, amount=rescaled(flow.amount)) if callable(flow.amount) else flow
+            for flow in flows
+        ]
+
+    return attrs.evolve(
+        machine,
+        levels=lambda n: (levels_at(machine, n) / gearing).tolist(),
+        step=step,
+        lower=machine.lower and machine.lower / gearing,
+        upper=machine.upper and machine.upper / gearing,
+    )
+
+
+def geared_amount(amount: Any, gearing: float) -> Any:
+    """An amount as a function of the asset's spot, where it reads ``gearing`` times that spot."""
+    return functools.partial(_at_multiple, amount, gearing) if callable(amount) else amount
+
+
+def _at_multiple(amount: Callable[[Floats], Floats], gearing: float, spots: Floats) -> Floats:
+    return amount(gearing * spots)
 
 
 def in_time_order(machine: StateMachine, paths: Paths) -> list[int]:

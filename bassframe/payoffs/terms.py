@@ -83,13 +83,18 @@ def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:
 
 def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED, *, owned: bool = True) -> Any:
     """A field that ``check`` cleans. If it is ``owned``, a refusal names its class too."""
+    return attrs.field(default=default, validator=cleaned_by(check, owned=owned), repr=_shown)
+
+
+def cleaned_by(check: Callable[[Any, str], Any], *, owned: bool = True) -> Any:
+    """An attrs validator that replaces a field's value by what ``check`` returns for it."""
 
     def clean(owner: object, field: "attrs.Attribute[Any]", value: Any) -> None:
-        if value is not None or default is not None:
+        if value is not None or field.default is not None:
             name = f"{type(owner).__name__}: {field.name}" if owned else field.name
             object.__setattr__(owner, field.name, check(value, name))
 
-    return attrs.field(default=default, validator=clean, repr=_shown)
+    return clean
 
 
 def _shown(value: Any) -> str:

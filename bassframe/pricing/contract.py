@@ -26,8 +26,8 @@ from bassframe.payoffs.observing.paths import never_exercised
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
-from bassframe.payoffs.products.composites import levels_in_spot_units
 from bassframe.payoffs.terms import as_time
+from bassframe.payoffs.wrappers.composites import levels_in_spot_units
 
 MOST_DATES = 25_000
 """That one payoff may observe: a century of business days."""
@@ -196,7 +196,9 @@ def histories_of(market: JointModel, history: Mapping[Any, Any] | None) -> tuple
                 f"{{{market.names[0]!r}: {{DATE: SPOT}}}}. They are {', '.join(market.names)}."
             )
     pairs = zip(market.names, market.members, strict=True)
-    return tuple(History.of(name, by_name.get(name), market.calendar, m.spot) for name, m in pairs)
+    return tuple(
+        History.of(name, by_name.get(name), market.calendar, [(0.0, m.spot)]) for name, m in pairs
+    )
 
 
 def ahead(model: BassModel | JointModel, date: Time) -> float:

@@ -11,7 +11,7 @@ from bassframe.errors import BassframeError
 from bassframe.market import Calendar
 from bassframe.market.calendar import as_date
 from bassframe.payoffs import CashFlow, Claim, Paths, Payoff
-from bassframe.payoffs.base import faithful_machine
+from bassframe.payoffs.base import faithful_machine, undeclared_right
 from bassframe.payoffs.observing.paths import UnknownAsset, never_exercised
 from bassframe.testing.expectations import (
     check_pickles,
@@ -110,6 +110,13 @@ def check_claim(payoff: Payoff) -> None:
         require_close(claim.payout(finals), total, advice, rtol=1e-9, atol=1e-9, at=finals)
 
 
+def check_rights(payoff: Payoff) -> None:
+    """A right to call or exercise a payoff inside it is passed on, as PayoffWrapper does."""
+    trial = _Trial.of(payoff)
+    trial.flows(trial.spots)
+    require(len(trial.offered) <= len(payoff.exercise_rights()), str(undeclared_right()))
+
+
 def check_state_machine(payoff: Payoff) -> None:
     """A state machine pays what the cash flows pay, and when."""
     machine, trial = faithful_machine(payoff), _Trial.of(payoff)
@@ -134,6 +141,7 @@ class _Trial:
     """A payoff, and ``spots`` of shape (paths, times) on its dates.
 
     Any assets that it ``names`` are found as it asks for them, and each gets a power of the spots.
+    ``offered`` lists the exercise rights that it handed over on the latest paths.
     """
 
     payoff: Payoff
@@ -141,6 +149,7 @@ class _Trial:
     times: Floats
     spots: Floats
     names: list[str] = attrs.Factory(list)
+    offered: list[object] = attrs.Factory(list)
 
     @classmethod
     def of(cls, payoff: Payoff) -> "_Trial":
@@ -160,7 +169,9 @@ class _Trial:
     def paths(self, spots: Floats) -> Paths:
         assets = {name: spots ** (1 - 0.01 * n) for n, name in enumerate(self.names)}
         today = self.calendar.valuation_date
-        return never_exercised(Paths.from_spots(self.times, assets or spots, valuation_date=today))
+        paths = Paths.from_spots(self.times, assets or spots, valuation_date=today)
+        self.offered.clear()
+        return never_exercised(paths, self.offered)
 
     def flows(self, spots: Floats) -> list[CashFlow]:
         if self.payoff.engine == "induction":
@@ -198,6 +209,7 @@ CHECKS = (
     check_no_look_ahead,
     check_paths_are_separate,
     check_claim,
+    check_rights,
     check_state_machine,
     check_pickles,
 )

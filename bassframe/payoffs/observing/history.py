@@ -104,15 +104,21 @@ class History:
 
     @classmethod
     def of(
-        cls, name: str, given: Mapping[Any, Any] | None, calendar: Calendar, spot: float | None
+        cls,
+        name: str,
+        given: Mapping[Any, Any] | None,
+        calendar: Calendar,
+        fixings: Iterable[tuple[float, float]] = (),
     ) -> "History":
-        """What is ``given``, with ``spot`` as today's fixing unless it has one."""
+        """What is ``given``, and the model's own ``fixings`` at times when that has no close."""
         days = read_history(given, calendar)
-        today = days.get(0.0, spot)
-        if spot is not None and isinstance(today, Day) and math.isnan(today.close):
-            today = Day(spot, min(today.low, spot), max(today.high, spot))
-        if today is not None:
-            days[0.0] = today
+        listed = floats(list(days))
+        for time, spot in fixings:
+            index = nearest(listed, time, SAME_FIXING)
+            day = days.setdefault(time if index is None else float(listed[index]), spot)
+            if index is not None and isinstance(day, Day) and math.isnan(day.close):
+                days[float(listed[index])] = Day(spot, min(day.low, spot), max(day.high, spot))
+        days = dict(sorted(days.items()))
         rows = floats([day if isinstance(day, Day) else (day,) * 3 for day in days.values()])
         return cls(name, calendar, floats(list(days)), *rows.reshape(-1, 3).T)
 

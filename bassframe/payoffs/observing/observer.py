@@ -34,7 +34,8 @@ class Window:
 class Evaluation:
     """What all views of one block share while one payoff reads it.
 
-    ``decide`` applies an exercise right to cash flows, where an engine can.
+    ``decide`` applies an exercise right to cash flows, where an engine can. ``named`` collects
+    the assets that the payoff asks for by name.
     """
 
     timeline: Timeline
@@ -43,6 +44,7 @@ class Evaluation:
     tape: Tape = attrs.Factory(Tape)
     decide: Callable[..., Iterable[Any]] | None = None
     last_row: int = PAST
+    named: set[str] = attrs.Factory(set)
 
     @property
     def latest_read(self) -> float:

@@ -67,9 +67,7 @@ class Paths:
                 )
             rows = floats(levels).T[columns]
             rows.flags.writeable = False
-            past = History.of(
-                name, history.get(name) if history and name else history, calendar, None
-            )
+            past = History.of(name, history.get(name) if history and name else history, calendar)
             assets[name] = Asset(name, rows, past, StraightMotion(fractions, rows))
         declared = [*fractions, *(time for each in assets.values() for time in each.history.times)]
         timeline = Timeline(declared, fractions, calendar)
@@ -104,6 +102,7 @@ class Paths:
             error = UnknownAsset(f"there is no asset {name!r}. {lone if '' in assets else known}")
             error.name = name
             raise error
+        self._evaluation.named.add(name)
         return Paths(self._evaluation, assets[name])
 
     def time(self, when: Time) -> float:
@@ -176,7 +175,8 @@ class Paths:
 
 
 def combined(paths: Paths, weights: Mapping[str, float], sign: int) -> Paths:
-    """The paths of a `Combination` of named assets."""
+    """Paths whose spot is a `Combination` of named assets. A weight of zero reads nothing."""
+    weights = {name: weight for name, weight in weights.items() if weight} or weights
     parts = [paths.asset(name)._observer.source for name in weights]
     return Paths(paths._evaluation, Combination(parts, list(weights.values()), sign))
 
@@ -209,16 +209,27 @@ def decided(paths: Paths, *arguments: Any) -> Iterable[Any]:
     """Hand an exercise right to the engine."""
     if paths._evaluation.decide is None:
         raise BassframeError(
-            "its cash flows depend on when a right is exercised, which paths alone do not tell. "
-            "Price it on a model."
+            "its cash flows depend on when the holder exercises or the issuer calls, which paths "
+            "alone do not tell. Price it on a model."
         )
     return paths._evaluation.decide(paths, *arguments)
 
 
-def never_exercised(paths: Paths) -> Paths:
-    """``paths``, on which from now on no right is used."""
-    paths._evaluation.decide = lambda _, flows, *__: flows
+def never_exercised(paths: Paths, offered: list[Any] | None = None) -> Paths:
+    """``paths``, on which no right is used from now on. Each right is added to ``offered``."""
+
+    def decline(_: Paths, flows: Iterable[Any], right: Any, __: Any) -> Iterable[Any]:
+        if offered is not None:
+            offered.append(right)
+        return flows
+
+    paths._evaluation.decide = decline
     return paths
+
+
+def assets_named(paths: Paths) -> set[str]:
+    """The name of each asset that a payoff has read so far through `Paths.asset`."""
+    return paths._evaluation.named
 
 
 def _levels(lower: float | None, upper: float | None) -> tuple[float, float]:

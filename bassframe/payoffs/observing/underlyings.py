@@ -68,9 +68,9 @@ class Underlying(ABC):
     ) -> Iterator[WatchedStep]:
         """As `Motion.steps`."""
 
+    @abstractmethod
     def extreme(self, start: float, end: float, sign: float) -> tuple[float, Floats, PullBack]:
         """The past's extreme in a period, and then `Motion.extreme`."""
-        raise _not_continuous("the highest or lowest level of several assets")
 
     def table(self, rows: range) -> Floats:
         """The levels of shape (rows, paths)."""
@@ -179,6 +179,12 @@ class Combination(Underlying):
         each = (part.steps(start, end, *levels, tape) for part, levels in self._own(lower, upper))
         for steps in zip(*each, strict=True):
             yield _joint_step(steps, 1.0 if tape.comonotone else 0.5)
+
+    def extreme(self, start: float, end: float, sign: float) -> tuple[float, Floats, PullBack]:
+        if len(self.parts) > 1 or (weight := self.weights[0]) <= 0:
+            raise _not_continuous("the highest or lowest level of several assets")
+        known, future, pull_back = self.parts[0].extreme(start, end, sign)
+        return weight * known, weight * future, lambda slopes: pull_back(weight * slopes)
 
     def regressors(self, row: int) -> list[Floats]:
         levels = self._weighted(row)

@@ -6,9 +6,8 @@ from typing import ClassVar
 import attrs
 
 from bassframe.arrays import Floats, floats, one_of, positive_number
-from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.base import Payoff
+from bassframe.payoffs.base import Payoff, simulated_flows
 from bassframe.payoffs.claims import Claim
 from bassframe.payoffs.flows import CashFlow
 from bassframe.payoffs.observing.paths import Paths
@@ -81,10 +80,7 @@ class _EarlyExercise(Payoff):
     right: str
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
-        raise BassframeError(
-            "its cash flows depend on when the holder exercises, which paths alone do not tell. "
-            "Price it on a model."
-        )
+        return simulated_flows(self, paths)
 
     def _payout(self, spots: Floats) -> Floats:
         return intrinsic(spots, self.strike, self.right)

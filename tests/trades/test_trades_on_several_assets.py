@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 import bassframe as bf
-from bassframe.api import trade_terms, trades
+from bassframe.trades import reader as trades
+from bassframe.trades import terms as trade_terms
 from support.fake_plugins import offering, plugin_site
 from support.flat import RATE, assert_agrees, day, flat_model
 from support.fuzz_trades import spoilt

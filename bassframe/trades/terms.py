@@ -16,8 +16,7 @@ import attrs
 
 from bassframe.arrays import finite_number, positive_number
 from bassframe.errors import BassframeError, LimitError
-from bassframe.payoffs import Basket, Paths, Payoff, schedule
-from bassframe.registry import component
+from bassframe.payoffs import Basket, Payoff, schedule
 
 DEEPEST_PAYOFF = 6  # payoffs one inside another: a callable worst-of note has three
 SCHEDULE_KEYS = ("start", "end", "every", "count")
@@ -25,13 +24,13 @@ SCHEDULE_KEYS = ("start", "end", "every", "count")
 _PERCENT = re.compile(r"\s*([+-]?\d{1,30}(?:\.\d{0,30})?)\s*%\s*")
 _signature = functools.cache(inspect.signature)
 
+PayoffClasses = Callable[[str], type[Payoff]]
+"""Gives the class of payoff that a ``type`` in a trade file names."""
+
 
 @attrs.frozen
 class _OnAsset(Basket):
-    """A basket of one unit of one asset, which can do all that a lone spot can."""
-
-    def _combined(self, paths: Paths) -> Paths:
-        return paths.asset(*self.weights)
+    """A payoff on one named asset, as a basket that holds one unit of that asset."""
 
     @property
     def title(self) -> str:
@@ -42,19 +41,24 @@ class _OnAsset(Basket):
 class Levels:
     """Today's ``spots`` by asset, and the ``unit`` that 100% means, where it means anything.
 
-    A lone model's one name is empty.
+    A lone model's one name is empty. ``classes`` finds the class of each payoff's ``type``.
     """
 
     spots: Mapping[str, float]
     unit: float | None
+    classes: PayoffClasses
 
     @classmethod
-    def of(cls, spots: Mapping[str, float]) -> "Levels":
+    def of(cls, spots: Mapping[str, float], classes: PayoffClasses) -> "Levels":
         """The levels of a payoff that is inside no other."""
-        return cls(spots, next(iter(spots.values())) if len(spots) == 1 else None)
+        return cls(spots, next(iter(spots.values())) if len(spots) == 1 else None, classes)
+
+    def with_unit(self, unit: float) -> "Levels":
+        """The same levels, where 100% means ``unit``."""
+        return attrs.evolve(self, unit=unit)
 
     def of_asset(self, name: Any, key: str) -> "Levels":
-        """Those of the asset that ``key`` names."""
+        """The levels of the asset that ``key`` names."""
         if "" in self.spots:
             raise BassframeError(
                 f"{key} is by asset, and the model is one asset with no name. Name the models, "
@@ -64,7 +68,7 @@ class Levels:
             raise BassframeError(
                 f"{key} names {name!r}, which is not an asset. They are {', '.join(self.spots)}."
             )
-        return Levels(self.spots, self.spots[name])
+        return self.with_unit(self.spots[name])
 
     def level(self, key: str, value: Any) -> Any:
         """``value``, as a number if it is a percentage."""
@@ -86,7 +90,7 @@ def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()
     """The payoff of one table, whose keys may ``also`` be these."""
     if not isinstance(table.get("type"), str):
         raise BassframeError('It needs a type, such as  type = "european".')
-    kind, also = component(Payoff, table["type"]), ["type", *also]
+    kind, also = levels.classes(table["type"]), ["type", *also]
     if "asset" not in _signature(kind).parameters:
         also.append("asset")
     asset = table.get("asset") if "asset" in also else None
@@ -139,7 +143,7 @@ def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, An
     """A wrapper's terms by asset, and the levels of the payoff inside it."""
     key, spots = next((key for key in ("initial", "weights") if key in given), None), levels.spots
     if key is None or not (isinstance(given[key], dict) or _percent(given[key]) is not None):
-        return ({key: given[key]}, Levels(spots, 1.0)) if key else ({}, levels)
+        return ({key: given[key]}, levels.with_unit(1.0)) if key else ({}, levels)
     table = given[key] if isinstance(given[key], dict) else dict.fromkeys(spots, given[key])
     found = {}
     for name, value in table.items():
@@ -151,8 +155,8 @@ def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, An
         else:
             found[name] = float(percent) / 100 / spots[name]
     if key == "weights":
-        return {key: found}, Levels(spots, sum(spots[name] * found[name] for name in found))
-    return {key: found}, Levels(spots, 1.0)
+        return {key: found}, levels.with_unit(sum(spots[name] * found[name] for name in found))
+    return {key: found}, levels.with_unit(1.0)
 
 
 def _inner(key: str, table: Any, levels: Levels) -> Any:

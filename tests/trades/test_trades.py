@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import bassframe as bf
-from bassframe.api import trade_text, trades
+from bassframe.trades import reader as trades
+from bassframe.trades import text as trade_text
 from support.flat import day, flat_model, real_model
 from support.fuzz_trades import spoilt
 

@@ -1,13 +1,10 @@
 """Trade files: TOML that holds terms and registered names, and never code."""
 
 import contextlib
-import os
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from bassframe.api.trade_terms import SCHEDULE_KEYS, Levels, payoff_of, refuse_unknown, schedules
-from bassframe.api.trade_text import read_document
 from bassframe.errors import BassframeError, LimitError
 from bassframe.market import Calendar
 from bassframe.model.joint import JointModel
@@ -15,6 +12,15 @@ from bassframe.payoffs.observing.history import read_history
 from bassframe.payoffs.schedules import rough_count
 from bassframe.pricing import Trade
 from bassframe.pricing.books.book import checked_quantity
+from bassframe.trades.terms import (
+    SCHEDULE_KEYS,
+    Levels,
+    PayoffClasses,
+    payoff_of,
+    refuse_unknown,
+    schedules,
+)
+from bassframe.trades.text import read_document
 
 MOST_TRADES = 50_000  # several times a large desk's book on one underlying
 MOST_DATES = 10_000_000  # from all of a file's schedules: about 400 MB
@@ -23,22 +29,10 @@ LONGEST_NAME = 1_000  # characters: a table pads every row to the longest
 _OWN_KEYS = ("name", "quantity", "history")
 
 
-def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
-    """The trades of a TOML file, in order. Levels such as ``"105%"`` are fixed at today's spots.
-
-    A fault in the file as a whole is raised, and so is input past a limit. A bad trade is returned
-    with no payoff and its ``error``, so that `price_book` names it and prices the others.
-
-    A file may have 16 MB, 50,000 trades, 1,000,000 values (counting each item of a list), 250,000
-    tables and lists, and 10,000,000 dates in all its schedules, as estimated from their ends and
-    periods. Payoffs may nest 6 deep, and lists, tables and dotted keys 16. A number or a bare key
-    may have 100 characters, and a trade's name 1,000. A ``quantity`` is at most 1e15, long or
-    short. A schedule of over 100,000 dates fails only its own trade.
-    """
-    name = os.fspath(path)
+def trades_in(name: str, market: JointModel, classes: PayoffClasses) -> list[Trade]:
+    """The trades of the file ``name``, in order. A bad trade has an error in place of a payoff."""
     document = read_document(name)
-    market = model if isinstance(model, JointModel) else JointModel.of_one(model)
-    levels, calendar = Levels.of(market.spots), market.calendar
+    levels, calendar = Levels.of(market.spots, classes), market.calendar
     try:
         refuse_unknown(document, ("trade", "history"), "A trade file")
         entries = document.get("trade")

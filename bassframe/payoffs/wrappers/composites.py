@@ -2,20 +2,19 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 import attrs
-from numpy.typing import ArrayLike
 
 from bassframe.arrays import finite_number, positive_number
 from bassframe.errors import BassframeError
-from bassframe.market import Time
-from bassframe.payoffs.base import Payoff, as_payoff, simulated_flows
-from bassframe.payoffs.flows import CashFlow, ExerciseRight
-from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.base import Payoff, faithful_machine
+from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.observing.paths import Paths, combined
-from bassframe.payoffs.terms import term
+from bassframe.payoffs.states import StateMachine, geared, geared_amount
+from bassframe.payoffs.terms import require, term
+from bassframe.payoffs.wrappers.base import PayoffWrapper, layers
 
 _FAR = 20.0  # times the best performance: a level past that was meant as a percentage or a spot
 
@@ -30,50 +29,61 @@ def _by_asset(check: Callable[[Any, str], float]) -> Callable[[Any, str], dict[s
 
 
 @attrs.frozen
-class _Composite(Payoff):
-    """Hands ``payoff`` paths whose spot is a combination of the assets."""
+class _Composite(PayoffWrapper):
+    """Hands ``payoff`` paths whose spot is a combination of the assets.
 
-    payoff: Payoff = term(as_payoff)
+    A combination of one asset only rescales that asset's spot, so the grid can price it.
+    """
 
-    def dates(self) -> Iterable[Time]:
-        return self.payoff.dates()
+    _SIGN: ClassVar[int] = 0  # 0 for a sum, -1 for the least of the parts, and 1 for the greatest
 
-    def window(self) -> Window | None:
-        return self.payoff.window()
+    def __attrs_post_init__(self) -> None:
+        for inner in layers(self.payoff):
+            require(
+                self,
+                not isinstance(inner, _Composite),
+                f"it would have no effect, because the {type(inner).__name__} inside it reads the "
+                "assets by name. Keep one of the two.",
+            )
 
-    def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
-        return simulated_flows(self.payoff, self._combined(paths))
+    def inner_paths(self, paths: Paths) -> Paths:
+        return combined(paths, self._weights(), self._SIGN)
+
+    def state_machine(self) -> StateMachine | None:
+        machine = faithful_machine(self.payoff) if (gearing := self._gearing()) else None
+        return machine and geared(machine, gearing)
 
     def exercise_rights(self) -> tuple[ExerciseRight, ...]:
-        return self.payoff.exercise_rights()
+        return tuple(
+            attrs.evolve(right, amount=geared_amount(right.amount, self._gearing() or 1.0))
+            for right in self.payoff.exercise_rights()
+        )
 
-    def regression_states(
-        self, paths: Paths, dates: Sequence[Time]
-    ) -> Iterable[Mapping[str, ArrayLike]]:
-        return self.payoff.regression_states(self._combined(paths), dates)
-
-    def observed_paths(self, paths: Paths) -> Paths:
-        return self.payoff.observed_paths(self._combined(paths))
+    def control_strikes(self) -> Iterable[float]:
+        gearing = self._gearing()
+        return [strike / gearing for strike in self.payoff.control_strikes()] if gearing else ()
 
     @property
-    def title(self) -> str:
-        return f"{type(self).__name__}({self.payoff.title})"
+    def engine(self) -> str:  # type: ignore[override]
+        return self.payoff.engine if faithful_machine(self) else Payoff.engine
+
+    def _gearing(self) -> float:
+        """The inner payoff's spot over the one asset's spot, or 0 if it is no such multiple."""
+        weights = [weight for weight in self._weights().values() if weight]
+        return max(weights[0], 0.0) if len(weights) == 1 else 0.0
 
     @abstractmethod
-    def _combined(self, paths: Paths) -> Paths: ...
+    def _weights(self) -> Mapping[str, float]: ...
 
 
 @attrs.frozen
 class _Ranked(_Composite):
-    _SIGN: ClassVar[int]
     level_terms: ClassVar[tuple[str, ...]] = ("initial",)
 
     initial: Mapping[str, float] = term(_by_asset(positive_number))
 
-    def _combined(self, paths: Paths) -> Paths:
-        return combined(
-            paths, {name: 1 / level for name, level in self.initial.items()}, self._SIGN
-        )
+    def _weights(self) -> Mapping[str, float]:
+        return {name: 1 / level for name, level in self.initial.items()}
 
 
 @attrs.frozen
@@ -103,14 +113,14 @@ class Basket(_Composite):
 
     weights: Mapping[str, float] = term(_by_asset(finite_number))
 
-    def _combined(self, paths: Paths) -> Paths:
-        return combined(paths, self.weights, 0)
+    def _weights(self) -> Mapping[str, float]:
+        return self.weights
 
 
 def levels_in_spot_units(payoff: Payoff, spots: Mapping[str, float]) -> Iterator[str]:
     """A warning for each level inside a worst-of or a best-of that no performance will reach."""
-    most, inner = math.inf, payoff
-    while True:
+    most = math.inf
+    for inner in layers(payoff):
         for key in inner.level_terms:
             level = getattr(inner, key, None)
             if isinstance(level, int | float) and most < level < math.inf:
@@ -121,6 +131,3 @@ def levels_in_spot_units(payoff: Payoff, spots: Mapping[str, float]) -> Iterator
         if isinstance(inner, _Ranked):
             performances = (spots.get(name, 0.0) / each for name, each in inner.initial.items())
             most = _FAR * max(1.0, *performances)
-        if not isinstance(wrapped := getattr(inner, "payoff", None), Payoff):
-            return
-        inner = wrapped

@@ -1,0 +1,1 @@
+"""Payoffs that hold another payoff, and change what it observes or what it pays."""
