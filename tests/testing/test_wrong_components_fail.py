@@ -150,8 +150,8 @@ MISTAKES = [
     ("no_look_ahead", "reads the future", payoff(lambda p: CashFlow(p[1.0] > 100, 0.5))),
     ("paths_are_separate", "that path alone", payoff(lambda p: CashFlow(p[[0.5, 1.0]].max(), 1.0))),
     ("claim", "engines disagree", payoff(claim=lambda _: Claim(expiry=1.0, payout=np.sqrt))),
-    ("rights", "PayoffWrapper", payoff(cash_flows=lambda _, paths: bf.IssuerCallable(
-        bf.European(strike=100, expiry=1.0), [0.5], 5).cash_flows(paths))),
+    ("rights", "PayoffWrapper", payoff(lambda paths: bf.IssuerCallable(
+        bf.European(strike=100, expiry=1.0), [0.5], 5).cash_flows(paths)[0])),
     ("state_machine", "List in levels", payoff(state_machine=lambda _: bf.StateMachine(
         start=0, dates=[1.0], levels=[], step=lambda n, _, spot: (None, [CashFlow(spot, 1.0)])))),
     ("pickles", "must pickle", locked(payoff())),
