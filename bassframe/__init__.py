@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bassframe.api.multi_asset import MultiAssetModel
     from bassframe.api.pricing import price, price_book
     from bassframe.api.reading import demo_chain, read_chain
-    from bassframe.api.risk import greeks, hedge, vega_map
+    from bassframe.api.risk import greeks, hedge, risk, vega_map
     from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
     from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
     from bassframe.market import Chain, Dividend, SmileQuotes, Time
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from bassframe.smile import Smile, SmileFitter
     from bassframe.solvers import FixedPointProblem, FixedPointSolver, Iterate, Solution, StartLaw
     from bassframe.tails import Edge, Tail, TailModel
+    from bassframe.views.book_risk import BookRisk
 
 __all__ = [
     "SSVI",
@@ -83,6 +84,7 @@ __all__ = [
     "Block",
     "Book",
     "BookInterrupted",
+    "BookRisk",
     "CashFlow",
     "Chain",
     "Claim",
@@ -146,6 +148,7 @@ __all__ = [
     "price_book",
     "read_chain",
     "read_trades",
+    "risk",
     "schedule",
     "vega_map",
 ]

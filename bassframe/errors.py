@@ -1,6 +1,8 @@
 """The errors and warnings that a user can cause."""
 
 import importlib
+import inspect
+import warnings
 from types import ModuleType
 from typing import Any
 
@@ -26,6 +28,14 @@ class ExecutorError(BassframeError):
 
 class BassframeWarning(UserWarning):
     """Something was dropped, repaired or assumed. ``model.report`` has the detail."""
+
+
+def warn(message: str) -> None:
+    """Give a `BassframeWarning` that points at the user's line, outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("bassframe."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BassframeWarning, stacklevel=level)
 
 
 def import_extra(module: str, *, extra: str) -> ModuleType:

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 _CONTROLS = ("Cc", "Cf", "Cs", "Zl", "Zp")
 _JOINERS = "\u200c\u200d"  # invisible too, but part of the spelling of Persian and Indic words
 # Where a cell starts with a sign, in its usual or its full-width form. Where the decimal mark is
-# a comma, a spreadsheet starts a new cell at each semicolon.
-_FORMULA = re.compile(r"(?:^|(?<=;))(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+# a comma, a spreadsheet starts a new cell at each semicolon, and takes any quotes off it.
+_FORMULA = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
 def inert(text: str) -> str:

@@ -27,14 +27,21 @@ LINE = re.compile(r"([\w.]+)(\(.*\))?( abstract)?")
 
 # What the layers use of one another's classes, and users do not.
 INTERNAL = {
-    "BassModel": {"intervals", "interval_at", "extended"},
+    "BassModel": {
+        *("intervals", "interval_at", "extended", "extrapolation", "fixings"),
+        *("last_quoted", "quoted_end"),
+    },
+    "BookRisk": {"market", "assets"},
     "Carry": {"with_spot", "with_rate_shift"},
     "Chain": {"dropped", "spot_is_firm"},
     "Model": {"of"},
     "Market": {"doubts", "used_rows", "outliers", "tree_carry", "is_american", "dropped_with"},
     "MultiAssetGreeks": {"of"},
-    "MultiAssetModel": {"of", "of_one", "is_lone", "members", "quantos", "loadings", "curve"},
-    "PathPlan": {"build", "walk", "sweep", "intervals"},
+    "MultiAssetModel": {
+        *("of", "of_one", "is_lone", "members", "quantos", "loadings", "curve"),
+        *("by_name", "on", "time_maps"),
+    },
+    "PathPlan": {"build", "on_nodes", "first_move", "walk", "sweep", "intervals"},
     "Paths": {"ascending"},
     "Payoff": {"exercise_rights", "observed_paths"},
     "Report": {"audit"},
@@ -47,7 +54,7 @@ HANDED_OUT = {
     *("BassModel", "Model", "Chain", "Iterate", "PathPlan", "Step", "PackedPlan", "Paths", "Table"),
     *("Report", "ExpiryReport", "Price", "Greeks", "Book", "PricedTrade", "ExpectedFlow", "Market"),
     *("Catalogue", "Entry", "Failure", "Source", "Check", "Stitched", "BookInterrupted"),
-    *("Hedge", "MultiAssetGreeks", "VegaMap"),
+    *("Hedge", "MultiAssetGreeks", "VegaMap", "BookRisk"),
 }
 
 

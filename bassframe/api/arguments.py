@@ -5,23 +5,45 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bassframe.api.files import read_trades
-from bassframe.errors import BassframeError
+from bassframe.arrays import Floats, flag, floats, positive_floats, positive_number
+from bassframe.errors import BassframeError, warn
+from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.model.report import warn_if_bad
 from bassframe.payoffs import Payoff
 from bassframe.pricing import Trade
-from bassframe.pricing.settings import BRIDGE_STEP, Settings
+from bassframe.pricing.risk.exposures import Cells
+from bassframe.pricing.risk.measure import RiskRequest
+from bassframe.pricing.risk.results import SpotAmount
+from bassframe.pricing.scenarios.scenario import STICKY_STRIKE, checked_convention
+from bassframe.pricing.settings import Settings
 from bassframe.registry import resolve
 from bassframe.simulation import PathSimulator
+
+_LARGEST_SPOT_BUMP = 0.2  # a larger one is an amount given for a fraction
+_MOST_NODES = 200  # on either side of a map: finer cells than the model's own grid mean nothing
 
 AnyModel: TypeAlias = BassModel | JointModel
 Trades: TypeAlias = Mapping[str, Payoff] | Iterable[Trade | Payoff] | str | os.PathLike[str]
 
 
-def joint(model: AnyModel) -> JointModel:
-    """``model`` as one or more assets, with a warning for each whose verdict is bad."""
+def request_of(
+    model: AnyModel,
+    paths: int | None,
+    seed: int | None,
+    *,
+    simulator: str | PathSimulator | None = None,
+    convention: str = STICKY_STRIKE,
+    vega_by_expiry: bool = True,
+    spot_bump: float | None = None,
+    **options: Any,
+) -> RiskRequest:
+    """A request for prices alone, from a run's keywords. A model whose verdict is bad warns."""
     if not isinstance(model, BassModel | JointModel):
         raise BassframeError(
             "model must be a Model, from calibrate or load, or a MultiAssetModel, not "
@@ -29,26 +51,21 @@ def joint(model: AnyModel) -> JointModel:
         )
     market = JointModel.of_one(model) if isinstance(model, BassModel) else model
     for member in market.members:
-        warn_if_bad(member.report, stacklevel=3)
-    return market
-
-
-def settings_of(
-    paths: int | None,
-    seed: int | None,
-    *,
-    simulator: str | PathSimulator | None = None,
-    **options: Any,
-) -> Settings:
-    """The keywords of a run, with its simulator found by name."""
-    asked = (paths, simulator, options.get("target_stderr")) != (None, None, None) or seed != 1
-    asked |= options.get("bridge_step", BRIDGE_STEP) != BRIDGE_STEP
-    return Settings(
+        warn_if_bad(member.report)
+    given = paths, simulator, options.get("target_stderr"), options.get("control_variates") or None
+    settings = Settings(
         simulator=resolve(PathSimulator, simulator),
         paths=paths,
         seed=seed,
-        tunes_simulation=bool(asked or options.get("control_variates")),
+        asks_for_paths=any(each is not None for each in given),
         **options,
+    )
+    return RiskRequest(
+        market=market,
+        settings=settings,
+        convention=checked_convention(convention, "convention"),
+        by_expiry=flag(vega_by_expiry, "vega_by_expiry"),
+        spot_bump=_spot_bump(spot_bump, market),
     )
 
 
@@ -69,3 +86,42 @@ def trades_of(model: AnyModel, given: Any) -> list[Trade]:
     if count > 1:
         raise BassframeError(f"{count} trades are named {name!r}. Give each its own name.")
     return trades
+
+
+def map_cells(
+    market: JointModel, expiries: Iterable[Time] | None, moneyness: ArrayLike | None
+) -> dict[str, Cells]:
+    """The cells of each asset's map."""
+    times = strikes = None
+    if expiries is not None:
+        given = [expiries] if np.ndim(np.asarray(expiries, dtype=object)) == 0 else expiries
+        times = _nodes([market.calendar.year_fraction(each) for each in given], "expiries")  # type: ignore[arg-type]
+    if moneyness is not None:
+        strikes = _nodes(moneyness, "moneyness")
+        if strikes[0] > 10:
+            raise BassframeError(
+                "moneyness is strike over forward, as a decimal: for 80% give 0.8."
+            )
+    pairs = zip(market.names, market.members, strict=True)
+    return {name: Cells.of(model, times, strikes) for name, model in pairs}
+
+
+def _nodes(values: ArrayLike, name: str) -> Floats:
+    nodes = floats(np.atleast_1d(positive_floats(values, name)))
+    if nodes.ndim != 1 or not 0 < nodes.size <= _MOST_NODES or (np.diff(nodes) <= 0).any():
+        raise BassframeError(f"{name} must be a list of 1 to {_MOST_NODES} values that ascend.")
+    return nodes
+
+
+def _spot_bump(given: float | None, market: JointModel) -> float | None:
+    if given is None:
+        return None
+    advice = "A result's spot_bump is an amount: pass its spot_bump_fraction instead."
+    if positive_number(given, "spot_bump") > _LARGEST_SPOT_BUMP:
+        raise BassframeError(
+            f"spot_bump is {given:g}. It is a fraction of the spot, up to "
+            f"{_LARGEST_SPOT_BUMP:g}: for 1% give 0.01. {advice}"
+        )
+    if isinstance(given, SpotAmount) and any(model.spot != 1 for model in market.members):
+        warn(f"spot_bump is taken as {given:.2%} of the spot. {advice}")
+    return float(given)

@@ -1,27 +1,22 @@
 """The model as users hold it."""
 
 import os
-import warnings
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, finite_number, one_of, whole_number
-from bassframe.errors import BassframeError, BassframeWarning
-from bassframe.market.quote_table import some_names
-from bassframe.market.rates import checked_rate
+from bassframe.arrays import Floats, whole_number
+from bassframe.errors import BassframeError, warn
 from bassframe.model import BassModel
 from bassframe.model.bass import Times
 from bassframe.model.report import warn_if_bad
 from bassframe.model.storage import write_model
-from bassframe.pricing.risk.scenarios import CONVENTIONS, STICKY_STRIKE, shifted
+from bassframe.pricing.scenarios.scenario import STICKY_STRIKE, Scenario
 from bassframe.registry import resolve
 from bassframe.simulation import PathSimulator
 from bassframe.simulation.executors import checked_seed
 from bassframe.simulation.spots import simulate_spots
-
-_LARGEST_MOVE = 4.0  # of the spot, upward: a larger one is in percent, or is a level
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
@@ -80,12 +75,16 @@ class Model(BassModel):
     ) -> "Model":
         """The model after a move. One that makes an arbitrage is repaired, with a warning.
 
+        The smiles past the quotes follow the last quoted one. Today's fixing stays at the spot
+        before the move, so no trade is struck again: to strike one anew, give it a ``history``.
+
         Args:
             spot: The move of the spot, as a fraction of it.
             vol: What is added to every implied vol.
             rate: What is added to every interest rate.
             days: How far the valuation date rolls on. Year fractions then count from there, so
-                only a payoff on dates ages, and it needs the ``history`` of those that passed.
+                only a payoff on dates ages. It needs the ``history`` of any date that the roll
+                skips over. A dividend that goes ex meanwhile takes the spot down.
             convention: What stays put meanwhile, as in `greeks`.
 
         >>> import bassframe as bf
@@ -94,37 +93,12 @@ class Model(BassModel):
         >>> crash.spot, round(float(crash.implied_vol(1.0, 100)), 6)
         (90.0, 0.25)
         """
-        return shifted_model(self, spot, vol, rate, days, convention)
+        moves = Scenario(spot=spot, vol=vol, rate=rate, days=days, convention=convention)
+        moved = moves.applied(self)
+        for message in moved.report.warnings[len(self.report.warnings) :]:
+            warn(message)
+        return Model.of(moved)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, atomically. `load` reads it back."""
         write_model(self, path)
-
-
-def shifted_model(
-    model: BassModel, spot: Any, vol: Any, rate: Any, days: Any, convention: Any, name: str = ""
-) -> Model:
-    """`Model.shifted`, whose warning begins with the ``name``."""
-    moves = {"spot": finite_number(spot, "spot"), "vol": finite_number(vol, "vol")}
-    if not -1 < moves["spot"] <= _LARGEST_MOVE or abs(moves["vol"]) >= 1:
-        raise BassframeError(
-            f"spot and vol are moves, as decimals: spot=-0.1 is 10% down, and vol=0.05 is five "
-            f"vol points up. They cannot be {spot:g} and {vol:g}."
-        )
-    moved, repaired = shifted(
-        model,
-        **moves,
-        rate=checked_rate(rate, "rate"),
-        days=whole_number(days, "days", least=0),
-        convention=one_of(*CONVENTIONS)(convention, "convention"),
-    )
-    if repaired:
-        listed, worst = some_names(list(repaired)), max(repaired, key=repaired.__getitem__)
-        message = (
-            f"{name}The move makes an arbitrage at {listed}, which was repaired. Near the money "
-            f"that moved vols by up to {1e4 * repaired[worst]:.0f} bp, at {worst}."
-        )
-        warnings.warn(message, BassframeWarning, stacklevel=3)
-        report = attrs.evolve(moved.report, warnings=(*moved.report.warnings, message))
-        moved = attrs.evolve(moved, report=report)
-    return Model.of(moved)

@@ -1,7 +1,6 @@
 """The model of several assets, as users hold it."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Self
@@ -9,16 +8,16 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from bassframe.api.model import Model, shifted_model
+from bassframe.api.model import Model
 from bassframe.arrays import Floats, finite_floats, finite_number, not_negative
-from bassframe.errors import BassframeError, BassframeWarning, LimitError
+from bassframe.errors import BassframeError, LimitError, warn
 from bassframe.market import Calendar, Carry, Rate
-from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.model import BassModel
 from bassframe.model.body import MOST_ASSETS, joint_to_body
-from bassframe.model.joint import JointModel, check_correlation, evolved
+from bassframe.model.joint import JointModel, check_correlation
+from bassframe.model.origin import joint_calendar
 from bassframe.model.storage import write_document
-from bassframe.pricing.risk.scenarios import MODEL, STICKY_STRIKE, aged
+from bassframe.pricing.scenarios.scenario import STICKY_STRIKE, Scenario, moved_market
 
 _SAME_RATE = 1e-3  # zero rates that differ by less are one curve, seen through two sets of quotes
 _HIGHEST_FX_VOL = 3.0  # a larger one is in percent
@@ -26,6 +25,10 @@ _HIGHEST_FX_VOL = 3.0  # a larger one is in percent
 
 class MultiAssetModel(JointModel):
     """Calibrated models whose Brownian motions are correlated. Each keeps its own marginals.
+
+    A payoff is priced on the assets that it reads, and no other asset changes its price. A date
+    means to each asset what it does to that asset alone. Year fractions count from the earliest
+    time of day at which one of those assets was valued.
 
     Args:
         models: Each asset's `Model`, by name. All must have one valuation date.
@@ -90,13 +93,16 @@ class MultiAssetModel(JointModel):
         convention: str = STICKY_STRIKE,
     ) -> Self:
         """As `Model.shifted`. ``spot`` and ``vol`` move every asset, or those that they name."""
-        moves = [_by_name(self.names, *each) for each in ((spot, "spot"), (vol, "vol"))]
-        members = []
-        for name, model, move, lift in zip(self.names, self.members, *moves, strict=True):
-            members.append(shifted_model(model, move, lift, rate, days, convention, f"{name}: "))
-        curve = aged(self.curve, days / DAYS_A_YEAR, self.horizon, zero_rates=convention != MODEL)
-        curve, calendar = curve.with_rate_shift(rate), _merged(tuple(members))
-        return self.of(evolved(self, members=tuple(members), curve=curve, calendar=calendar))
+        shared = Scenario(rate=rate, days=days, convention=convention)
+        moves = zip(
+            _by_name(self.names, spot, "spot"), _by_name(self.names, vol, "vol"), strict=True
+        )
+        market, repairs = moved_market(
+            self, [attrs.evolve(shared, spot=s, vol=v) for s, v in moves]
+        )
+        for message in repairs:
+            warn(message)
+        return self.of(market)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the models and their terms to one file, atomically. `load` reads it back."""
@@ -132,20 +138,8 @@ def _calendar(names: tuple[str, ...], members: tuple[BassModel, ...]) -> Calenda
             "roll the earlier ones with shifted(days=)."
         )
     if dated and (undated := [name for name in names if name not in dated]):
-        message = f"{', '.join(undated)} has no valuation date, and is taken to share the others'."
-        warnings.warn(message, BassframeWarning, stacklevel=3)
-    return _merged(members)
-
-
-def _merged(members: tuple[BassModel, ...]) -> Calendar:
-    """The first dated calendar. A listed date means the expiry of the first asset that lists it."""
-    calendars = [m.calendar for m in members if m.calendar.valuation_date] or [members[0].calendar]
-    listed = list(calendars[0].listed)
-    for calendar in calendars[1:]:
-        known = {day for day, _ in listed}
-        if calendar.hours_to_close == calendars[0].hours_to_close:
-            listed += [pair for pair in calendar.listed if pair[0] not in known]
-    return attrs.evolve(calendars[0], listed=listed)
+        warn(f"{', '.join(undated)} has no valuation date, and is taken to share the others'.")
+    return joint_calendar([each.calendar for each in members])
 
 
 def _correlation(names: tuple[str, ...], given: Any) -> Floats:
@@ -205,11 +199,9 @@ def _first_curve(
     if differing := [
         f"{name} by {1e4 * gap:.0f} bp" for name, gap in gaps.items() if gap > _SAME_RATE
     ]:
-        warnings.warn(
+        warn(
             f"No rate is given, so cash flows are discounted on the curve of {names[0]}. Other "
-            f"assets' zero rates differ from it: {', '.join(differing)}. Give rate= (--rate).",
-            BassframeWarning,
-            stacklevel=3,
+            f"assets' zero rates differ from it: {', '.join(differing)}. Give rate= (--rate)."
         )
     return Carry(spot=1.0, breaks=first.breaks, rates=first.rates, drifts=first.rates)
 

@@ -6,13 +6,11 @@ from typing import Any
 
 import attrs
 
-from bassframe.api.arguments import AnyModel, Trades, joint, settings_of, trades_of
-from bassframe.api.risk import risk_request
+from bassframe.api.arguments import AnyModel, Trades, request_of, trades_of
 from bassframe.payoffs import Payoff
-from bassframe.pricing import Book, Price
-from bassframe.pricing.books.pricer import BookPricer, price_contract
-from bassframe.pricing.contract import Contract, histories_of
-from bassframe.pricing.risk.scenarios import STICKY_STRIKE
+from bassframe.pricing import Book, Price, Trade
+from bassframe.pricing.books.pricer import BookPricer
+from bassframe.pricing.scenarios.scenario import STICKY_STRIKE
 from bassframe.pricing.settings import BRIDGE_STEP, Progress
 from bassframe.simulation import PathSimulator
 
@@ -44,7 +42,8 @@ def price(
         simulator: A registered name or an instance. The default is ``"monte-carlo"``.
         workers: The number of threads.
         executor: Any ``concurrent.futures.Executor``, to run the blocks on instead.
-        engine: ``"simulation"`` or ``"induction"``. By default the payoff chooses.
+        engine: ``"simulation"``, ``"induction"``, or ``"auto"`` for induction wherever the payoff
+            allows it. By default the payoff chooses, and most choose simulation.
         target_stderr: Stop once the standard error is this small, and warn if it never is.
         control_variates: Correct the value by vanillas, whose prices the model knows exactly.
         bridge_step: The longest step, in years, under continuous monitoring.
@@ -56,7 +55,8 @@ def price(
     >>> abs(result.value - 7.9656) < 4 * result.stderr
     True
     """
-    settings = settings_of(
+    request = request_of(
+        model,
         paths,
         seed,
         simulator=simulator,
@@ -67,9 +67,9 @@ def price(
         control_variates=control_variates,
         bridge_step=bridge_step,
     )
-    market = joint(model)
-    contract = Contract.of(market, payoff, histories_of(market, history), alone=True)
-    return price_contract(market, contract, settings, progress)
+    result = BookPricer(request, [Trade("", payoff)], progress).run_alone(history).price
+    assert result is not None
+    return result
 
 
 def price_book(
@@ -102,11 +102,6 @@ def price_book(
     >>> round(book["put"].value, 2)
     7.97
     """
-    market = joint(model)
-    request = risk_request(
-        market, paths, seed, convention=convention, simulator=simulator, **options
-    )
-    wanted = attrs.evolve(request, greeks=True) if greeks else None
-    return BookPricer(market, trades_of(model, trades), request.settings, wanted, progress).run(
-        history
-    )
+    request = request_of(model, paths, seed, convention=convention, simulator=simulator, **options)
+    request = attrs.evolve(request, greeks=bool(greeks))
+    return BookPricer(request, trades_of(model, trades), progress).run(history)

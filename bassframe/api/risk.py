@@ -1,35 +1,31 @@
 """Greeks, vega maps and hedges, all from one adjoint pass."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.api.arguments import AnyModel, Trades, joint, settings_of, trades_of
+from bassframe.api.arguments import AnyModel, Trades, map_cells, request_of, trades_of
 from bassframe.api.multi_asset import MultiAssetModel
-from bassframe.arrays import Floats, flag, floats, one_of, positive_floats, positive_number
-from bassframe.errors import BassframeError, BassframeWarning, LimitError
+from bassframe.errors import BassframeError, LimitError, warn
 from bassframe.market import Time
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs import Payoff
-from bassframe.pricing import Hedge, VegaMap
+from bassframe.pricing import Trade, VegaMap
+from bassframe.pricing.books.book_risk import book_risk
+from bassframe.pricing.books.ladder import ladder_moves
 from bassframe.pricing.books.portfolio import Portfolio
 from bassframe.pricing.books.pricer import BookPricer
-from bassframe.pricing.contract import Contract, histories_of
-from bassframe.pricing.risk.exposures import Cells
 from bassframe.pricing.risk.measure import RiskRequest
-from bassframe.pricing.risk.results import SpotAmount
-from bassframe.pricing.risk.scenarios import CONVENTIONS, STICKY_STRIKE
+from bassframe.pricing.scenarios.scenario import STICKY_STRIKE
 from bassframe.pricing.settings import BRIDGE_STEP, Progress
 from bassframe.simulation import PathSimulator
+from bassframe.views.book_risk import BookRisk
+from bassframe.views.risk import ladder_marks
 
-_LARGEST_SPOT_BUMP = 0.2  # a larger one is an amount given for a fraction
-_MOST_NODES = 200  # on either side of a map: finer cells than the model's own grid mean nothing
 _MOST_OPTIONS = 5_000  # in a hedge, whose matrix has their square
 
 
@@ -53,7 +49,7 @@ def greeks(
     """Delta, gamma, vega, vega by expiry, rho and theta, each with its error.
 
     The result is a `Greeks`, or on several assets a `MultiAssetGreeks`. The engine is induction
-    where the payoff allows it, unless ``paths``, ``seed``, ``simulator`` or ``bridge_step`` is set.
+    where the payoff allows it, unless ``paths``, ``simulator`` or ``engine`` is given.
     The contract's terms, its history and today's fixing stay as they are under every move.
 
     Args:
@@ -72,9 +68,8 @@ def greeks(
     >>> round(bf.greeks(model, bf.European(strike=100, expiry=1.0)).delta, 2)
     0.54
     """
-    market = joint(model)
-    request = risk_request(
-        market,
+    request = request_of(
+        model,
         paths,
         seed,
         convention=convention,
@@ -86,8 +81,8 @@ def greeks(
         engine=engine,
         bridge_step=bridge_step,
     )
-    contract = Contract.of(market, payoff, histories_of(market, history), alone=True)
-    return attrs.evolve(request, greeks=True).measure(contract, progress).greeks
+    request, trades = attrs.evolve(request, greeks=True), [Trade("", payoff)]
+    return BookPricer(request, trades, progress, prices=False).run_alone(history).greeks
 
 
 @overload
@@ -122,11 +117,10 @@ def vega_map(
     >>> vegas.values[-1].round(1).tolist()
     [19.7, 19.7]
     """
-    market = joint(model)
-    request = risk_request(market, paths, seed, **options)
-    request = attrs.evolve(request, cells=map_cells(market, expiries, moneyness))
-    maps = [each.vega_map() for each in _portfolios(model, payoff, request, history, progress)]
-    return maps[0] if market.is_lone else dict(zip(market.names, maps, strict=True))
+    request = request_of(model, paths, seed, **options)
+    request = attrs.evolve(request, cells=map_cells(request.market, expiries, moneyness))
+    portfolios = _portfolios(payoff, request, history, progress)
+    return request.market.by_name({name: each.vega_map() for name, each in portfolios.items()})
 
 
 def hedge(
@@ -154,123 +148,84 @@ def hedge(
     >>> abs(bf.hedge(model, calls[1], calls).quantities).round(6).tolist()
     [0.0, 1.0, 0.0]
     """
-    market = joint(model)
-    request = risk_request(market, paths, seed, **keywords)
+    request = request_of(model, paths, seed, **keywords)
+    market, listed = request.market, _listed(request.market, options)
     request = attrs.evolve(request, cells=map_cells(market, expiries, moneyness), hedge=True)
-    listed = _listed(market, options)
-    portfolios = _portfolios(model, payoff, request, history, progress)
-    hedges = [hedge_of(*each, request) for each in zip(portfolios, listed, strict=True)]
-    return hedges[0] if market.is_lone else dict(zip(market.names, hedges, strict=True))
+    portfolios = _portfolios(payoff, request, history, progress).items()
+    return market.by_name({name: each.hedge(listed[name], request) for name, each in portfolios})
 
 
-def risk_request(
-    market: JointModel,
-    paths: int | None,
-    seed: int | None,
+def risk(
+    model: AnyModel,
+    trades: Payoff | Trades,
+    paths: int | None = None,
+    seed: int | None = 1,
     *,
-    convention: str = STICKY_STRIKE,
-    vega_by_expiry: bool = True,
-    spot_bump: float | None = None,
+    spot_moves: Sequence[float] = (-0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2),
+    vol_moves: Sequence[float] = (-0.05, 0.0, 0.05),
+    hedge_options: int = 12,
+    expiries: Iterable[Time] | None = None,
+    moneyness: ArrayLike | None = None,
+    history: Mapping[Any, Any] | None = None,
+    progress: Progress | None = None,
     **options: Any,
-) -> RiskRequest:
-    """The keywords of `greeks`, checked, as a request for nothing yet."""
-    return RiskRequest(
-        market=market,
-        settings=settings_of(paths, seed, **options),
-        convention=one_of(*CONVENTIONS)(convention, "convention"),
-        by_expiry=flag(vega_by_expiry, "vega_by_expiry"),
-        spot_bump=_spot_bump(spot_bump, market),
-    )
+) -> BookRisk:
+    """What ``bassframe risk`` shows: a book's positions, ladder, vega maps and hedge.
 
+    A trade that fails is named in the result, and left out of its sums.
 
-def map_cells(
-    market: JointModel, expiries: Iterable[Time] | None, moneyness: ArrayLike | None
-) -> list[Cells]:
-    """The cells of each asset's map."""
-    times = strikes = None
-    if expiries is not None:
-        given = [expiries] if np.ndim(np.asarray(expiries, dtype=object)) == 0 else expiries
-        times = _nodes([market.calendar.year_fraction(each) for each in given], "expiries")  # type: ignore[arg-type]
-    if moneyness is not None:
-        strikes = _nodes(moneyness, "moneyness")
-        if strikes[0] > 10:
-            raise BassframeError(
-                "moneyness is strike over forward, as a decimal: for 80% give 0.8."
-            )
-    return [Cells.of(model, times, strikes) for model in market.members]
+    Args:
+        trades: A payoff, or a book in any form that `price_book` takes.
+        spot_moves, vol_moves: The ladder values the book again after each pair of these moves, as
+            `Model.shifted` takes them. It is the slowest part: give no spot moves to leave it out.
+        hedge_options: The most listed options in each asset's hedge.
+        options: These and the rest are as in `greeks` and `vega_map`.
 
-
-def hedge_of(portfolio: Portfolio, options: list[Payoff], request: RiskRequest) -> Hedge:
-    """One asset's hedge. Its options are valued on its own model, by induction if possible."""
-    lone = JointModel.of_one(portfolio.cells.model)
-    plain = settings_of(None, 1, workers=request.settings.workers)
-    own = attrs.evolve(request, market=lone, settings=plain, cells=[portfolio.cells], greeks=False)
-    histories, measured = histories_of(lone, None), []
-    for option in options:
-        contract = Contract.of(lone, option, histories, alone=True)
-        found = own.measure(contract)
-        measured.append((option, found.vegas[0], found.engine))
-    return portfolio.hedge(measured, request.convention)
+    >>> import bassframe as bf
+    >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
+    >>> calls = bf.Trade("calls", bf.European(strike=100, expiry=1.0), quantity=100)
+    >>> round(bf.risk(model, [calls], spot_moves=()).positions["calls"]["delta"])
+    54
+    """
+    request = request_of(model, paths, seed, **options)
+    moves = ladder_moves(spot_moves, vol_moves, request.convention)
+    request = attrs.evolve(request, cells=map_cells(request.market, expiries, moneyness))
+    book = trades_of(model, [trades] if isinstance(trades, Payoff) else trades)
+    book = [attrs.evolve(each, history=history) if each.history is None else each for each in book]
+    found = book_risk(book, request, moves, hedge_options, progress)
+    if marks := ladder_marks(found.ladder):
+        warn(marks)
+    return BookRisk(**attrs.asdict(found, recurse=False))
 
 
 def _portfolios(
-    model: AnyModel,
-    given: Payoff | Trades,
-    request: RiskRequest,
-    history: Mapping[Any, Any] | None,
-    progress: Progress | None,
-) -> list[Portfolio]:
-    market = request.market
-    if isinstance(given, Payoff) or callable(given):
-        contract = Contract.of(market, given, histories_of(market, history), alone=True)
-        found, portfolios = request.measure(contract, progress), list(map(Portfolio, request.cells))
-        for portfolio, vegas in zip(portfolios, found.vegas, strict=True):
-            portfolio.add(1.0, vegas, found.engine)
-        return portfolios
-    pricer = BookPricer(
-        market, trades_of(model, given), request.settings, request, progress, prices=False
-    )
-    for name, cause in pricer.run(history).failures.items():
+    given: Any, request: RiskRequest, history: Mapping[Any, Any] | None, progress: Progress | None
+) -> dict[str, Portfolio]:
+    alone = isinstance(given, Payoff) or callable(given)
+    trades = [Trade("", given)] if alone else trades_of(request.market, given)
+    pricer = BookPricer(request, trades, progress, prices=False)
+    if alone:
+        pricer.run_alone(history)
+    elif failures := pricer.run(history).failures:
+        name, cause = next(iter(failures.items()))
         raise BassframeError(f"The trade {name!r} failed, so the book has no risk. {cause}")
     return pricer.portfolios
 
 
-def _listed(market: JointModel, options: Any) -> list[list[Payoff]]:
+def _listed(market: JointModel, options: Any) -> dict[str, list[Payoff]]:
     by_name = {"": options} if market.is_lone else options
     if not isinstance(by_name, Mapping) or any(name not in market.names for name in by_name):
         raise BassframeError(
             f"options must be a list for each asset by name. They are {', '.join(market.names)}."
         )
-    listed = []
+    listed = {}
     for name in market.names:
         given = by_name.get(name, ())
         if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
             raise BassframeError(f"options must be a list of payoffs, not {given!r}.")
-        listed.append(list(given))
-        if len(listed[-1]) > _MOST_OPTIONS:
+        listed[name] = list(given)
+        if len(listed[name]) > _MOST_OPTIONS:
             raise LimitError(
-                f"There are {len(listed[-1]):,} options, and the limit is {_MOST_OPTIONS:,}."
+                f"There are {len(listed[name]):,} options, and the limit is {_MOST_OPTIONS:,}."
             )
     return listed
-
-
-def _nodes(values: ArrayLike, name: str) -> Floats:
-    nodes = floats(np.atleast_1d(positive_floats(values, name)))
-    if nodes.ndim != 1 or not 0 < nodes.size <= _MOST_NODES or (np.diff(nodes) <= 0).any():
-        raise BassframeError(f"{name} must be a list of 1 to {_MOST_NODES} values that ascend.")
-    return nodes
-
-
-def _spot_bump(given: float | None, market: JointModel) -> float | None:
-    if given is None:
-        return None
-    advice = "A result's spot_bump is an amount: pass its spot_bump_fraction instead."
-    if positive_number(given, "spot_bump") > _LARGEST_SPOT_BUMP:
-        raise BassframeError(
-            f"spot_bump is {given:g}. It is a fraction of the spot, up to "
-            f"{_LARGEST_SPOT_BUMP:g}: for 1% give 0.01. {advice}"
-        )
-    if isinstance(given, SpotAmount) and any(model.spot != 1 for model in market.members):
-        message = f"spot_bump is taken as {given:.2%} of the spot. {advice}"
-        warnings.warn(message, BassframeWarning, stacklevel=4)
-    return float(given)

@@ -76,4 +76,5 @@ def assemble(
         calendar=calendar,
         report=attrs.evolve(report, expiries=tuple(expiries), warnings=warnings),
         extended=len(intervals) - quoted,
+        extrapolation=extrapolation if len(intervals) > quoted else None,
     )

@@ -5,7 +5,7 @@ implied vol at each strike over forward: the total variance at a time t is w(T, 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -21,6 +21,8 @@ from bassframe.model.interval import Interval
 from bassframe.smile import Smile
 from bassframe.solvers import StartLaw
 from bassframe.solvers.guess import regrid
+
+FADE, HOLD = "fade", "hold"
 
 _MOST_TOTAL_VOL = 6.0  # past it the mean lies beyond the tables' reach
 _HOLD_RATIO = 1.1  # of a held time to the one before: the smile sags between, as its log squared
@@ -41,54 +43,52 @@ class Extension:
 
 def checked_rule(extrapolation: str) -> str:
     """The name of a rule, refused before any work is done if there is none such."""
-    return one_of(*_RULES)(extrapolation, "extrapolation")
+    return one_of(FADE, HOLD)(extrapolation, "extrapolation")
 
 
 def extend(
     last: Interval, horizon: float, rule: str, joiner: Joiner, calendar: Calendar
 ) -> Extension:
     """The intervals from the end of ``last`` to ``horizon``."""
-    added = _atm_vol(last) * math.sqrt(horizon - last.end)
+    added = _atm_vol(last) * math.sqrt(last.variance(last.end, horizon))
     if added > _MOST_TOTAL_VOL:
         raise BassframeError(
             f"The horizon is too far: it adds a total vol of {added:.3g}, and the "
             f"limit is {_MOST_TOTAL_VOL:g}. Give it in years, or as a date."
         )
-    extension = _RULES[rule](last, horizon, joiner, calendar)
+    steps = math.ceil(math.log(horizon / last.end) / math.log(_HOLD_RATIO)) if rule == HOLD else 1
+    intervals = [last]
+    for time in [*np.geomspace(last.end, horizon, steps + 1)[1:-1].tolist(), horizon]:
+        before = intervals[-1]
+        try:
+            law = extended_law(rule, last, before, time)
+            intervals.append(joiner.join(before, time, law).interval)
+        except BassframeError as error:
+            if rule == FADE:
+                raise
+            raise type(error)(
+                f"The last smile cannot be held past {calendar.describe(before.end)}. Use a nearer "
+                f"horizon, or extrapolation='fade'. The cause: {error}"
+            ) from None
     span = f"Past {calendar.describe(last.end)}, to the horizon {calendar.describe(horizon)}"
-    return attrs.evolve(extension, note=f"{span}, there are no quotes: {extension.note}")
+    if rule == FADE:
+        note = f"the last law spreads at its at-the-money vol, {_atm_vol(last):.1%}"
+        return Extension(intervals[1:], f"{span}, there are no quotes: {note}.")
+    note = f"{span}, there are no quotes: the last smile is held in forward moneyness."
+    return Extension(intervals[1:], note, _departures(last, intervals[1:], calendar))
 
 
-def _faded(last: Interval, horizon: float, joiner: Joiner, _: Calendar) -> Extension:
-    marginal, vol = last.marginal, _atm_vol(last)
-    variance = vol**2 * (horizon - last.end)
+def extended_law(rule: str, last: Interval, before: Interval, time: float) -> Tabulated:
+    """The law at ``time`` that follows the ``last`` quoted interval, and the one ``before`` it."""
+    if rule == HOLD:
+        return held_law(_held_smile(last, time), before.marginal, before.end)
+    marginal, variance = last.marginal, _atm_vol(last) ** 2 * last.variance(last.end, time)
     top = upper_reach(marginal.scores, marginal.log_levels, SCORE_RANGE) + math.sqrt(variance)
     scores = np.arange(-SCORE_RANGE - 1, top + 1, 0.04)
     logs = StartLaw(scores, marginal.curve(scores))
     law = regrid(logs, max(variance, 1e-3 * float(logs.curve.slopes.max()) ** 2), marginal)
     inner = scores[25:-25]
-    faded = Tabulated.from_quantiles(inner, law.spread(variance).inverse(inner))
-    return Extension(
-        [joiner.join(last, horizon, faded).interval],
-        f"the last law spreads at its at-the-money vol, {vol:.1%}.",
-    )
-
-
-def _held(last: Interval, horizon: float, joiner: Joiner, calendar: Calendar) -> Extension:
-    steps = math.ceil(math.log(horizon / last.end) / math.log(_HOLD_RATIO))
-    intervals = [last]
-    for time in [*np.geomspace(last.end, horizon, steps + 1)[1:-1].tolist(), horizon]:
-        before = intervals[-1]
-        try:
-            law = held_law(_held_smile(last, time), before.marginal, before.end)
-            intervals.append(joiner.join(before, time, law).interval)
-        except BassframeError as error:
-            raise type(error)(
-                f"The last smile cannot be held past {calendar.describe(before.end)}. Use a nearer "
-                f"horizon, or extrapolation='fade'. The cause: {error}"
-            ) from None
-    note = "the last smile is held in forward moneyness."
-    return Extension(intervals[1:], note, _departures(last, intervals[1:], calendar))
+    return Tabulated.from_quantiles(inner, law.spread(variance).inverse(inner))
 
 
 def _held_smile(last: Interval, time: float) -> Smile:
@@ -125,9 +125,3 @@ def _vols(interval: Interval, strikes: Floats) -> Floats:
 
 def _atm_vol(last: Interval) -> float:
     return float(last.marginal.implied_total_vol(1.0)) / math.sqrt(last.end)
-
-
-_RULES: dict[str, Callable[[Interval, float, Joiner, Calendar], Extension]] = {
-    "fade": _faded,
-    "hold": _held,
-}

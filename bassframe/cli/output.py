@@ -2,21 +2,18 @@
 
 import contextlib
 import enum
-import json
-import math
 import os
-import shutil
 import sys
-import textwrap
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from bassframe.errors import BassframeError
 from bassframe.files import expanded, file_errors, status_of, write_atomically
 from bassframe.text import inert
+from bassframe.views.forms import wrapped
 
 STANDARD_STREAM = "-"
 _results: ContextVar[TextIO] = ContextVar("results")
@@ -31,38 +28,6 @@ class Status(enum.IntEnum):
     UNEXPECTED = 70
     INTERRUPTED = 130
     BROKEN_PIPE = 141
-
-
-def wrapped(text: str, *, first: str = "", rest: str = "  ") -> str:
-    """One paragraph that fits the terminal, with these indents."""
-    width = min(max(shutil.get_terminal_size().columns, 40), 120)
-    return textwrap.fill(
-        inert(text),
-        width,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-
-
-def table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
-    """Aligned columns, the first ``left`` of them text. Nothing is ever cut to fit."""
-    from rich.cells import cell_len
-
-    cells = [[inert(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - cell_len(cell))
-        return cell + padding if column < left else padding + cell
-
-    return "\n".join("  ".join(map(padded, range(len(row)), row)).rstrip() for row in cells)
-
-
-def as_json(value: Any) -> str:
-    """Strict JSON, with null for a number that is not finite."""
-    return json.dumps(_finite(value), indent=2, allow_nan=False)
 
 
 def say(message: str) -> None:
@@ -129,11 +94,3 @@ def _same_file(target: Path, source: str) -> bool:
         return target.is_file() and os.path.samestat(target.stat(), read)
     except (OSError, ValueError):
         return False
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

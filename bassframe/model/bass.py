@@ -31,7 +31,11 @@ class BassModel:
 
     F is the forward and D the value of cash dividends to come, both from ``carry``. A time is a
     year fraction, a date or an ISO date. Times, strikes and spots broadcast like numpy, and
-    scalars give a scalar. ``extended`` counts the intervals that lie past the quotes.
+    scalars give a scalar.
+
+    ``extended`` counts the intervals that lie past the quotes, and ``extrapolation`` names the rule
+    that makes their smiles from the last quoted one, if a rule does. ``fixings`` pairs times, up to
+    today, with the spot that was fixed then: a shifted model remembers the spot before its move.
     """
 
     intervals: tuple[Interval, ...]
@@ -39,6 +43,8 @@ class BassModel:
     calendar: Calendar = attrs.field(factory=Calendar)
     report: Report = attrs.field(factory=Report)
     extended: int = 0
+    extrapolation: str | None = None
+    fixings: tuple[tuple[float, float], ...] = ()
 
     @property
     def spot(self) -> float:
@@ -55,6 +61,15 @@ class BassModel:
     def horizon(self) -> float:
         """The last time that the model covers."""
         return self.intervals[-1].end
+
+    @property
+    def last_quoted(self) -> int:
+        """The index of the last interval whose smile does not follow from an earlier one."""
+        return len(self.intervals) - 1 - (self.extended if self.extrapolation else 0)
+
+    def quoted_end(self, index: int) -> float:
+        """The expiry whose quotes decide the smile at the end of the interval of this index."""
+        return self.intervals[min(index, self.last_quoted)].end
 
     def time(self, t: Time) -> float:
         """``t`` as a year fraction, refused unless it lies between today and the horizon."""

@@ -15,6 +15,7 @@ from bassframe.market import Calendar, Carry
 from bassframe.model.bass import BassModel
 from bassframe.model.interval import Interval
 from bassframe.model.joint import JointModel, check_correlation
+from bassframe.model.origin import joint_calendar
 from bassframe.model.report import Report
 from bassframe.model.verdict import NEVER_AUDITED, Verdict
 from bassframe.solvers import StartLaw
@@ -22,13 +23,16 @@ from bassframe.solvers import StartLaw
 if TYPE_CHECKING:
     import cattrs
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MOST_INTERVALS = 10_000  # five times the expiries that a chain may have
 MOST_ASSETS = 1_000  # twice a broad index
 MOST_POINTS = 100_000  # in one table, or dates in the carry; real ones have about a thousand
+LATEST_EXPIRY = 1_000.0  # years: the work of a price grows with the time that it covers
 # Grids are sized by a table's reach. Calibration stays within about 40 and 700.
 _FARTHEST_SCORE, _FARTHEST_VALUE = 100.0, 1e4
+_WIDEST_GAP, _NARROWEST_GAP = 4.0, 1e-4  # in a starting law, in deviations of its interval: near 1
+_RULE_NOTES = {"the last law spreads": "fade", "the last smile is held": "hold"}
 
 ModelType = TypeVar("ModelType", bound=BassModel)
 
@@ -51,6 +55,8 @@ class _StoredModel:
     carry: Carry
     calendar: Calendar
     extended: int
+    extrapolation: str | None
+    fixings: tuple[tuple[float, float], ...]
     intervals: list[_StoredInterval]
     report: Report
 
@@ -61,13 +67,13 @@ class _StoredTerms:
     correlation: list[list[float]]
     quantos: tuple[tuple[float, float], ...]
     curve: Carry
-    calendar: Calendar
 
 
 def to_body(model: BassModel) -> Any:
     """``model`` as dictionaries, lists, numbers and text, in the current format version."""
-    intervals = [_stored(interval) for interval in model.intervals]
-    stored = _StoredModel(model.carry, model.calendar, model.extended, intervals, model.report)
+    terms = {name: getattr(model, name) for name in attrs.fields_dict(_StoredModel)}
+    terms["intervals"] = list(map(_stored, model.intervals))
+    stored = _StoredModel(**terms)
     _check_counts(stored)
     return _converter().unstructure(stored)
 
@@ -82,18 +88,21 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
         _check_report(stored.report)
         if not 0 <= stored.extended < len(stored.intervals):
             raise BassframeError("it has no calibrated interval")
-        return kind(
-            intervals=_intervals(stored.intervals),
-            carry=stored.carry,
-            calendar=stored.calendar,
-            extended=stored.extended,
-            report=stored.report,
-        )
+        if stored.extrapolation not in (None, *_RULE_NOTES.values()):
+            raise BassframeError("its rule of extrapolation is not known")
+        if not all(time <= 0 < spot for time, spot in stored.fixings):
+            raise BassframeError("its fixings are not past spots")
+        ends = [each.end for each in stored.intervals]
+        if not np.isfinite(np.log([stored.carry.forward(ends), stored.carry.discount(ends)])).all():
+            raise BassframeError("its forwards or its discount factors are out of range")
+        terms = attrs.asdict(stored, recurse=False)
+        terms["intervals"] = _intervals(stored.intervals)
+        return kind(**terms)
 
 
 def joint_to_body(model: JointModel) -> Any:
     """Several models, each as its own body, with the terms that join them."""
-    terms = model.names, model.correlation.tolist(), model.quantos, model.curve, model.calendar
+    terms = model.names, model.correlation.tolist(), model.quantos, model.curve
     return _converter().unstructure(_StoredTerms(*terms)) | {
         "assets": list(map(to_body, model.members))
     }
@@ -112,7 +121,8 @@ def joint_from_body(body: Any, version: int, kind: type[BassModel]) -> JointMode
         raise BassframeError("its assets, their names and their quanto terms do not match")
     check_correlation(np.array(terms.correlation), terms.names)
     members = tuple(from_body(each, version, kind) for each in body["assets"])
-    return JointModel(members=members, **attrs.asdict(terms, recurse=False))
+    calendar = joint_calendar([each.calendar for each in members])
+    return JointModel(members=members, calendar=calendar, **attrs.asdict(terms, recurse=False))
 
 
 def _from_version_1(body: Any) -> Any:
@@ -121,7 +131,15 @@ def _from_version_1(body: Any) -> Any:
     return {**body, "report": report, "extended": int(body["extended"])}
 
 
-_MIGRATIONS: tuple[Callable[[Any], Any], ...] = (_from_version_1,)
+def _from_version_2(body: Any) -> Any:
+    """Version 2 named the rule past the quotes only in a note, and a shift did not keep to it."""
+    notes = " ".join(body["report"]["notes"])
+    rules = [rule for words, rule in _RULE_NOTES.items() if words in notes]
+    follows = rules and body["extended"] and "Shifted after calibration" not in notes
+    return {**body, "extrapolation": rules[0] if follows else None, "fixings": []}
+
+
+_MIGRATIONS: tuple[Callable[[Any], Any], ...] = (_from_version_1, _from_version_2)
 
 
 def _stored(interval: Interval) -> _StoredInterval:
@@ -147,6 +165,11 @@ def _intervals(stored: list[_StoredInterval]) -> tuple[Interval, ...]:
                 marginal=Tabulated(*_in_range(each.marginal)),
             )
         )
+        gap = (
+            1.0 if law is None else np.diff(law.values).max() / intervals[-1].whole_variance ** 0.5
+        )
+        if not _NARROWEST_GAP < gap < _WIDEST_GAP:
+            raise BassframeError(f"its interval to {each.end:g} does not fit its starting law")
         start = each.end
     return tuple(intervals)
 
@@ -160,15 +183,18 @@ def _in_range(table: _Quantiles) -> tuple[list[float], list[float]]:
 
 def _check_counts(stored: _StoredModel) -> None:
     tables = [t for each in stored.intervals for t in (each.start_law, each.marginal) if t]
-    dates = (stored.carry.breaks, stored.carry.ex_times, stored.calendar.listed)
+    dates = (stored.carry.breaks, stored.carry.ex_times, stored.calendar.listed, stored.fixings)
     counts = {
         "intervals": (max(len(stored.intervals), len(stored.report.expiries)), MOST_INTERVALS),
         "points in one law": (max((len(t.scores) for t in tables), default=0), MOST_POINTS),
         "dates": (max(map(len, dates)), MOST_POINTS),
+        "years": (max((each.end for each in stored.intervals), default=0), LATEST_EXPIRY),
     }
     for name, (count, most) in counts.items():
         if count > most:
-            raise LimitError(f"The model has {count:,} {name}, and a file's limit is {most:,}.")
+            raise LimitError(
+                f"The model has {count:,.0f} {name}, and a file's limit is {most:,.0f}."
+            )
 
 
 def _check_report(report: Report) -> None:

@@ -39,11 +39,11 @@ def _pushed_laws(intervals: Sequence[Interval]) -> Iterator[QuantileTable]:
         restart = interval.log_map(interval.start)
         scores: Floats
         if carried is None or interval.start_law is None:
-            scores = (grid - restart.inverse(0.0)) / math.sqrt(interval.end - interval.start)
+            scores = (grid - restart.inverse(0.0)) / math.sqrt(interval.whole_variance)
         else:
             nodes = interval.start_law.scores
             law = StartLaw(nodes, restart.inverse(carried(nodes)))
-            scores = law.spread(interval.end - interval.start)(grid)
+            scores = law.spread(interval.whole_variance)(grid)
         logs = interval.log_map(interval.end).values
         run = increasing_run(scores, logs)
         table = QuantileTable(scores[run], logs[run])

@@ -6,6 +6,7 @@ K is the heat kernel, and the terminal map g takes each quantile of W at T to th
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -38,6 +39,15 @@ class Interval:
     start_law: StartLaw | None
     marginal: Tabulated
 
+    def variance(self, earlier: float | Floats, later: float | Floats) -> Any:
+        """The variance that W gains between two times. All else turns time into variance here."""
+        return later - earlier
+
+    @property
+    def whole_variance(self) -> float:
+        """The variance that W gains from ``start`` to ``end``."""
+        return float(self.variance(self.start, self.end))
+
     @property
     def grid(self) -> Floats:
         """Evenly spaced levels of W that cover every path and resolve every map."""
@@ -45,7 +55,7 @@ class Interval:
 
     def log_map(self, time: float) -> UniformCubic:
         """ln f(time, ·) on `grid`. Its derivative is the local vol of X."""
-        variance = self.end - time
+        variance = self.variance(time, self.end)
         if variance <= 0:
             return self._terminal
         if time == self.start:
@@ -54,14 +64,15 @@ class Interval:
 
     def log_values(self, times: Sequence[float]) -> Floats:
         """The values of `log_map` at each of ``times``, of shape (times, grid), in one batch."""
-        return self._convolved_logs([self.end - time for time in times])
+        return self._convolved_logs([self.variance(time, self.end) for time in times])
 
     def scores(self, time: float) -> Cubic:
         """The normal score of W at ``time``, after ``start``, as a function of its level."""
+        variance = self.variance(self.start, time)
         if self.start_law is None:
             scores = np.array([-1.0, 0.0, 1.0])
-            return Cubic.through(scores * math.sqrt(time - self.start), scores)
-        return self.start_law.spread(time - self.start)
+            return Cubic.through(scores * math.sqrt(variance), scores)
+        return self.start_law.spread(variance)
 
     def marginal_at(self, time: float) -> Tabulated:
         """The law of X at ``time``, after ``start``."""
@@ -94,12 +105,17 @@ class Interval:
 
     @functools.cached_property
     def _initial(self) -> UniformCubic:
-        return self._convolved(self.end - self.start)
+        return self._convolved(self.whole_variance)
 
     def _convolved(self, variance: float) -> UniformCubic:
         return UniformCubic.through(self.grid, self._convolved_logs([variance])[0])
 
     def _convolved_logs(self, variances: Sequence[float]) -> Floats:
+        """ln f at each variance before the end.
+
+        `SpatialGrid.expected` convolves values, which may stay level past its ends. A map grows
+        exponentially there, and must be exact far into its tails, so it has this sum of its own.
+        """
         terminal = self._terminal
         grid, step, (low, high) = terminal.knots, terminal.step, terminal.slopes[[0, -1]].tolist()
         deviations = [math.sqrt(max(variance, 0.0)) for variance in variances]

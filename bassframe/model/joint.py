@@ -5,6 +5,7 @@ asset's W has the constant drift -ρ σ, for the exchange rate's vol σ and its 
 """
 
 import functools
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import attrs
@@ -14,6 +15,7 @@ from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Carry, Time
 from bassframe.model.bass import BassModel, Times
+from bassframe.model.origin import TimeMap, joint_calendar
 
 _ROUNDING = 1e-9  # that a correlation matrix may hold
 _NO_VARIANCE = 1e-10  # of W, left unexplained by the assets before it: less is rounding
@@ -23,7 +25,8 @@ _NO_VARIANCE = 1e-10  # of W, left unexplained by the assets before it: less is 
 class JointModel:
     """``members`` under their ``names``. A lone model is the case of one, with an empty name.
 
-    ``quantos`` holds the exchange rate's vol and correlation for each asset, or zeros.
+    ``quantos`` holds the exchange rate's vol and correlation for each asset, or zeros. Cash flows
+    are discounted on ``curve``. Times are those of ``calendar``, which `joint_calendar` gives.
     """
 
     names: tuple[str, ...]
@@ -58,7 +61,8 @@ class JointModel:
     @property
     def horizon(self) -> float:
         """The last time that every asset covers."""
-        return min(model.horizon for model in self.members)
+        pairs = zip(self.members, self.time_maps, strict=True)
+        return min(float(times.to_joint(model.horizon)) for model, times in pairs)
 
     @property
     def drifts(self) -> Floats:
@@ -67,22 +71,46 @@ class JointModel:
 
     @functools.cached_property
     def loadings(self) -> Floats:
-        """Cholesky's factor of the correlation, with a zero column for a redundant asset."""
-        factor = np.zeros(self.correlation.shape)
-        for n in range(len(factor)):
-            column = self.correlation[n:, n] - (factor[n:, :n] * factor[n, :n]).sum(axis=1)
-            if column[0] > _NO_VARIANCE:
-                factor[n:, n] = column / np.sqrt(column[0])
-        return factor
+        """Cholesky's factor of the correlation."""
+        return cholesky_factor(self.correlation)
+
+    @functools.cached_property
+    def time_maps(self) -> list[TimeMap]:
+        """For each asset, the map between this model's times and that asset's own."""
+        return [TimeMap.between(self.calendar, model.calendar) for model in self.members]
+
+    def by_name(self, results: Mapping[str, Any]) -> Any:
+        """Results by asset as users get them: a lone model's one result stands by itself."""
+        return results[""] if self.is_lone else dict(results)
+
+    def on(self, names: Iterable[str]) -> "JointModel":
+        """The model of these assets alone. They are put in order, so no order changes a price."""
+        if (key := tuple(sorted(names))) == self.names:
+            return self
+        if key not in self._parts:
+            indices = [self.names.index(name) for name in key]
+            members = tuple(self.members[n] for n in indices)
+            calendar = joint_calendar([each.calendar for each in members])
+            self._parts[key] = evolved(
+                self,
+                names=key,
+                members=members,
+                correlation=self.correlation[np.ix_(indices, indices)],
+                quantos=tuple(self.quantos[n] for n in indices),
+                calendar=attrs.evolve(calendar, valuation_date=self.calendar.valuation_date),
+            )
+        return self._parts[key]
 
     def time(self, t: Time) -> float:
         """``t`` as a year fraction, refused unless every asset covers it."""
         if self.is_lone:
             return self.members[0].time(t)
         time = self.calendar.year_fraction(t)
-        for name, model in zip(self.names, self.members, strict=True):
+        for name, model, times in zip(self.names, self.members, self.time_maps, strict=True):
+            own = float(times.to_own(time)) if time > 0 else time
             try:
-                time = model.time(time)
+                if (expiry := model.time(own)) != own:  # it differs by a rounding
+                    time = float(times.to_joint(expiry))
             except BassframeError as error:
                 raise BassframeError(f"{name}, at {t}: {error}") from None
         return time
@@ -92,6 +120,20 @@ class JointModel:
         given = np.asarray(t, dtype=object)
         times = floats([self.calendar.year_fraction(each) for each in given.flat])
         return self.curve.discount(times.reshape(given.shape))[()]
+
+    @functools.cached_property
+    def _parts(self) -> dict[tuple[str, ...], "JointModel"]:
+        return {}
+
+
+def cholesky_factor(correlation: Floats) -> Floats:
+    """The lower factor of a correlation matrix, with a zero column for a redundant asset."""
+    factor = np.zeros(correlation.shape)
+    for n in range(len(factor)):
+        column = correlation[n:, n] - (factor[n:, :n] * factor[n, :n]).sum(axis=1)
+        if column[0] > _NO_VARIANCE:
+            factor[n:, n] = column / np.sqrt(column[0])
+    return factor
 
 
 def evolved(model: JointModel, **changes: Any) -> JointModel:

@@ -1,13 +1,12 @@
 """What a calibration did, and how well."""
 
-import warnings
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
 import attrs
 
-from bassframe.errors import BassframeWarning
+from bassframe.errors import warn
 from bassframe.market import DroppedExpiry, DroppedQuote
 from bassframe.model.expiry_report import ExpiryReport, mean_or_none
 from bassframe.model.verdict import NEVER_AUDITED, Audit, Verdict
@@ -125,10 +124,10 @@ def verdict_warning(audit: Audit) -> str:
     return " ".join([f"The model's verdict is {audit.verdict}.", *audit.reasons])
 
 
-def warn_if_bad(report: Report, *, stacklevel: int = 2) -> None:
-    """Warn of a ``bad`` verdict. ``stacklevel`` counts from the caller, as in `warnings.warn`."""
+def warn_if_bad(report: Report) -> None:
+    """Warn of a ``bad`` verdict."""
     if report.verdict == "bad":
-        warnings.warn(verdict_warning(report.audit), BassframeWarning, stacklevel=stacklevel + 1)
+        warn(verdict_warning(report.audit))
 
 
 def other_warnings(report: Report) -> list[str]:

@@ -1,4 +1,4 @@
-"""Where a level of the spot lies in W, and the chance that a Brownian bridge stays inside.
+"""The chance that a Brownian bridge stays between two barriers, for both engines.
 
 From heights a and b over a straight line, with variance v, the bridge stays above it with chance
 1 - exp(-2ab / v). Two lines take the series of images of Anderson (1960).
@@ -7,13 +7,10 @@ From heights a and b over a straight line, with variance v, the bridge stays abo
 import math
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.cubic import UniformCubic
 from bassframe.model.bass import SAME_TIME
-from bassframe.simulation.lookup_tables import LOG_RANGE, position_of, spot_table
 
 FAR = 1e9  # cells: where a barrier that is not there stands
 _STEEPEST = 25.0  # exponent of an image: one this large lies in the kernel's far tail
@@ -66,33 +63,6 @@ def _stays_above(start: Floats, end: Floats, variance: float) -> Floats:
     near = exponent > -_NEGLIGIBLE
     chance[near] = -np.expm1(exponent[near])
     return chance
-
-
-@attrs.frozen(eq=False)
-class SpotMap:
-    """The spot as a function of position at one instant: ``scale`` X + ``floor``."""
-
-    log_map: UniformCubic
-    scale: float
-    floor: float
-
-    def spots(self, positions: Floats) -> Floats:
-        """The spot at these positions."""
-        logs = self.log_map(self.log_map.knots[0] + positions * self.log_map.step)
-        return floats(self.scale * np.exp(np.minimum(logs, LOG_RANGE)) + self.floor)
-
-    def position(self, spots: Floats) -> Floats:
-        """Where the spot takes these levels."""
-        return position_of(self.log_map, (spots - self.floor) / self.scale)
-
-    def corridor(self, lower: float, upper: float) -> tuple[float, float]:
-        """The positions of two levels, of which 0 and infinity mean no barrier."""
-        low, high = self.position(floats([lower, upper if upper < np.inf else lower]))
-        return -FAR if lower <= 0 else float(low), FAR if upper == np.inf else float(high)
-
-    def table(self) -> Floats:
-        """The look-up table from position to spot."""
-        return spot_table(self.log_map, self.scale, self.floor)
 
 
 def within(start: float, end: float, first: float, last: float) -> bool:

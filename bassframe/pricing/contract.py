@@ -2,47 +2,37 @@
 
 import contextlib
 import math
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
-from bassframe.cache import cached
-from bassframe.errors import BassframeError, BassframeWarning, ExecutorError, LimitError
+from bassframe.errors import BassframeError, ExecutorError, LimitError, warn
 from bassframe.market import Time
-from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.joint import JointModel
 from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Window
-from bassframe.payoffs.base import as_payoff, simulated_flows
+from bassframe.payoffs.base import as_payoff, faithful_machine, simulated_flows
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.observing.history import History
 from bassframe.payoffs.observing.observer import Evaluation
-from bassframe.payoffs.observing.paths import never_exercised
+from bassframe.payoffs.observing.paths import assets_named, never_exercised
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
 from bassframe.payoffs.terms import as_time
 from bassframe.payoffs.wrappers.composites import levels_in_spot_units
+from bassframe.pricing.past import Past
+from bassframe.simulation.joint_plan import distinct, joint_times
 
 MOST_DATES = 25_000
-"""That one payoff may observe: a century of business days."""
+"""The most dates that one payoff may observe: a century of business days."""
 
 _EXERCISE_DATES = 50, 250  # fewest and most that stand for any time: 50 lose 0.1% of a put's value
 _EXERCISE_DATES_A_YEAR = 52
 _AN_HOUR = 1e-4  # years: as good as now, or as the moment before a dividend
-
-
-@attrs.frozen(eq=False)
-class Scenario:
-    """``model`` with its paths leaving from ``spot``, which is its own unless bumped."""
-
-    model: BassModel
-    spot: float
 
 
 class Titled(Protocol):
@@ -71,9 +61,10 @@ def errors_named_after(payoff: Titled) -> Iterator[None]:
 class Contract:
     """``payoff`` with its declared ``dates``, of which ``times`` are those after today.
 
-    Each of ``histories`` holds today's fixing, so that no bump of the spot moves it. ``span`` is
-    the part of ``window`` that lies ahead, if any does. A simulation also stops at
-    ``exercise_times``, which stand for a right that may be used at any time.
+    It is priced on the assets that it reads, and has one of ``histories`` for each. They hold
+    today's fixing, so that no bump of the spot moves it. ``span`` is the part of ``window`` that
+    lies ahead, if any does. A simulation also stops at ``exercise_times``, which stand for a right
+    that may be used at any time. ``too_many_states`` is set once the grid has refused it.
     """
 
     payoff: Payoff
@@ -84,24 +75,23 @@ class Contract:
     span: tuple[float, float] | None
     rights: tuple[ExerciseRight, ...]
     exercise_times: Floats
+    too_many_states: bool = False
 
     @classmethod
     def of(
-        cls, market: JointModel, payoff: Any, histories: tuple[History, ...], *, alone: bool = False
+        cls, payoff: Any, past: Past, *, alone: bool = False, names: Iterable[str] = ()
     ) -> "Contract":
-        """Place ``payoff``, refusing times that the model does not cover.
+        """Place ``payoff`` on the assets that it reads, or ``names``, which must cover its times.
 
-        One that has paid all that it ever will is worth nothing, and needs no history. But if it is
-        priced ``alone``, with no history and on negative year fractions, that is taken for a slip.
+        A payoff that has paid all that it ever will is worth nothing, and needs no history. But if
+        it is priced ``alone``, with no history and on negative year fractions, that is taken for a
+        slip, and pricing asks for its fixings.
         """
         payoff = as_payoff(payoff, "The payoff")
         with errors_named_after(payoff):
             window, span, rights = payoff.window(), None, payoff.exercise_rights()
-            edges = [] if window is None else [window.start, window.end]
-            declared = [*payoff.dates(), *(edge for edge in edges if edge is not None)]
-            if len(declared) > MOST_DATES and (count := len(set(declared))) > MOST_DATES:
-                raise LimitError(f"it has {count:,} dates, and the limit is {MOST_DATES:,}.")
-            dates = tuple(as_time(date, "each of its dates") for date in declared)
+            dates = _declared_dates(payoff, window)
+            market = past.market.on(names or _assets_read(payoff, dates, window, past))
             times = np.unique([ahead(market, date) for date in dates])
             if window is not None and (end := ahead(market, window.end)) > 0:
                 span = (0.0 if window.start is None else ahead(market, window.start), end)
@@ -111,19 +101,30 @@ class Contract:
                 payoff=payoff,
                 dates=dates,
                 times=times[times > 0],
-                histories=histories,
+                histories=past.histories(market),
                 window=window,
                 span=span,
                 rights=rights,
                 exercise_times=_exercise_times(market, rights),
             )
-        for message in () if market.is_lone else levels_in_spot_units(payoff, market.spots):
-            warnings.warn(message, BassframeWarning, stacklevel=3)
-        no_past = all(each.times.size == 1 for each in histories)
-        is_slip = alone and no_past and all(isinstance(date, float) for date in dates)
+        for message in levels_in_spot_units(payoff, market.spots):
+            warn(message)
+        is_slip = alone and past.is_empty and all(isinstance(date, float) for date in dates)
         if dates and not is_slip and contract._is_settled():
-            return cls.of(market, _Settled(payoff.title), histories)
+            return cls.of(_Settled(payoff.title), past, names=market.names)
         return contract
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The assets that it is priced on."""
+        return tuple(each.name for each in self.histories)
+
+    def fits_the_grid(self) -> bool:
+        """Whether backward induction can price it."""
+        if len(self.names) > 1 or self.too_many_states:
+            return False
+        with errors_named_after(self.payoff):
+            return faithful_machine(self.payoff) is not None
 
     @property
     def first_time(self) -> float:
@@ -138,16 +139,8 @@ class Contract:
 
     def past(self, *, lenient: bool = False, tape: Tape | None = None) -> Paths:
         """One path that holds only what has happened up to today. No right is used on it."""
-        unknown, still = self.times[:, None] * np.nan, StraightMotion(np.empty(0), np.empty((0, 1)))
-        assets = {
-            each.name: Asset(each.name, unknown, attrs.evolve(each, lenient=lenient), still)
-            for each in self.histories
-        }
-        timeline, tape = (
-            Timeline(self.dates, self.times, self.histories[0].calendar),
-            tape or Tape(),
-        )
-        return never_exercised(Paths(Evaluation(timeline, assets, self.window, tape)))
+        histories = [attrs.evolve(each, lenient=lenient) for each in self.histories]
+        return _one_path(histories, self.dates, self.times, self.window, tape or Tape(), np.nan)
 
     def _is_settled(self) -> bool:
         calendar = self.histories[0].calendar
@@ -183,54 +176,52 @@ class _Settled(Payoff):
         return self._title
 
 
-def histories_of(market: JointModel, history: Mapping[Any, Any] | None) -> tuple[History, ...]:
-    """Each asset's past. With named assets, ``history`` is by name."""
-    by_name = {"": history}
-    if not market.is_lone:
-        if history is not None and not hasattr(history, "items"):
-            raise BassframeError(f"history must map each asset to its past spots, not {history!r}.")
-        by_name = {} if history is None else dict(history.items())
-        if unknown := [name for name in by_name if name not in market.names]:
-            raise BassframeError(
-                f"history has {unknown[0]!r}, which is not an asset. Give it by asset, as in "
-                f"{{{market.names[0]!r}: {{DATE: SPOT}}}}. They are {', '.join(market.names)}."
-            )
-    pairs = zip(market.names, market.members, strict=True)
-    return tuple(
-        History.of(name, by_name.get(name), market.calendar, [(0.0, m.spot)]) for name, m in pairs
-    )
-
-
-def ahead(model: BassModel | JointModel, date: Time) -> float:
+def ahead(market: JointModel, date: Time) -> float:
     """``date`` as a year fraction that the model covers, or 0 if it is today or past."""
-    return model.time(date) if model.calendar.year_fraction(date) > SAME_TIME else 0.0
+    return market.time(date) if market.calendar.year_fraction(date) > SAME_TIME else 0.0
 
 
-def idle_intervals(model: BassModel, first: float) -> int:
-    """How many intervals a contract can skip, if the spot first matters to it at ``first``.
-
-    X is Markov, so its value depends on no smile before the last one ahead of that time.
-    """
-    return max(model.intervals.index(model.interval_at(first)) - 1, 0)
-
-
-def skipping(model: BassModel, count: int) -> BassModel:
-    """The model without its first ``count`` expiries."""
-
-    def build() -> BassModel:
-        first = attrs.evolve(model.intervals[count], start=0.0, start_law=None)
-        intervals = first, *model.intervals[count + 1 :]
-        return BassModel(intervals=intervals, carry=model.carry, calendar=model.calendar)
-
-    return cached(model, ("skipping", count), build, lambda _: 2**16) if count else model
+def _declared_dates(payoff: Payoff, window: Window | None) -> tuple[Time, ...]:
+    edges = [] if window is None else [window.start, window.end]
+    declared = [*payoff.dates(), *(edge for edge in edges if edge is not None)]
+    if len(declared) > MOST_DATES and (count := len(set(declared))) > MOST_DATES:
+        raise LimitError(f"it has {count:,} dates, and the limit is {MOST_DATES:,}.")
+    return tuple(as_time(date, "each of its dates") for date in declared)
 
 
-def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:
-    """``times`` ascending, less any that repeats another, or one of ``beside``, to a rounding."""
-    ordered, others = np.unique(floats(times)), np.sort(np.append(floats(beside), np.inf))
-    repeated = np.diff(ordered, prepend=-np.inf) <= SAME_TIME
-    taken = others[np.searchsorted(others, ordered - SAME_TIME)] <= ordered + SAME_TIME
-    return floats(ordered[~(repeated | taken)])
+def _assets_read(
+    payoff: Payoff, dates: Sequence[Time], window: Window | None, past: Past
+) -> Iterable[str]:
+    """The assets that a payoff names on a path that stays level, or all if that does not tell."""
+    market = past.market
+    if len(market.names) == 1:
+        return market.names
+    histories = [attrs.evolve(each, lenient=True) for each in past.histories(market)]
+    times = distinct([market.calendar.year_fraction(date) for date in dates])
+    paths = _one_path(histories, dates, times[times > SAME_TIME], window, Tape(), 1.0)
+    try:
+        with np.errstate(all="ignore"):
+            list(simulated_flows(payoff, paths))
+    except Exception:  # pricing will name any real fault
+        return market.names
+    return assets_named(paths) or market.names
+
+
+def _one_path(
+    histories: Sequence[History],
+    dates: Sequence[Time],
+    times: Floats,
+    window: Window | None,
+    tape: Tape,
+    growth: float,
+) -> Paths:
+    """A path on which each asset stands at ``growth`` times today's fixing at all later times."""
+    still, assets = StraightMotion(np.empty(0), np.empty((0, 1))), {}
+    for each in histories:
+        spots = np.broadcast_to(growth * each.closes[-1], (times.size, 1))
+        assets[each.name] = Asset(each.name, spots, each, still)
+    timeline = Timeline(dates, times, histories[0].calendar)
+    return never_exercised(Paths(Evaluation(timeline, assets, window, tape)))
 
 
 def _exercise_times(market: JointModel, rights: Iterable[ExerciseRight]) -> Floats:
@@ -238,6 +229,6 @@ def _exercise_times(market: JointModel, rights: Iterable[ExerciseRight]) -> Floa
     if end <= 2 * _AN_HOUR:
         return np.empty(0)
     count = np.clip(math.ceil(_EXERCISE_DATES_A_YEAR * end), *_EXERCISE_DATES)
-    drops = [time - _AN_HOUR for each in market.members for time in each.carry.ex_times]
+    drops = joint_times(market, lambda model: model.carry.ex_times) - _AN_HOUR
     times = distinct([_AN_HOUR, *drops, *(end * np.arange(1, count) / count)])
     return floats(times[(times > 0) & (times < end)])

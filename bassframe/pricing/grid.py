@@ -32,6 +32,7 @@ _WIDEST_TILED = 800  # a wider product could run on threads, whose number would 
 _SHORTEST_TILED = 1_000  # points of a lone row: for fewer, laying out the tiles takes too long
 _FEW_ROOTS = 4  # up to which a loop is quicker than arrays
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(-2.0, 3.0), increasing=True).T)
 # For each point of the stencil: its weight, and its share above a place, in powers of the fraction.
 _LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
 _ABOVE = np.column_stack([np.array([-1, 12, 25, 24]) / 24, -_LAGRANGE / np.arange(1, 5)])
@@ -53,7 +54,7 @@ class SpatialGrid:
     def of(cls, interval: Interval, fineness: int) -> "SpatialGrid":
         """The grid over the whole of an interval. A ``fineness`` of 2 has half the spacing of 1."""
         terminal = interval.log_map(interval.end)
-        widest = _WIDEST_CELL * math.sqrt(interval.end - interval.start)
+        widest = _WIDEST_CELL * math.sqrt(interval.whole_variance)
         spacing = _COARSE_CELLS * terminal.step
         spacing /= math.ceil(spacing / widest) * fineness
         size = int(float(terminal.knots[-1] - terminal.knots[0]) / spacing + 1e-6) + 1
@@ -72,18 +73,21 @@ class SpatialGrid:
         """W at each point."""
         return floats(self.first + self.spacing * np.arange(self.size))
 
-    def kernel(self, variance: float) -> Floats:
-        """The weights of a step of this variance. A small negative one undoes a blur."""
-        return self._kernel(variance).weights
+    def kernel(self, variance: float, shift: float = 0.0) -> Floats:
+        """The weights of a step with this variance and mean. A small negative variance sharpens."""
+        return self._kernel(variance, shift).weights
 
-    def expected(self, values: Floats, variance: float, *, padded: bool = True) -> Floats:
-        """The expectation of ``values`` after a step. Past the ends they stay level, if ``padded``.
+    def expected(
+        self, values: Floats, variance: float, shift: float = 0.0, *, padded: bool = True
+    ) -> Floats:
+        """The expectation of ``values`` after a step of W with this variance and a mean ``shift``.
 
-        Otherwise they are zero there, as masses are: the same sum then moves masses forward.
+        If ``padded``, the values stay level past the grid's ends. Otherwise they are zero there,
+        as masses are, and the same sum with the opposite shift moves masses forward in time.
         """
         if variance == 0 or not values.size:
             return values
-        kernel = self._kernel(variance)
+        kernel = self._kernel(variance, shift)
         half = kernel.weights.size // 2
         if padded and values.size == self.size < _SHORTEST_TILED:
             line = values.take(np.arange(-half, self.size + half), mode="clip")
@@ -149,7 +153,8 @@ class SpatialGrid:
     ) -> Floats:
         """A smooth ``function`` between two places, and zero outside.
 
-        It gives its values at some points, followed by those at some places.
+        ``function`` takes some grid points and some places. It returns one array: its values at the
+        points, followed by its values at the places.
         """
         lower, upper = (min(max(end, -3.0), self.size + 2.0) for end in (lower, upper))
         inner = np.arange(max(math.floor(lower) + 3, 0), min(math.floor(upper) - 1, self.size))
@@ -168,10 +173,11 @@ class SpatialGrid:
         result[inner] = found[: inner.size]
         return result
 
-    def _kernel(self, variance: float) -> "_Kernel":
+    def _kernel(self, variance: float, shift: float) -> "_Kernel":
         deviation = math.sqrt(abs(variance))
         reach = deviation * (REACH + 1.5 * min(self.growth * deviation, REACH))
-        return _heat_kernel(variance / self.spacing**2, math.ceil(reach / self.spacing))
+        half = math.ceil((reach + abs(shift)) / self.spacing)
+        return _heat_kernel(variance / self.spacing**2, shift / self.spacing, half)
 
 
 def share_where_positive(values: Floats) -> Floats:
@@ -223,13 +229,13 @@ class _Kernel:
 
     @functools.cached_property
     def matrix(self) -> Floats:
-        """A band of them that gives a tile of sums at once."""
+        """A banded matrix of the weights, whose product with a window gives a tile of sums."""
         skewed = np.zeros((_TILE, self.weights.size + _TILE))
         skewed[:, : self.weights.size] = self.weights
         return skewed.ravel()[:-_TILE].reshape(_TILE, -1).T.copy()
 
     def sums(self, line: Floats, count: int) -> Floats:
-        """The first ``count`` weighted sums along a ``line``, which has one product to spare."""
+        """The first ``count`` weighted sums along ``line``, which is padded to whole tiles."""
         if not _NARROWEST_TILED <= self.weights.size <= _WIDEST_TILED:
             return np.correlate(line[: count + self.weights.size - 1], self.weights)
         shape = -(-count // (_TILE * _TILES)), _TILES, len(self.matrix)
@@ -239,11 +245,12 @@ class _Kernel:
 
 
 @functools.lru_cache(maxsize=256)
-def _heat_kernel(variance: float, half: int) -> _Kernel:
-    """The heat kernel for a ``variance`` in squared cells, over ``half`` cells each way."""
-    if variance < 1:  # too narrow to sample: match its second and fourth moments instead
-        far = variance * (3 * variance - 1) / 24
-        near = variance / 2 - 4 * far
-        return _Kernel(frozen_floats([far, near, 1 - 2 * (near + far), near, far]))
-    weights = np.exp(np.square(np.arange(-half, half + 1.0)) * (-0.5 / variance))
+def _heat_kernel(variance: float, mean: float, half: int) -> _Kernel:
+    """The heat kernel for a ``variance`` and a ``mean`` in cells, over ``half`` cells each way."""
+    if variance < 1:  # too narrow to sample: match its first four moments on five points instead
+        square = mean * mean
+        third = mean * (square + 3 * variance)
+        fourth = square**2 + 6 * square * variance + 3 * variance**2
+        return _Kernel(frozen_floats(_FROM_MOMENTS @ [1.0, mean, square + variance, third, fourth]))
+    weights = np.exp(np.square(np.arange(-half, half + 1.0) - mean) * (-0.5 / variance))
     return _Kernel(frozen_floats(weights / weights.sum()))

@@ -1,12 +1,11 @@
 """What `price` returns."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import attrs
 
-from bassframe.market import Calendar
+from bassframe.model.joint import JointModel
 
 FlowKey = tuple[float, str]
 """A payment time and a label."""
@@ -79,23 +78,19 @@ def added(first: dict[Any, float], second: dict[Any, float]) -> dict[Any, float]
     return first | {key: first.get(key, 0.0) + amount for key, amount in second.items()}
 
 
-def priced(
-    price: Price,
-    flows: Flows,
-    endings: Endings,
-    calendar: Calendar,
-    discount: Callable[[float], float],
-) -> Price:
+def priced(price: Price, flows: Flows, endings: Endings, market: JointModel) -> Price:
     """``price`` with its expected cash flows and, if it has an exercise right, how it ends."""
+    ordered = sorted(flows.items(), key=lambda flow: flow[0][0])
+    discounts = market.curve.discount([time for (time, _), _ in ordered]).tolist()
     listed = tuple(
         ExpectedFlow(
-            date=calendar.describe(time),
+            date=market.calendar.describe(time),
             time=time,
             label=label,
             amount=amount,
-            present_value=amount * discount(time),
+            present_value=amount * discount,
         )
-        for (time, label), amount in sorted(flows.items(), key=lambda flow: flow[0][0])
+        for ((time, label), amount), discount in zip(ordered, discounts, strict=True)
     )
     calls = {time: min(max(p, 0.0), 1.0) for (time, used), p in sorted(endings.items()) if used}
     life = sum(time * chance for (time, _), chance in endings.items()) if endings else None

@@ -7,14 +7,11 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats
-from bassframe.simulation.heap import widen_heap
 from bassframe.simulation.plan import PathPlan
 
 # Smaller blocks make numpy calls so short that threads spend their time handing over the GIL.
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 2**15, 2**9
 _BLOCK_VALUES = 2**21  # 16 MB of spots, and up to four times that for many assets
-
-widen_heap()  # or small blocks spend a fifth of their time on page faults
 
 
 @attrs.frozen(kw_only=True)

@@ -25,7 +25,7 @@ import numpy as np
 
 from bassframe.arrays import whole_number
 from bassframe.errors import BassframeError, ExecutorError
-from bassframe.simulation.heap import room_in_heap
+from bassframe.simulation.heap import room_in_heap, widen_heap
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -63,6 +63,7 @@ def run_blocks(
     A block is any item of work. If ``executor`` fails, the results that are in hand and next in
     order are yielded, and then `ExecutorError` is raised with the cause.
     """
+    widen_heap()
     if executor is not None:
         yield from _Dispatch(job, blocks, executor, max(_TASKS_IN_FLIGHT, 2 * workers)).results()
     elif workers == 1 or len(blocks) == 1:

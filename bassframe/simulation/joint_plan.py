@@ -1,15 +1,17 @@
 """Exact steps of several assets: one plan each on the same times, and correlated increments."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError, LimitError
 from bassframe.model import BassModel
-from bassframe.model.joint import JointModel
+from bassframe.model.bass import SAME_TIME
+from bassframe.model.joint import JointModel, cholesky_factor
 from bassframe.simulation.base import Block, PathSimulator
 from bassframe.simulation.plan import PathPlan, Step
 
@@ -19,45 +21,89 @@ _MOST_CELLS = 50_000_000  # in all look-up tables, which then take 1.6 GB
 
 @attrs.frozen(eq=False)
 class JointPlan:
-    """The ``assets``' plans, and the plan of ``draws`` from which a simulator gives their normals.
+    """A plan for each of the ``assets``, with steps to ``step_times`` and spots at ``times``.
 
-    With several assets, that has a step for each asset in turn at each time. So any simulator
-    serves, whether or not it knows of assets. ``drifts`` is in deviations, by step and asset.
+    Those are joint times, and each asset's plan is in its own. A simulator draws normals for the
+    plan ``draws``, which has a step for each asset in turn at each time. So any simulator serves,
+    whether or not it knows of assets.
+
+    Attributes:
+        loadings: The factor of the correlation. Where the assets' times run unevenly, there is one
+            for each step, on the first axis.
+        overlaps: By step, the share of each pair's correlation that those uneven times leave.
+        drifts: The quanto drifts in deviations, by step and asset, if there are any.
     """
 
     assets: tuple[PathPlan, ...]
     draws: PathPlan
+    times: Floats
+    step_times: Floats
     loadings: Floats
-    drifts: Floats | None
+    overlaps: Floats | float = 1.0
+    drifts: Floats | None = None
 
     @classmethod
     def build(cls, model: JointModel, times: Floats, stops: Floats) -> "JointPlan":
         """Plans that give spots at ``times``, and pause at ``stops`` and at every expiry."""
         count, last = len(model.members), max(times.max(initial=0.0), stops.max(initial=0.0))
-        ends = floats([interval.end for each in model.members for interval in each.intervals])
-        stops = np.union1d(stops, ends[ends < last])
-        steps = np.union1d(times, stops).size * count
+        ends = distinct(expiry_times(model), beside=[*times, *stops])
+        nodes = np.unique(np.concatenate([times, stops, ends[ends < last]]))
+        steps = nodes.size * count
         cells = sum(_cells(each, times) for each in model.members) if steps > 1000 else 0
         if steps > _MOST_STEPS or cells > _MOST_CELLS:
             raise LimitError(
                 f"The paths would take {steps:,} steps over all assets, on tables of {cells:,} "
-                f"cells. The limits are {_MOST_STEPS:,} and {_MOST_CELLS:,}. Use fewer dates, a "
-                "longer bridge_step, or smaller books."
+                f"cells. The limits are {_MOST_STEPS:,} and {_MOST_CELLS:,}. Use fewer dates, or a "
+                "longer bridge_step."
             )
-        plans = [PathPlan.build(each, times, stops=stops) for each in model.members]
-        return cls.of(plans, model.loadings, model.drifts)
+        observed = np.isin(nodes, times)
+        plans = [
+            PathPlan.on_nodes(each, _snapped(each, own.to_own(nodes)), observed)
+            for each, own in zip(model.members, model.time_maps, strict=True)
+        ]
+        plan = cls.of(plans, times, nodes, model.loadings)
+        if model.drifts.any() or count > 1:
+            plan = plan._with_uneven_times(model)
+        return plan
 
     @classmethod
-    def of(cls, plans: Sequence[PathPlan], loadings: Floats, drifts: Floats) -> "JointPlan":
-        """From ``plans`` with the same steps, the correlation's factor and each W's drift."""
-        count, edges = len(plans), np.append(0.0, plans[0].step_times)
-        scaled = np.outer(np.sqrt(np.diff(edges)), drifts) if drifts.any() else None
-        draws = plans[0]
+    def of(
+        cls, plans: Sequence[PathPlan], times: Floats, step_times: Floats, loadings: Floats
+    ) -> "JointPlan":
+        """The joint plan of ``plans`` that have no drift, and whose times run evenly."""
+        count, edges, draws = len(plans), np.append(0.0, step_times), plans[0]
         if count > 1:
             parts = (np.linspace(*pair, count + 1)[1:] for pair in itertools.pairwise(edges))
             turns = tuple(Step(float(time), 0.0, None, None) for part in parts for time in part)
             draws = PathPlan(edges[:0], 0.0, turns, count)
-        return cls(tuple(plans), draws, loadings, scaled)
+        return cls(tuple(plans), draws, times, step_times, loadings)
+
+    def _with_uneven_times(self, model: JointModel) -> "JointPlan":
+        """Two Brownian motions that gain the variances dv and dw have the covariance ρ √(dv dw).
+
+        The exchange rate behind a quanto's drift gains its variance in the asset's own time.
+        """
+        knots = [each.joint for each in model.time_maps if each.joint is not None]
+        if not self.step_times.size or not (knots or model.drifts.any()):
+            return self
+        edges = np.unique(np.concatenate([[0.0], self.step_times, *knots]))
+        edges = edges[edges <= self.step_times[-1]]
+        own = floats([each.to_own(edges) for each in model.time_maps])
+        pairs = zip(model.members, own, strict=True)
+        variances = floats([each.intervals[0].variance(t[:-1], t[1:]) for each, t in pairs])
+        firsts = edges.searchsorted(np.append(0.0, self.step_times[:-1]))
+        deviations = np.sqrt(np.add.reduceat(variances, firsts, axis=1)).T + 1e-100
+        pulls = np.add.reduceat(np.sqrt(variances * np.diff(own)), firsts, axis=1).T
+        plan = attrs.evolve(
+            self, drifts=pulls / deviations * model.drifts if model.drifts.any() else None
+        )
+        if len(model.members) == 1 or (variances == variances[0]).all():
+            return plan
+        shared = floats([part @ part.T for part in np.split(np.sqrt(variances), firsts[1:], 1)])
+        overlaps = shared / (deviations[:, :, None] * deviations[:, None])
+        overlaps = np.where(np.eye(len(model.members)), 1.0, overlaps)
+        loadings = floats([cholesky_factor(model.correlation * each) for each in overlaps])
+        return attrs.evolve(plan, loadings=loadings, overlaps=overlaps)
 
     @property
     def is_plain(self) -> bool:
@@ -87,6 +133,40 @@ class JointPlan:
         if self.drifts is not None:
             normals = normals + self.drifts[:, :, None]
         return list(normals.transpose(1, 0, 2))
+
+    def by_correlation(self, by_loadings: Floats) -> Floats:
+        """A value's derivative in each correlation, from its derivatives in each step's loadings.
+
+        With C = L Lᵀ, the derivative in C is ½ (∂V/∂L) L⁻¹, and a correlation stands in C twice.
+        """
+        halves = (by_loadings @ np.linalg.inv(self.loadings) * self.overlaps).sum(axis=0) / 2
+        return floats(halves + halves.T)
+
+
+def joint_times(model: JointModel, own: Callable[[BassModel], Iterable[float]]) -> Floats:
+    """Some ``own`` times of every asset, moved to the joint origin, in ascending order."""
+    pairs = zip(model.members, model.time_maps, strict=True)
+    return distinct(np.concatenate([times.to_joint(list(own(each))) for each, times in pairs]))
+
+
+def expiry_times(model: JointModel) -> Floats:
+    """The joint time at which each interval of each asset ends."""
+    return joint_times(model, lambda member: (each.end for each in member.intervals))
+
+
+def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:
+    """``times`` ascending, less any that repeats another, or one of ``beside``, to a rounding."""
+    ordered, others = np.unique(floats(times)), np.sort(np.append(floats(beside), np.inf))
+    repeated = np.diff(ordered, prepend=-np.inf) <= SAME_TIME
+    taken = others[np.searchsorted(others, ordered - SAME_TIME)] <= ordered + SAME_TIME
+    return floats(ordered[~(repeated | taken)])
+
+
+def _snapped(model: BassModel, times: Floats) -> Floats:
+    """``times``, with each that is an expiry but for rounding put exactly on that expiry."""
+    ends = floats([interval.end for interval in model.intervals])
+    nearest = ends.take(ends.searchsorted(times - 2 * SAME_TIME), mode="clip")
+    return np.where(nearest <= times + 2 * SAME_TIME, nearest, times)
 
 
 def _cells(model: BassModel, times: Floats) -> int:

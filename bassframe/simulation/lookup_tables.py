@@ -7,6 +7,7 @@ A cell's four numbers lie side by side in memory, so that one gather fetches the
 
 import weakref
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +81,7 @@ def located(positions: Floats) -> Reader:
 
 
 def look_up(table: Floats, positions: Floats) -> Floats:
-    """`Reader.values`, once."""
+    """The table's value at each position."""
     return located(positions).values(table)
 
 
@@ -98,15 +99,28 @@ def increasing_table(values: Floats, slopes: Floats) -> Floats:
     return rows.swapaxes(-1, -2)
 
 
-def spot_table(log_map: UniformCubic, scale: float, floor: float) -> Floats:
-    """The table from position to ``scale`` X + ``floor``."""
-    return _of_logs(log_map.values, log_map.slopes * log_map.step, scale, floor)
+class SpotMap(NamedTuple):
+    """The spot as a function of position at one instant: ``scale`` X + ``floor``."""
+
+    log_map: UniformCubic
+    scale: float
+    floor: float
+
+    def position(self, spots: ArrayLike) -> Floats:
+        """The positions at which the spot takes these levels; far below the grid for the floor."""
+        logs = np.log(np.maximum((floats(spots) - self.floor) / self.scale, 1e-300))
+        return floats((self.log_map.inverse(logs) - self.log_map.knots[0]) / self.log_map.step)
+
+    def table(self) -> Floats:
+        """The look-up table from position to spot."""
+        slopes = self.log_map.slopes * self.log_map.step
+        return _of_logs(self.log_map.values, slopes, self.scale, self.floor)
 
 
 def spot_tables(
     interval: Interval, times: Floats, scales: Floats, floors: Floats
 ) -> Iterator[Floats]:
-    """`spot_table` at each of an interval's ``times``."""
+    """`SpotMap.table` at each of an interval's ``times``, built in batches."""
     cells = np.ones(interval.grid.size - 1)
     count = max(_BATCH_CELLS // cells.size, 1)
     for batch in (slice(first, first + count) for first in range(0, times.size, count)):
@@ -122,14 +136,8 @@ def _of_logs(logs: Floats, slopes: Floats, scale: Floats | float, floor: Floats 
     return table
 
 
-def position_of(log_map: UniformCubic, levels: ArrayLike) -> Floats:
-    """The positions at which X takes ``levels``; far below the grid for levels up to zero."""
-    logs = np.log(np.maximum(floats(levels), 1e-300))
-    return floats((log_map.inverse(logs) - log_map.knots[0]) / log_map.step)
-
-
 def restart_table(ending: Interval, starting: Interval) -> Floats:
-    """From the position as one interval ends to the position, at the same X, in the next."""
+    """The table from a position at one interval's end to the position of that X in the next."""
 
     def build() -> Floats:
         old, new = ending.log_map(ending.end), starting.log_map(starting.start)

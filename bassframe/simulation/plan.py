@@ -10,12 +10,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, Ints, floats, frozen_floats
+from bassframe.arrays import Bools, Floats, Ints, floats, frozen_floats
 from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
-from bassframe.simulation.lookup_tables import Reader, position_of, restart_table, spot_tables
+from bassframe.model.bass import SAME_TIME
+from bassframe.simulation.lookup_tables import Reader, SpotMap, restart_table, spot_tables
+
+_LEAST_VARIANCE = 1e-14  # of a step in which an asset waits, so that a bridge may divide by it
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -66,25 +69,28 @@ class PathPlan:
     assets: int = 1
 
     @classmethod
-    def build(cls, model: BassModel, times: ArrayLike, *, stops: ArrayLike = ()) -> "PathPlan":
-        """The plan for ``times``: ascending year fractions after today, up to the horizon.
-
-        Paths also pause at ``stops``, without a row of spots.
-        """
-        wanted = frozen_floats(times)
-        nodes = np.union1d(wanted, floats(stops))
-        if (np.diff(wanted) <= 0).any() or not ((nodes > 0) & (nodes <= model.horizon)).all():
+    def build(cls, model: BassModel, times: ArrayLike) -> "PathPlan":
+        """The plan for ``times``: ascending year fractions after today, up to the horizon."""
+        wanted, ends = floats(times), floats([interval.end for interval in model.intervals])
+        if (np.diff(wanted, prepend=0.0) <= 0).any() or (wanted > model.horizon).any():
             raise BassframeError(
                 f"A plan's times must ascend, from after 0 up to {model.horizon:g}."
             )
-        key = "plan", wanted.tobytes(), nodes.tobytes()
-        return cached(model, key, lambda: cls._built(model, wanted, nodes), _bytes)
+        nodes = np.union1d(wanted, ends[ends < wanted.max(initial=0.0)])
+        return cls.on_nodes(model, nodes, np.isin(nodes, wanted))
 
     @classmethod
-    def _built(cls, model: BassModel, wanted: Floats, nodes: Floats) -> "PathPlan":
-        ends = floats([interval.end for interval in model.intervals])
-        nodes = np.union1d(nodes, ends[ends < nodes.max(initial=0.0)])
-        observed, indices = np.isin(nodes, wanted), np.searchsorted(ends, nodes)
+    def on_nodes(cls, model: BassModel, nodes: Floats, observed: Bools) -> "PathPlan":
+        """The plan with a step to each of ``nodes``, and a row of spots at each ``observed`` one.
+
+        The nodes hold every expiry on the way. One may repeat, where the asset waits for others.
+        """
+        key = "plan", nodes.tobytes(), observed.tobytes()
+        return cached(model, key, lambda: cls._built(model, nodes, observed), _bytes)
+
+    @classmethod
+    def _built(cls, model: BassModel, nodes: Floats, observed: Bools) -> "PathPlan":
+        indices = np.searchsorted([interval.end for interval in model.intervals], nodes)
         scales, floors = affine(model.carry, nodes)
         tables = itertools.chain.from_iterable(
             spot_tables(model.intervals[index], nodes[own], scales[own], floors[own])
@@ -95,12 +101,13 @@ class PathPlan:
         for n, time in enumerate(nodes.tolist()):
             interval, restart = model.intervals[indices[n]], None
             spots = next(tables) if observed[n] else None
-            if time == interval.end and n + 1 < nodes.size:
+            if n + 1 < nodes.size and indices[n + 1] > indices[n]:
                 restart = restart_table(interval, model.intervals[indices[n] + 1])
             cell = interval.log_map(interval.end).step
-            steps.append(Step(time, math.sqrt(time - previous) / cell, spots, restart))
+            variance = max(interval.variance(previous, time), _LEAST_VARIANCE)
+            steps.append(Step(time, math.sqrt(variance) / cell, spots, restart))
             previous = time
-        return cls(wanted, start_position(model, model.spot), tuple(steps))
+        return cls(frozen_floats(nodes[observed]), start_position(model, model.spot), tuple(steps))
 
     @functools.cached_property
     def step_times(self) -> Floats:
@@ -112,6 +119,11 @@ class PathPlan:
         """The index of the model's interval that each step lies in."""
         restarts = [step.restart_table is not None for step in self.steps]
         return [0, *itertools.accumulate(map(int, restarts))][:-1]
+
+    @functools.cached_property
+    def first_move(self) -> int:
+        """The index of the first step in which the asset does not just wait for others."""
+        return min(int(self.step_times.searchsorted(SAME_TIME)), len(self.steps) - 1)
 
     @functools.cached_property
     def packed(self) -> PackedPlan:
@@ -151,12 +163,19 @@ class PathPlan:
     def sweep(
         self, ends: Floats, spots: Floats, increments: Floats, starts: Mapping[int, Floats]
     ) -> tuple[Floats, dict[int, Floats], list[Floats]]:
-        """The adjoint of `walk`, whose positions were ``ends``. All else is a value's derivative.
+        """Carry a value's derivatives backward through `walk`, from the last step to today.
 
-        It takes those in the rows of ``spots``, in the positions at the ``starts`` of some steps,
-        and in those at the ends, which it turns in place into those in the ``increments``.
-        It returns that in today's position, by path, and two sets of histograms over the points of
-        a table: those through each spot table, by step, and through each restart table, in order.
+        Args:
+            ends: The positions that `walk` recorded, of shape (steps, paths).
+            spots: The value's derivative in each row of spots, of shape (times, paths).
+            increments: On entry, the value's direct derivative in the position at the end of each
+                step. It is overwritten with the whole derivative in that step's increment.
+            starts: For some steps, the value's direct derivative in the position at the start.
+
+        Returns:
+            The derivative in today's position on each path. Then, by step, the derivatives that
+            passed through each spot table, summed in a histogram over that table's points. Last,
+            the same histograms for the restart tables, in order of time.
         """
         slopes, row = np.zeros(ends.shape[1]), len(spots)
         read, handed, reader = {}, [], Reader(ends.shape[1])
@@ -181,8 +200,8 @@ class PathPlan:
 
 def start_position(model: BassModel, spot: float) -> float:
     """Where paths begin if the spot today is ``spot``."""
-    scale, floor = affine(model.carry, 0.0)
-    return float(position_of(model.intervals[0].log_map(0.0), (spot - floor) / scale))
+    scale, floor = map(float, affine(model.carry, 0.0))
+    return float(SpotMap(model.intervals[0].log_map(0.0), scale, floor).position(spot))
 
 
 def _bytes(plan: PathPlan) -> int:

@@ -147,7 +147,7 @@ def check_sweep(simulator: PathSimulator) -> None:
 def check_several_assets(simulator: PathSimulator) -> None:
     """Three assets' increments have their correlation within a step, and none between steps."""
     loadings = floats(np.linalg.cholesky(_CORRELATION))
-    plan = JointPlan.of([_plan()] * 3, loadings, np.zeros(3))
+    plan = JointPlan.of([_plan()] * 3, _plan().times, _plan().step_times, loadings)
     sizes = simulator.block_sizes(plan.draws, _PATHS // 4)
     blocks = simulator.blocks(plan.draws, sizes, 1)
     moves = np.hstack([np.vstack(plan.correlated(plan.normals(simulator, b))) for b in blocks])

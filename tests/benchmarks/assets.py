@@ -5,16 +5,12 @@ import json
 import os
 from pathlib import Path
 
-import attrs
 import numpy as np
 from benchmarks import markets
 from benchmarks.markets import in_q
 from benchmarks.measure import peak_megabytes, row, seconds
 
 import bassframe as bf
-from bassframe.api.arguments import joint
-from bassframe.api.risk import map_cells, risk_request
-from bassframe.pricing.contract import Contract, histories_of
 
 NOTES = os.environ.get("BASSFRAME_NOTES")
 _TARGET = 0.3  # per 1,000 of notional
@@ -53,11 +49,8 @@ def issuer_callable():
         f"The filed note to {value} on {paths:,} paths, training included",
         f"{in_q(later)}; the first time, {in_q(first)}",
     )
-    assets = joint(market)
-    request = risk_request(assets, paths, 1, simulator="sobol")
-    request = attrs.evolve(request, greeks=True, hedge=True, cells=map_cells(assets, None, None))
-    contract = Contract.of(assets, note, histories_of(assets, None))
-    together = seconds(lambda: request.measure(contract), 1)
+    options = {"simulator": "sobol", "spot_moves": (), "hedge_options": 0}
+    together = seconds(lambda: bf.risk(market, note, paths, **options), 1)
     row("All its risk in one pass, as `bassframe risk` takes it, the first time", in_q(together))
     greeks, vegas = (
         seconds(functools.partial(measure, market, note, paths, simulator="sobol"), 1)

@@ -13,9 +13,9 @@ import pytest
 from scipy.stats import norm
 
 import bassframe as bf
-from bassframe.api import ladder
 from bassframe.cli.commands import risk
 from bassframe.pricing.risk.measure import RiskRequest
+from bassframe.pricing.scenarios.scenario import Scenario
 
 RISK = "risk flat.json book.toml --quiet"
 SMALL = "--spot-moves=-10%,0,25% --vol-moves 0,0.05"
@@ -120,12 +120,12 @@ def test_a_repaired_or_failed_cell_is_marked_in_every_form(cli):
 
 
 def test_a_trade_that_fails_in_one_cell_fails_that_cell(cli, monkeypatch):
-    def shifted(model, spot, *others):
+    def applied(scenario, model):
         short = bf.calibrate_marginals({0.5: bf.Lognormal(total_vol=0.1)}, spot=100.0)
-        return short if spot else model
+        return short if scenario.spot else model
 
     write(CALL)
-    monkeypatch.setattr(ladder, "shifted_model", shifted)
+    monkeypatch.setattr(Scenario, "applied", applied)
     cells = cli(RISK, "--json", "--spot-moves=0,1%", "--vol-moves=0").json["book"]["ladder"]
     assert [cell["change"] for cell in cells] == [0.0, None] and "'call'" in cells[1]["note"]
 
@@ -177,8 +177,8 @@ def test_a_bad_model_warns_and_heads_the_page(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--spot-moves 10", "decimals or percentages"),
-        ("--vol-moves 5", "decimals or percentages"),
+        ("--spot-moves 10", "are moves, as decimals"),
+        ("--vol-moves 5", "are moves, as decimals"),
         ("--moneyness 80,100", "for 80% give 0.8"),
         ("--expiries 1Y,6M", "ascend"),
         ("--hedge-options -1", "hedge options"),

@@ -19,7 +19,7 @@ def test_demo_is_short_quiet_and_leaves_no_files(cli):
 def test_the_demos_files_give_the_demos_prices(cli):
     assert cli("demo --write trial").status == 0
     assert cli("calibrate trial/chain.csv -o trial/model.json").status == 0
-    book = cli("price trial/model.json trial/trades.toml --json").json
+    book = cli("price trial/model.json trial/trades.toml --engine auto --json").json
     assert book["trades"] == cli("demo --json").json["trades"]
 
 

@@ -49,8 +49,8 @@ def test_a_reformatted_file_still_opens(model, saved):
         (lambda text: "", "not valid JSON"),
         (lambda text: "[" * 100_000, "not valid JSON"),
         (lambda text: "[1, 2]", "not a bassframe model"),
-        (lambda text: text.replace('"version":2', '"version":99'), "newer"),
-        (lambda text: text.replace('"version":2', '"version":"x"'), "damaged"),
+        (lambda text: text.replace('"version":3', '"version":99'), "newer"),
+        (lambda text: text.replace('"version":3', '"version":"x"'), "damaged"),
         (lambda text: text.replace('"spot":', '"spot":1'), "checksum"),
         (lambda text: text.replace('"sha256"', '"other"'), "sha256.* is missing"),
     ],
@@ -110,6 +110,42 @@ def test_several_assets_of_format_version_2_open_whole():
     assert forward.value == pytest.approx(50 * np.exp(-0.04 - 0.3 * 0.1 * 0.25), rel=1e-4)
 
 
+def test_the_rule_past_the_quotes_is_recovered_from_format_version_2():
+    """The samples are synthetic, with flat vols of 20%, which either rule keeps flat."""
+    for name, rule in (("version-2.json", "fade"), ("version-2-held.json", "hold")):
+        model = bf.load(SAMPLES / name)
+        assert model.extrapolation == rule
+        vegas = bf.greeks(model, bf.European(strike=100, expiry=model.horizon)).vega_by_expiry
+        assert vegas[model.horizon] == 0 < vegas[model.expiries[-1]]
+
+
+def test_format_version_3_opens_whole():
+    """The sample is synthetic: flat vols of 20%, held past a year, after a fall from 100 to 90."""
+    model = bf.load(SAMPLES / "version-3.json")
+    assert (model.spot, model.extrapolation) == (90, "hold")
+    assert model.implied_vol([0.5, 1.1], 100) == pytest.approx(0.2, abs=1e-5)
+    assert bf.price(model, bf.FunctionPayoff(lambda spots: spots[:, 0], [0.0])).value == 100
+    assert bf.load(SAMPLES / "version-3-assets.json").spots == {"A": 100, "B": 50}
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [
+        (("intervals", -1, "end"), 1e12, "1,000,000,000,000 years"),
+        (("intervals", 1, "end"), 0.5 + 1e-12, "does not fit its starting law"),
+        (("carry", "rates", 0), 1e12, "discount factors are out of range"),
+    ],
+)
+def test_a_model_that_could_not_be_priced_on_is_refused_at_loading(tmp_path, place, value, cause):
+    node = body = sample_body()
+    for key in place[:-1]:
+        node = node[key]
+    node[place[-1]] = value
+    storage.write_document(body, tmp_path / "model.json")
+    with pytest.raises(bf.BassframeError, match=cause):
+        bf.load(tmp_path / "model.json")
+
+
 def test_a_path_may_start_at_home(model, saved, monkeypatch):
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(saved.parent))
@@ -136,7 +172,7 @@ def test_a_file_that_would_swell_in_memory_is_refused(tmp_path, item, count, lim
         bf.load(tmp_path / "dense.json")
 
 
-def sample_body(name="version-2.json"):
+def sample_body(name="version-3.json"):
     return json.loads((SAMPLES / name).read_text())["model"]
 
 
@@ -194,7 +230,7 @@ def mutate(body, random):
         node[key] = ODD_VALUES[random.integers(len(ODD_VALUES))]
 
 
-@pytest.mark.parametrize("name", ["version-2.json", "version-2-assets.json"])
+@pytest.mark.parametrize("name", ["version-3.json", "version-3-assets.json"])
 def test_any_change_under_a_valid_checksum_gives_a_model_or_a_named_error(tmp_path, name):
     random, opened = np.random.default_rng(0), 0
     for _ in range(200):

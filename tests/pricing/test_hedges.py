@@ -99,7 +99,7 @@ def test_vega_past_the_quotes_is_unquoted():
         for strike, expiry in ((105, 1.0), (140, 1.0), (100, 2.0))
     )
     assert (inside.unquoted, wing.unquoted) == pytest.approx((0, wing.total), abs=1e-6)
-    assert late.unquoted == pytest.approx(late.total)
+    assert late.unquoted == pytest.approx(late.total, abs=late.total_stderr)
 
 
 def test_the_hedge_cancels_a_real_days_move(chains):

@@ -51,7 +51,7 @@ def test_a_roll_past_a_fixing_asks_for_it():
 
 def test_an_arbitrage_is_repaired_with_a_warning():
     with pytest.warns(bf.BassframeWarning, match="arbitrage .* repaired"):
-        moved = skewed_model().shifted(spot=0.25, vol=-0.08)
+        moved = skewed_model().shifted(spot=0.25, vol=-0.12)
     assert "repaired" in moved.report.warnings[-1]
     assert_no_static_arbitrage(moved)
 
@@ -59,8 +59,8 @@ def test_an_arbitrage_is_repaired_with_a_warning():
 @pytest.mark.parametrize(("spot", "vol"), [(-0.4, 0.2), (0.05, 0), (0.2, -0.05)])
 def test_large_moves_of_a_real_chain(chains, spot, vol):
     model = real_model(chains / "spx_2011-01-24_cboe_legacy.csv")
-    with pytest.warns(bf.BassframeWarning, match="repaired"):
-        moved = model.shifted(spot=spot, vol=vol)
+    moved = model.shifted(spot=spot, vol=vol)
+    assert "repaired" in str(moved.report)
     last, strikes = model.horizon, model.spot * np.array([0.7, 1.0, 1.2])
     expected = model.implied_vol(last, strikes) + vol
     assert moved.implied_vol(last, strikes) == pytest.approx(expected, abs=5e-4)

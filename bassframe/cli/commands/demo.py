@@ -5,10 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 
 import bassframe as bf
-from bassframe.cli.output import Status, as_json, emit
+from bassframe.cli.output import Status, emit
 from bassframe.cli.views.book import ending_table, price_table
 from bassframe.cli.views.report import drop_counts, expiry_table, report_record, verdict
 from bassframe.files import expanded
+from bassframe.views.forms import as_json
 
 _PACKAGE = Path(bf.__file__).parent
 _FILES = {
@@ -22,7 +23,7 @@ _NOTE_PATHS = 2**14  # of Sobol's: an error of a few cents per 100, in a fractio
 _NEXT_STEPS = """Next, do the same from files that you can edit:
   bassframe demo --write trial
   bassframe calibrate trial/chain.csv -o trial/model.json
-  bassframe price trial/model.json trial/trades.toml --greeks
+  bassframe price trial/model.json trial/trades.toml --engine auto --greeks
   bassframe risk trial/model.json trial/trades.toml -o trial/risk.html"""
 
 
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> Status:
         _copy_files(expanded(arguments.write))
         return Status.OK
     model = bf.calibrate(bf.demo_chain())
-    book = bf.price_book(model, _FILES["trades.toml"])
+    book = bf.price_book(model, _FILES["trades.toml"], engine="auto")
     second = bf.calibrate(bf.read_chain(_FILES["second.csv"]))
     market = bf.MultiAssetModel({"A": model, "B": second}, _CORRELATION)
     notes = bf.price_book(market, _FILES["notes.toml"], _NOTE_PATHS, simulator="sobol")

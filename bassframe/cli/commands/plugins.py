@@ -4,10 +4,11 @@ import inspect
 from argparse import Namespace
 from typing import Any
 
-from bassframe.cli.output import Status, as_json, emit, table, wrapped
+from bassframe.cli.output import Status, emit
 from bassframe.registry import Catalogue, Entry, Source, installed
 from bassframe.registry.discovery import BLOCK_VARIABLE
 from bassframe.registry.hooks import KINDS
+from bassframe.views.forms import as_json, table, wrapped
 
 
 def run(arguments: Namespace) -> Status:

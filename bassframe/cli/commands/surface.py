@@ -7,8 +7,9 @@ from typing import Any
 import bassframe as bf
 from bassframe.cli.models import load_one
 from bassframe.cli.options.values import Amount
-from bassframe.cli.output import Status, as_json, check_output, chosen_format, emit, table
+from bassframe.cli.output import Status, check_output, chosen_format, emit
 from bassframe.text import csv_text
+from bassframe.views.forms import as_json, table
 
 _USUAL_SHARES = (0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2)
 _TITLES = {

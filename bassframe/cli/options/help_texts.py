@@ -81,9 +81,9 @@ Ctrl-C prints what has been done so far.""",
   bassframe risk spx.json trades.toml --spot-moves=-30%,0,30% --vol-moves 0,10%
   bassframe risk NDX=ndx.json RUT=rut.json notes.toml --correlation 0.75
 
-A trade goes by induction where it can, unless --paths, --seed, --simulator or
---bridge-step is given. A bad trade is named, the totals of the others are
-marked as partial, and the exit status is 1.""",
+A trade goes by induction where it can, unless --paths or --simulator is given.
+A bad trade is named, the totals of the others are marked as partial, and the
+exit status is 1.""",
     ),
     "surface": Help(
         "tabulate a saved model's vols or vanilla prices",

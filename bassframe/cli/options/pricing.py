@@ -66,7 +66,8 @@ def _book(command: OptionGroup, suffixes: str) -> None:
         type=values.quanto,
         action="append",
         metavar="NAME=VOL,CORR",
-        help="the vol of an asset's exchange rate, and their correlation; repeatable",
+        help="the vol of the exchange rate, in payment currency per unit of the asset's "
+        "currency, and its correlation with the asset; repeatable",
     )
 
 
@@ -76,7 +77,7 @@ def _method(command: OptionGroup) -> OptionGroup:
     add("--paths", type=whole, metavar="N", help="how many paths (100000)")
     add("--seed", type=whole, default=1, metavar="N", help="the same seed gives the same price (1)")
     add("--simulator", metavar="COMPONENT", help="the path simulator (monte-carlo)")
-    add("--engine", metavar="NAME", help="simulation or induction (chosen for each payoff)")
+    add("--engine", metavar="NAME", help="simulation, induction, or auto for the grid where it can")
     add("--bridge-step", type=number, metavar="YEARS", help="longest continuously watched step")
     add("--workers", type=whole, default=1, metavar="N", help="threads (1)")
     add("--scheduler", metavar="ADDRESS", help="simulate on this Dask cluster")

@@ -2,11 +2,12 @@
 
 import math
 
-from bassframe.cli.output import table, wrapped
 from bassframe.market import Calendar
 from bassframe.pricing import Book, Greeks, Price
 from bassframe.pricing.books.book import by_asset
 from bassframe.pricing.risk.results import GREEK_NAMES, numbers
+from bassframe.views.forms import table, wrapped
+from bassframe.views.risk import greek_units
 
 
 def price_table(book: Book) -> str:
@@ -44,12 +45,6 @@ def greek_table(book: Book) -> str:
         ]
     units = f"For one unit, {first.convention}. {greek_units(lone=lone)}"
     return f"{table(rows, left=2 - lone)}\n{wrapped(units, rest='')}"
-
-
-def greek_units(*, lone: bool) -> str:
-    """The sentence that goes under a table of Greeks."""
-    units = "Vega is per 1.00 of vol, rho per 1.00 of rate, and theta per year."
-    return units if lone else f"{units} A correlation's is per 1.00 of it."
 
 
 def vega_table(book: Book, calendar: Calendar) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 
 import attrs
 
-from bassframe.cli.output import as_json, table, wrapped
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.expiry_report import TailFit
 from bassframe.model.report import plain_notes
+from bassframe.views.forms import as_json, table, wrapped
 
 _RUNG_CODES = {"exact": "E", "no-slope": "S", "no-density": "D"}
 _SET_BY = {"cap": "c", "earlier expiry": "l"}

@@ -1,52 +1,43 @@
-"""Pricing one contract by its engine, or a book in which a failure stops no other trade."""
+"""Valuing trades, of which one that fails stops no other. A single price is a book of one."""
 
 import contextlib
 import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from bassframe.errors import BassframeError, ExecutorError
-from bassframe.model.joint import JointModel
+from bassframe.errors import BassframeError, ExecutorError, LimitError
+from bassframe.payoffs.observing.paths import UnknownAsset
 from bassframe.pricing.books.book import Book, BookInterrupted, PricedTrade, Trade
 from bassframe.pricing.books.portfolio import Portfolio
-from bassframe.pricing.contract import Contract, histories_of
+from bassframe.pricing.contract import Contract
 from bassframe.pricing.induction.engine import InductionEngine
+from bassframe.pricing.induction.program import TooManyStates
 from bassframe.pricing.montecarlo.engine import MonteCarloEngine
+from bassframe.pricing.past import Past
 from bassframe.pricing.results import Price
 from bassframe.pricing.risk.measure import Measured, RiskRequest
-from bassframe.pricing.settings import INDUCTION, Progress, Settings
+from bassframe.pricing.settings import INDUCTION, Progress
 from bassframe.simulation.executors import run_blocks
 
 _INTERRUPTED = "The run was interrupted before this trade was done."
 _FEWEST_SAMPLES = 8  # for the price so far of a run that was cut short to have an error at all
 
 
-def price_contract(
-    market: JointModel, contract: Contract, settings: Settings, progress: Progress | None = None
-) -> Price:
-    """The price of one contract, by its own engine unless the settings name one."""
-    if settings.engine_for(contract.payoff, market) == INDUCTION:
-        return InductionEngine.of(market.members[0], contract).price(market.members[0])
-    run = MonteCarloEngine(market, [contract], settings)
-    run.run(progress)
-    return run.price(0)
-
-
 @attrs.frozen(eq=False)
 class _Induce:
-    """One contract's price by induction, or with a ``request`` its risk, as an executor's job."""
+    """One contract's price by induction, or else its ``risk``, as a job for an executor."""
 
-    market: JointModel
-    request: RiskRequest | None
+    request: RiskRequest
+    risk: bool
 
     def __call__(self, contract: Contract) -> Price | Measured | BassframeError:
-        model = self.market.members[0]
         try:
-            if self.request is None:
-                return InductionEngine.of(model, contract).price(model)
-            return self.request.measure(contract)
+            if self.risk:
+                return self.request.measure(contract)
+            return InductionEngine.of(self.request.market.on(contract.names), contract).price()
         except BassframeError as error:
             return error
 
@@ -54,100 +45,128 @@ class _Induce:
 class BookPricer:
     """Values ``trades``: the simulated ones on shared paths, and the rest one to a task.
 
-    With a ``request`` it also measures each one's risk, and sums the vegas in ``portfolios``.
+    It also measures whatever risk the ``request`` asks for, and sums the vegas in ``portfolios``.
     Without ``prices`` it does only that, and a trade's price is the value of its Greeks.
     """
 
     def __init__(
         self,
-        market: JointModel,
+        request: RiskRequest,
         trades: Sequence[Trade],
-        settings: Settings,
-        request: RiskRequest | None,
-        progress: Progress | None,
+        progress: Progress | None = None,
         *,
         prices: bool = True,
     ) -> None:
-        self.market, self.settings, self.request, self.prices = market, settings, request, prices
+        self.request, self.market, self.settings = request, request.market, request.settings
         self.rows = [PricedTrade(trade=trade, error=trade.error) for trade in trades]
-        self.portfolios = [Portfolio(cells) for cells in request.cells] if request else []
-        self.contracts: dict[int, Contract] = {}
+        self.portfolios = {name: Portfolio(cells) for name, cells in request.cells.items()}
+        self._prices, self._risk = prices, bool(request.greeks or request.cells)
+        self._contracts: dict[int, Contract] = {}
+        self._errors: dict[int, BassframeError] = {}
         self._progress, self._done = progress, 0.0
-        self._total = float(len(trades) * (prices + bool(request)))
+        self._total = float(len(trades) * (prices + self._risk))
 
-    def run(self, history: Mapping[Any, Any] | None) -> Book:
+    def run(self, history: Mapping[Any, Any] | None = None) -> Book:
         """The priced book. Ctrl-C, or the executor's failure, carries the part that is done."""
         try:
-            self._place(history)
-            if self.prices:
-                self._price()
-            if self.request:
-                self._measure(self.request)
+            self._run(history, alone=False)
         except KeyboardInterrupt:
             raise BookInterrupted(self._so_far()) from None
         except ExecutorError as error:
             error.book = self._so_far()
             raise
-        self._advance(self._total - self._done)
         return Book(tuple(self.rows))
 
-    def _place(self, history: Mapping[Any, Any] | None) -> None:
-        shared = histories_of(self.market, history)
-        read = {id(None): shared}
-        for n, trade in enumerate(row.trade for row in self.rows):
-            if trade.error is None:
-                with self._attempt(n):
-                    if id(trade.history) not in read:
-                        read[id(trade.history)] = histories_of(self.market, trade.history)
-                    self.contracts[n] = Contract.of(
-                        self.market, trade.payoff, read[id(trade.history)]
-                    )
+    def run_alone(self, history: Mapping[Any, Any] | None = None) -> PricedTrade:
+        """The result of the only trade, whose failure is raised."""
+        self._run(history, alone=True)
+        if self._errors:
+            raise self._errors[0]
+        return self.rows[0]
 
-    def _price(self) -> None:
-        simulated = self._induce(
-            lambda each: self.settings.engine_for(each.payoff, self.market), None
-        )
-        if not simulated:
+    def _run(self, history: Mapping[Any, Any] | None, *, alone: bool) -> None:
+        pasts = {id(None): Past(self.market, history)}
+
+        def place(n: int, names: Sequence[str] = ()) -> None:
+            trade = self.rows[n].trade
+            with self._attempt(n):
+                if (key := id(trade.history)) not in pasts:
+                    pasts[key] = Past(self.market, trade.history)
+                self._contracts[n] = Contract.of(trade.payoff, pasts[key], alone=alone, names=names)
+
+        waiting = [n for n, row in enumerate(self.rows) if row.error is None]
+        for n in waiting:
+            place(n)
+        while waiting:
+            for group in self._induce(waiting, risk=False, alone=alone) if self._prices else ():
+                self._simulate(group)
+            for group in self._induce(waiting, risk=True, alone=alone) if self._risk else ():
+                for n in group:
+                    with self._attempt(n):
+                        self._keep(n, self.request.measure(self._contracts[n], self._part(1)))
+                    self._advance(1)
+            waiting = [n for n in waiting if self._may_try_again(n)]
+            for n in waiting:
+                self._set(n, error=None)
+                if isinstance(self._errors.pop(n), UnknownAsset):
+                    place(n, self.market.names)
+                else:
+                    self._contracts[n] = attrs.evolve(self._contracts[n], too_many_states=True)
+        self._advance(self._total - self._done)
+
+    def _may_try_again(self, n: int) -> bool:
+        """Whether a trade read an asset that its dry run did not, or was too large for the grid."""
+        error, contract = self._errors.get(n), self._contracts.get(n)
+        if contract and isinstance(error, UnknownAsset):
+            return len(contract.names) < len(self.market.names)
+        return bool(contract and isinstance(error, TooManyStates) and not contract.too_many_states)
+
+    def _simulate(self, rows: Sequence[int]) -> None:
+        """Price trades on the same assets on shared paths, in as many runs as the limits need."""
+        contracts = [self._contracts[n] for n in rows]
+        try:
+            run = MonteCarloEngine(self.market.on(contracts[0].names), contracts, self.settings)
+        except LimitError as error:
+            half = len(rows) // 2
+            for part in (rows[:half], rows[half:]) if half else ():
+                self._simulate(part)
+            if not half:
+                self._fail(rows[0], error)
             return
-        run = MonteCarloEngine(self.market, [self.contracts[n] for n in simulated], self.settings)
         fewest = _FEWEST_SAMPLES
         try:
-            run.run(self._part(len(simulated)))
+            run.run(self._part(len(rows)))
             fewest = 0
         finally:
-            for index, n in enumerate(simulated[: len(run.outcomes)]):
+            for index, n in enumerate(rows[: len(run.outcomes)]):
                 with self._attempt(n):
                     if run.statistics(index).moments.count >= fewest:
                         self._set(n, price=run.price(index))
-        self._done += len(simulated)
+        self._done += len(rows)
 
-    def _measure(self, request: RiskRequest) -> None:
-        for n in self._induce(request.engine_for, request):
+    def _induce(self, rows: Sequence[int], *, risk: bool, alone: bool) -> list[list[int]]:
+        """Do the trades that go by induction, and group the rest by the assets that they read."""
+        simulated, sent, kept = defaultdict[Any, list[int]](list), list[int](), list[int]()
+        settings = self.settings
+        for n in (n for n in rows if n not in self._errors):
             with self._attempt(n):
-                self._keep(n, request.measure(self.contracts[n], self._part(1)))
-            self._advance(1)
-
-    def _induce(self, engine: Callable[[Contract], str], request: RiskRequest | None) -> list[int]:
-        """Do the trades that ``engine`` gives to induction, and list the rest."""
-        simulated, sent, kept, settings = list[int](), list[int](), list[int](), self.settings
-        for n, contract in self.contracts.items():
-            if self.rows[n].error is None:
-                with self._attempt(n):
-                    if engine(contract) != INDUCTION:
-                        simulated.append(n)
-                    else:
-                        (sent if settings.executor and _can_be_sent(contract) else kept).append(n)
-        local = attrs.evolve(settings, executor=None)
-        job = _Induce(self.market, request and attrs.evolve(request, settings=local))
-        for rows, executor in ((sent, settings.executor), (kept, None)):
-            contracts = [self.contracts[n] for n in rows]
+                if settings.engine_for(contract := self._contracts[n], risk=risk) != INDUCTION:
+                    simulated[contract.names].append(n)
+                elif settings.executor and not alone and _can_be_sent(contract):
+                    sent.append(n)
+                else:
+                    kept.append(n)
+        local = attrs.evolve(settings, executor=None) if settings.executor else settings
+        job = _Induce(attrs.evolve(self.request, settings=local), risk)
+        for part, executor in ((sent, settings.executor), (kept, None)):
+            contracts = [self._contracts[n] for n in part]
             results = run_blocks(job, contracts, workers=settings.workers, executor=executor)
             with contextlib.closing(results):
-                for n, result in zip(rows, results, strict=False):
+                for n, result in zip(part, results, strict=False):
                     with self._attempt(n):
                         self._keep(n, result)
                     self._advance(1)
-        return simulated
+        return list(simulated.values())
 
     def _keep(self, n: int, result: Price | Measured | BassframeError) -> None:
         if isinstance(result, BassframeError):
@@ -155,7 +174,7 @@ class BookPricer:
         if isinstance(result, Price):
             self._set(n, price=result)
             return
-        if (greeks := result.greeks) and not self.prices:
+        if (greeks := result.greeks) and not self._prices:
             error, induced = greeks.stderr["value"], greeks.engine == INDUCTION
             price = Price(
                 value=greeks.value,
@@ -167,12 +186,12 @@ class BookPricer:
             )
             self._set(n, price=price)
         self._set(n, greeks=greeks)
-        for portfolio, vegas in zip(self.portfolios, result.vegas, strict=True):
-            portfolio.add(self.rows[n].trade.quantity, vegas, result.engine)
+        for name, portfolio in self.portfolios.items():
+            portfolio.add(self.rows[n].trade.quantity, result.vegas.get(name), result.engine)
 
     def _so_far(self) -> Book:
         for n, row in enumerate(self.rows):
-            if row.error is None and not (row.greeks if self.request else row.price):
+            if row.error is None and not (row.greeks if self._risk else row.price):
                 self._set(n, error=_INTERRUPTED)
         return Book(tuple(self.rows))
 
@@ -183,7 +202,11 @@ class BookPricer:
         except ExecutorError:
             raise
         except BassframeError as error:
-            self._set(n, error=str(error))
+            self._fail(n, error)
+
+    def _fail(self, n: int, error: BassframeError) -> None:
+        self._errors[n] = error
+        self._set(n, error=str(error))
 
     def _set(self, n: int, **changes: Any) -> None:
         self.rows[n] = attrs.evolve(self.rows[n], **changes)
@@ -197,7 +220,7 @@ class BookPricer:
 
         def report(done: float, total: float) -> None:
             if self._progress:
-                self._progress(self._done + work * done / total, self._total)
+                self._progress(min(self._done + work * done / total, self._total), self._total)
 
         return report
 

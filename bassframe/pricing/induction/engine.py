@@ -12,19 +12,14 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
-from bassframe.model import BassModel
+from bassframe.model.joint import JointModel
 from bassframe.payoffs.base import faithful_machine
-from bassframe.pricing.contract import (
-    Contract,
-    Scenario,
-    errors_named_after,
-    idle_intervals,
-    skipping,
-)
+from bassframe.pricing.contract import Contract, errors_named_after
 from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.rollback import Rollback
 from bassframe.pricing.results import Endings, Price, added, priced
 from bassframe.pricing.settings import INDUCTION
+from bassframe.pricing.trimming import StartedModel, idle_intervals, skipping
 
 FINENESSES = (1, 2)
 _HARDLY_USED = 1e-4  # a gap between the grids, over the value: real early exercise leaves more
@@ -32,35 +27,36 @@ _HARDLY_USED = 1e-4  # a gap between the grids, over the value: real early exerc
 
 @attrs.frozen(eq=False)
 class InductionEngine:
-    """Prices one contract, on its model or a bump of it. The spot matters from ``first_time``."""
+    """Prices one contract on a ``market`` of one asset. The spot matters from ``first_time`` on."""
 
     title: str
+    market: JointModel
     program: Program
     first_time: float = 0.0
 
     @classmethod
-    def of(cls, model: BassModel, contract: Contract) -> "InductionEngine":
-        """Refuses a payoff that has neither a state machine nor a claim."""
+    def of(cls, market: JointModel, contract: Contract) -> "InductionEngine":
+        """The engine for a contract, which is refused if it has no state machine and no claim."""
         payoff = contract.payoff
         with errors_named_after(payoff):
-            machine = payoff.state_machine() if payoff.claim() else faithful_machine(payoff)
-            if machine is None:
+            if (machine := faithful_machine(payoff)) is None:
                 raise BassframeError(
                     "backward induction cannot price it, as it defines no claim or state machine "
                     "of its own. Use engine='simulation'."
                 )
-            return cls(payoff.title, Program.of(model, contract, machine), contract.first_time)
+            program = Program.of(market, contract, machine)
+        return cls(payoff.title, market, program, contract.first_time)
 
-    def price(self, model: BassModel) -> Price:
+    def price(self) -> Price:
         """The price, with its expected cash flows unless they fall at any time."""
         program, flows, endings = self.program, self.program.known, Endings()
-        model = skipping(model, idle_intervals(model, self.first_time))
-        listed = not program.is_american
-        values = np.full(len(FINENESSES), self.known_value(model))
+        model, listed = self.market.members[0], not program.is_american
+        model = skipping(model, idle_intervals(model, self.first_time, program.drift))
+        values = np.full(len(FINENESSES), self.known_value)
         with self.checked():
             for n, fineness in enumerate(FINENESSES if program.observations else ()):
                 taped = listed and fineness == FINENESSES[-1]
-                rollback = Rollback(program, Scenario(model, model.spot), fineness, taped=taped)
+                rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=taped)
                 values[n] += rollback.value
                 if taped:
                     later, endings, _ = rollback.forward(adjoint=False)
@@ -69,24 +65,21 @@ class InductionEngine:
         # Extrapolating must not turn a sign.
         value = value if np.sign(value) == np.sign(values[-1]) else float(values[-1])
         price = Price(value=value, stderr=0.0, engine=INDUCTION, grid_error=error)
-        if not listed:
-            return self._at_least_european(price, model)
-        return priced(
-            price, flows, endings, model.calendar, lambda t: float(model.carry.discount(t))
-        )
+        return priced(price, flows, endings, self.market) if listed else self._floored(price)
 
-    def values(self, scenario: Scenario) -> Floats:
-        """The value on each grid."""
-        values = np.full(len(FINENESSES), self.known_value(scenario.model))
+    def values(self, start: StartedModel) -> Floats:
+        """The value on each grid, on a bump of the model."""
+        values = np.full(len(FINENESSES), self.known_value)
         with self.checked():
             for n, fineness in enumerate(FINENESSES if self.program.observations else ()):
-                values[n] += Rollback(self.program, scenario, fineness, taped=False).value
+                values[n] += Rollback(self.program, start, fineness, taped=False).value
         return values
 
-    def known_value(self, model: BassModel) -> float:
+    @property
+    def known_value(self) -> float:
         """The present value of what the past has fixed."""
         known = self.program.known
-        return float(model.carry.discount([paid for paid, _ in known]) @ floats([*known.values()]))
+        return float(self.program.curve.discount([t for t, _ in known]) @ floats([*known.values()]))
 
     def extrapolated(self, rows: Floats) -> tuple[Floats, Floats]:
         """The limit of numbers that have a row for each grid, and their errors."""
@@ -97,16 +90,16 @@ class InductionEngine:
         gap = rows[1] - rows[0]
         return rows[1] + gap / (2**order - 1), np.abs(gap)
 
-    def _at_least_european(self, price: Price, model: BassModel) -> Price:
-        """A right that is hardly used leaves a small gap, and rounding could make it a cost."""
+    def _floored(self, price: Price) -> Price:
+        """An American's price, kept from rounding below the European's where it is hardly used."""
         if len(self.program.rights) > 1 or price.grid_error > _HARDLY_USED * abs(price.value):
             return price
         held = attrs.evolve(self.program, rights=[])
-        european = InductionEngine(self.title, held, held.end).price(model)
+        european = InductionEngine(self.title, self.market, held, held.end).price()
         return attrs.evolve(price, value=max(price.value, european.value))
 
     @contextlib.contextmanager
     def checked(self) -> Iterator[None]:
-        """Far tails overflow harmlessly, and any other failure is the payoff's."""
+        """Ignore the overflows of far tails, and name the payoff in any other failure."""
         with errors_named_after(self), np.errstate(all="ignore"):
             yield

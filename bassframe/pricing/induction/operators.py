@@ -114,8 +114,8 @@ def exercise(
 ) -> tuple[Floats, Transpose]:
     """Take the better of the amount and the values, for the right's owner.
 
-    ``paid`` is the payment's time and discount. Today the spot is known, and the choice at the
-    place ``decided_at`` holds everywhere.
+    ``paid`` is the payment's time and discount. For a choice made today, ``decided_at`` is the
+    place of today's spot, and the choice made there holds at every point.
 
     Exercise that is ``relaxed`` stands for all the moments of the step just undone. Waiting for a
     stop loses, on each path that is exercised, a quarter of what holding on for a step would cost.
@@ -145,19 +145,22 @@ def exercise(
     return values + shares * gains, transpose
 
 
-def diffuse(values: Floats, grid: SpatialGrid, variance: float) -> tuple[Floats, Transpose]:
-    """A step of the heat equation."""
+def diffuse(
+    values: Floats, grid: SpatialGrid, variance: float, shift: float
+) -> tuple[Floats, Transpose]:
+    """A step of the heat equation, in which W has this variance and a mean ``shift``."""
 
     def transpose(state: ForwardPass) -> None:
-        state.law = grid.expected(state.law, variance, padded=False)
+        state.law = grid.expected(state.law, variance, -shift, padded=False)
 
-    return grid.expected(values, variance), transpose
+    return grid.expected(values, variance, shift), transpose
 
 
 def diffuse_watched(
     values: Floats,
     grid: SpatialGrid,
     variance: float,
+    shift: float,
     corridor: Corridor,
     touch: Touch,
     paid: tuple[FlowKey, float],
@@ -167,7 +170,7 @@ def diffuse_watched(
     A state is worth what a touch would make it, plus the difference on paths that touch nothing.
     """
     (lower, upper), points = corridor, np.arange(grid.size)
-    kernel = grid.kernel(variance)
+    kernel = grid.kernel(variance, shift)
     half = kernel.size // 2
     clear = (points > max(lower) + half + 2) & (points < min(upper) - half - 2)
     near = points[(points > lower[0] - _OVERHANG) & (points < upper[0] + _OVERHANG) & ~clear]
@@ -188,7 +191,7 @@ def diffuse_watched(
         windows = sliding_window_view(padded, kernel.size, axis=1)[:, near]
         return floats(np.einsum("snk,nk->sn", windows, weights))
 
-    expected = grid.expected(later, variance)
+    expected = grid.expected(later, variance, shift)
     result, touched = expected[:-1].copy(), expected[touch.targets] + cash
     result[touch.rows] = np.where(clear, result[touch.rows], touched)
     result[touch.rows[:, None], near] += summed(band(corridor))
@@ -196,8 +199,8 @@ def diffuse_watched(
     def transpose(state: ForwardPass) -> None:
         weights, law = band(corridor), state.law[touch.rows]
         following = np.zeros((len(state.law) + 1, grid.size))
-        following[:-1] = grid.expected(state.law, variance, padded=False)
-        lost = grid.expected(law * ~clear, variance, padded=False)
+        following[:-1] = grid.expected(state.law, variance, -shift, padded=False)
+        lost = grid.expected(law * ~clear, variance, -shift, padded=False)
         cells = np.clip(ends, 0, grid.size - 1).ravel()
         for n, (row, target) in enumerate(zip(touch.rows, touch.targets, strict=True)):
             lost[n] -= np.bincount(cells, (law[n, near, None] * weights).ravel(), grid.size)

@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, Ints, finite_number, floats
-from bassframe.errors import BassframeError
-from bassframe.model import BassModel
+from bassframe.errors import BassframeError, LimitError
+from bassframe.market import Carry
 from bassframe.model.bass import SAME_TIME
+from bassframe.model.joint import JointModel
 from bassframe.payoffs import CashFlow, Paths, StateMachine
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.states import amount_at, in_time_order, levels_at, probe_spots, transition
@@ -17,6 +18,10 @@ from bassframe.pricing.contract import Contract, ahead
 from bassframe.pricing.results import FlowKey, Flows
 
 _MOST_STATES = 2_000  # at one date: each is a row on the grid, so more would take minutes
+
+
+class TooManyStates(LimitError):
+    """A contract's state machine is too large for the grid."""
 
 
 @attrs.frozen(eq=False)
@@ -45,39 +50,39 @@ class Touch:
     amounts: Floats
 
 
-_NO_TOUCH = Touch(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
-
-
 @attrs.frozen(eq=False, kw_only=True)
 class Program:
     """All that a rollback needs of a contract. The first of each list of states is today's.
 
     ``touches`` has an entry for the states before each of ``observations``, if a corridor of
     ``barriers`` is watched over a ``span`` of the future. ``known`` holds the cash flows that the
-    past has fixed. Each of ``rights`` has its payment times by exercise time.
+    past has fixed. Each of ``rights`` has its payment times by exercise time. Cash flows are
+    discounted on ``curve``, and W has the quanto ``drift``.
     """
 
     observations: list[Observation]
-    known: Flows
-    rights: list[tuple[ExerciseRight, dict[float, float]]]
-    span: tuple[float, float] | None
-    barriers: tuple[float, float]
-    touches: list[Touch]
+    curve: Carry
+    drift: float = 0.0
+    known: Flows = attrs.Factory(dict)
+    rights: list[tuple[ExerciseRight, dict[float, float]]] = attrs.Factory(list)
+    span: tuple[float, float] | None = None
+    barriers: tuple[float, float] = (0.0, np.inf)
+    touches: list[Touch] = attrs.Factory(list)
 
     @classmethod
-    def of(cls, model: BassModel, contract: Contract, machine: StateMachine) -> "Program":
+    def of(cls, market: JointModel, contract: Contract, machine: StateMachine) -> "Program":
         """Replay the contract's history, and tabulate every state that can follow."""
         paths, window, span = contract.past(), machine.window, None
         order = in_time_order(machine, paths)
         last = max(map(paths.time, machine.dates), default=0.0)
         state, known = _replayed(machine, paths, order)
-        if window is not None and (end := ahead(model, window.end)) > 0:
-            span = ahead(model, window.start or 0.0), end
-        starts_inside = (machine.lower or 0.0) < model.spot < (machine.upper or np.inf)
+        if window is not None and (end := ahead(market, window.end)) > 0:
+            span = ahead(market, window.start or 0.0), end
+        starts_inside = (machine.lower or 0.0) < market.members[0].spot < (machine.upper or np.inf)
         if span and not span[0] and machine.touch and state is not None and not starts_inside:
             state, amount = machine.touch(state)  # the spot has moved on since today's fixing
             known |= {(0.0, "touch"): known.get((0.0, "touch"), 0.0) + amount} if amount else {}
-        rights = [(each, _exercises(model, paths, each)) for each in contract.rights]
+        rights = [(each, _exercises(market, paths, each)) for each in contract.rights]
         if (span and span[1] > last + SAME_TIME) or _claim_outlived(contract, paths):
             raise BassframeError("it has dates after its expiry.")
         observations, touches = [], []
@@ -85,31 +90,20 @@ class Program:
         touch = _closed(machine, states)
         for n in order:
             if states and paths.time(machine.dates[n]) > 0:
-                observation, states = _observed(model, machine, paths, n, states)
+                observation, states = _observed(market, machine, paths, n, states)
                 touches.append(touch)
                 touch = _closed(machine, states)
                 observations.append(attrs.evolve(observation, count=len(states)))
         barriers = machine.lower or 0.0, machine.upper or np.inf
         return cls(
             observations=observations,
+            curve=market.curve,
+            drift=float(market.drifts[0]),
             known=known,
             rights=rights,
             span=span,
             barriers=barriers,
             touches=touches,
-        )
-
-    @classmethod
-    def of_observations(cls, observations: list[Observation]) -> "Program":
-        """A program with no past, no barriers and no rights."""
-        still = [_NO_TOUCH] * len(observations)
-        return cls(
-            observations=observations,
-            known={},
-            rights=[],
-            span=None,
-            barriers=(0.0, np.inf),
-            touches=still,
         )
 
     @property
@@ -157,9 +151,9 @@ def _replayed(machine: StateMachine, paths: Paths, order: Sequence[int]) -> tupl
 
 
 def _observed(
-    model: BassModel, machine: StateMachine, paths: Paths, n: int, states: dict[Hashable, int]
+    market: JointModel, machine: StateMachine, paths: Paths, n: int, states: dict[Hashable, int]
 ) -> tuple[Observation, dict[Hashable, int]]:
-    time, levels = ahead(model, machine.dates[n]), levels_at(machine, n)
+    time, levels = ahead(market, machine.dates[n]), levels_at(machine, n)
     probes = probe_spots(levels).tolist()
     targets = np.full((len(states), len(probes)), -1)
     following: dict[Hashable, int] = {}
@@ -180,7 +174,7 @@ def _observed(
                 elif flow.amount:
                     amounts[key][row, column] += flow.amount
     if len(following) > _MOST_STATES:
-        raise BassframeError(
+        raise TooManyStates(
             f"it has over {_MOST_STATES:,} states at {machine.dates[n]}, which is too many for "
             "backward induction. Round its states, or use engine='simulation'."
         )
@@ -210,9 +204,9 @@ def _key(paths: Paths, flow: CashFlow, time: float) -> FlowKey:
     return paid, flow.label
 
 
-def _exercises(model: BassModel, paths: Paths, right: ExerciseRight) -> dict[float, float]:
+def _exercises(market: JointModel, paths: Paths, right: ExerciseRight) -> dict[float, float]:
     pairs = zip(right.dates, right.payments or right.dates, strict=True)
-    return {ahead(model, day): paths.time(paid) for day, paid in pairs if paths.time(day) >= 0}
+    return {ahead(market, day): paths.time(paid) for day, paid in pairs if paths.time(day) >= 0}
 
 
 def _claim_outlived(contract: Contract, paths: Paths) -> bool:

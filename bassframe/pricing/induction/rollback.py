@@ -1,6 +1,7 @@
 """One pass from a contract's last date back to today, and its transpose forward again."""
 
 import itertools
+import math
 
 import attrs
 import numpy as np
@@ -10,7 +11,6 @@ from bassframe.arrays import Floats, floats
 from bassframe.model.bass import SAME_TIME
 from bassframe.pricing.adjoint import Adjoint, Instant
 from bassframe.pricing.barriers import FAR, within
-from bassframe.pricing.contract import Scenario
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction import operators
 from bassframe.pricing.induction.operators import Corridor, ForwardPass, Transpose
@@ -18,11 +18,15 @@ from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.stages import GridSpots, Stage, handed_on
 from bassframe.pricing.induction.time_steps import Stop, TimeSteps
 from bassframe.pricing.results import Endings, Flows
+from bassframe.pricing.trimming import StartedModel
 
 
 @attrs.frozen(eq=False)
 class _Entry:
-    """A transposed operator. Its masses belong to ``instant``, or with none, to a restart."""
+    """One operator's transpose, kept for the forward pass.
+
+    The sensitivities that it finds belong to ``instant``, or to a restart of W if that is None.
+    """
 
     stage: Stage
     transpose: Transpose
@@ -37,11 +41,16 @@ class Rollback:
     ``value`` leaves out what the past has fixed.
     """
 
-    def __init__(self, program: Program, scenario: Scenario, fineness: int, *, taped: bool) -> None:
-        self.program, self.model, self.fineness = program, scenario.model, fineness
-        self._steps = TimeSteps.of(program, scenario, fineness)
+    def __init__(
+        self, program: Program, start: StartedModel, fineness: int, *, taped: bool
+    ) -> None:
+        self.program, self.fineness = program, fineness
+        self._steps = TimeSteps.of(program, start, fineness)
         self._tape: list[_Entry] | None = [] if taped else None
-        self._discounts = dict(self._steps.discounts)
+        stops = self._steps.stops
+        self._discounts = dict(
+            zip(stops.tolist(), program.curve.discount(stops).tolist(), strict=True)
+        )
         self._next = len(program.observations)
         rights = zip(program.rights, self._steps.payments, strict=True)
         self._rights = [(right, paid, max(paid, default=-1.0)) for (right, _), paid in rights][::-1]
@@ -54,7 +63,7 @@ class Rollback:
                 self._at(leg.stage, stop)
                 self._step(leg.stage, earlier, stop)
         self._today = today = legs[0].stops[0].after
-        self._place = today.place(scenario.spot)
+        self._place = today.place(start.spot)
         held = self._values
         self._decide(legs[0].stage, today, 0.0, self._place)
         self.exercised = not np.array_equal(held, self._values)
@@ -90,7 +99,7 @@ class Rollback:
                 else:
                     observed[entry.instant] = observed.get(entry.instant, 0.0) + masses
         grid = self._today.grid
-        vol = self._at_start(grid.slopes(self._today.spots))
+        vol, slope = (self._at_start(grid.slopes(x)) for x in (self._today.spots, self._values[0]))
         return (
             state.flows,
             endings,
@@ -98,26 +107,28 @@ class Rollback:
                 fineness=self.fineness,
                 observed=observed,
                 restarts=restarts,
-                start=floats([self._at_start(grid.slopes(self._values[0]))]),
-                decay=floats([-0.5 * vol**2 * self.gamma]),
+                start=floats([slope]),
+                decay=floats([-0.5 * vol**2 * self.gamma - self.program.drift * slope]),
             ),
         )
 
     def _discount(self, time: float) -> float:
         if time not in self._discounts:
-            self._discounts[time] = float(self.model.carry.discount(time))
-        return self._discounts[time]
+            self._discounts[time] = float(self.program.curve.discount(time))
+        return float(self._discounts[time])
 
     def _step(self, stage: Stage, earlier: Stop, later: Stop) -> None:
         grid, span, start, end = stage.grid, self.program.span, earlier.time, later.time
-        if span and within(start, end, *span) and operators.watchable(grid, end - start):
+        variance = stage.interval.variance(start, end)
+        move = grid, variance, self.program.drift * math.sqrt(variance * (end - start))
+        if span and within(start, end, *span) and operators.watchable(grid, variance):
             corridor, middle = self._corridor(earlier.after, later.before), (start + end) / 2
             touch = self.program.touches[self._next]
             paid = (middle, "touch"), self._discount(middle)
-            step = operators.diffuse_watched(self._values, grid, end - start, corridor, touch, paid)
+            step = operators.diffuse_watched(self._values, *move, corridor, touch, paid)
             self._apply(stage, step, (stage.index, middle, False))
         else:
-            step = operators.diffuse(self._values, grid, end - start)
+            step = operators.diffuse(self._values, *move)
             self._apply(stage, step, None, has_masses=False)
 
     def _at(self, stage: Stage, stop: Stop) -> None:
@@ -176,7 +187,7 @@ class Rollback:
             self._tape.append(_Entry(stage, step[1], instant, **kind))
 
     def _corridor(self, first: GridSpots, last: GridSpots) -> Corridor:
-        """A barrier that comes onto the grid in the step is held at the grid's end till then."""
+        """The barriers' places at both ends of a step. A place off the grid moves to its edge."""
 
         def places(level: float) -> tuple[float, float]:
             ends = first.place(level), last.place(level)

@@ -1,5 +1,6 @@
 """The grids of one rollback: one for each interval, fine enough for the dates that fall in it."""
 
+import functools
 import itertools
 import math
 import weakref
@@ -49,7 +50,7 @@ class Stage:
         def build() -> list[Floats]:
             rows = [self.last_levels()]
             for start, end in reversed(list(itertools.pairwise(self.times))):
-                rows.append(self.grid.expected(rows[-1], end - start))
+                rows.append(self.grid.expected(rows[-1], self.interval.variance(start, end)))
             return rows[::-1]
 
         key = "all levels", self.grid, tuple(self.times)
@@ -58,7 +59,11 @@ class Stage:
 
 @attrs.frozen(eq=False)
 class GridSpots:
-    """The spot at each point of a grid at one instant: ``scale`` X + ``floor``."""
+    """The spot at each point of a grid at one instant: ``scale`` X + ``floor``.
+
+    The grid's own heat kernel gives these levels of X, so that forwards are exact on the grid. The
+    look-up tables of paths come from the model's maps instead, which cost more for each date.
+    """
 
     grid: SpatialGrid
     levels: Floats
@@ -107,17 +112,21 @@ def lay_out(
     stages = []
     indices = np.searchsorted([interval.end for interval in model.intervals], stops[1:])
     grids = [SpatialGrid.of(interval, fineness) for interval in model.intervals[: indices[-1] + 1]]
-    ends = floats([0.0, *(interval.end for interval in model.intervals[: len(grids)])])
+    # All the times below are measured by the variance that W has gained since today.
+    elapsed = functools.partial(model.intervals[0].variance, 0.0)
+    ends = elapsed(floats([0.0, *(interval.end for interval in model.intervals[: len(grids)])]))
+    dates = elapsed(dates)
     variances = np.cumsum(np.r_[0.0, np.diff(ends) * [grid.growth**2 for grid in grids]])
-    clock = np.interp(dates, ends, variances)
+    log_variances = np.interp(dates, ends, variances)
     for index, grid in enumerate(grids):
         interval = model.intervals[index]
         first, last = indices.searchsorted([index, index + 1])
-        times = stops[first : last + 1].tolist()
+        own = stops[first : last + 1]
+        times = elapsed(own).tolist()
         since, until = dates.searchsorted([times[0], times[-1]], side="right")
         gaps = [b - a for a, b in itertools.pairwise([times[0], *dates[since:until].tolist()])]
         if until < dates.size:  # the next date's jumps, as this interval's W sees them
-            gaps.append(max(clock[until] - variances[index + 1], 0.0) / grid.growth**2)
+            gaps.append(max(log_variances[until] - variances[index + 1], 0.0) / grid.growth**2)
         cell = min(float(widest[index]), _CELL_A_GAP * math.sqrt(min(gaps, default=np.inf)))
         cell, low, high = min(cell, _CELL_IN_LOGS / grid.growth), -np.inf, np.inf
         if index == 0:
@@ -135,7 +144,7 @@ def lay_out(
         coarse = grid.spacing * fineness
         most = max(int(_MOST_POINTS / min(grid.size / fineness, (high - low) / coarse)), 1)
         parts = most if cell * most <= coarse else math.ceil(coarse / cell - 1e-9)
-        stages.append(Stage(index, interval, grid.refined(max(parts, 1), low, high), times))
+        stages.append(Stage(index, interval, grid.refined(max(parts, 1), low, high), own.tolist()))
     return stages
 
 

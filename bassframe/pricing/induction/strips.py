@@ -78,7 +78,7 @@ def _rolled(
             np.maximum(values[0, :alive], gains[:alive], out=values[0, :alive])
             if stop in ex_times:
                 np.maximum(values[0], payouts(levels, stop, count, True), out=values[0])
-            step = _step_matrix(grid, stop - start)
+            step = _step_matrix(grid, stage.interval.variance(start, stop))
             values, levels = values @ step, levels @ step
     place = GridSpots(grid, levels, 1.0, 0.0).place(1.0)
     return grid.interpolate(values[0] - values[1], floats(place))
@@ -97,15 +97,18 @@ def _stages(model: BassModel, stops: Floats) -> list[Stage]:
 def _grid(interval: Interval, times: list[float]) -> SpatialGrid:
     growth = SpatialGrid.of(interval, 1).growth
     # Calls take their value from further up than the mass lies, by about the total vol.
-    reach = [-_REACH, _REACH + min(growth * math.sqrt(times[-1]), 2.0)]
+    reach = [-_REACH, _REACH + min(growth * math.sqrt(interval.variance(0.0, times[-1])), 2.0)]
     low, high = interval.scores(times[-1]).inverse(reach).tolist()
-    cell = _CELL_A_STEP * math.sqrt((times[-1] - times[0]) / (len(times) - 1))
+    cell = _CELL_A_STEP * math.sqrt(interval.variance(times[0], times[-1]) / (len(times) - 1))
     size = min(max(math.ceil((high - low) / cell), _POINTS[0]), _POINTS[1])
     return SpatialGrid(low, (high - low) / (size - 1), size, growth)
 
 
 def _step_matrix(grid: SpatialGrid, variance: float) -> Floats:
-    """`SpatialGrid.expected` as a matrix on the right. The ends take the weight beyond them."""
+    """`SpatialGrid.expected` as a matrix on the right, which is quicker for hundreds of short rows.
+
+    The end points take the kernel's weight beyond them.
+    """
     kernel = grid.kernel(variance)
     side = np.pad(kernel[kernel.size // 2 :], (0, grid.size))
     matrix = toeplitz(side[: grid.size])

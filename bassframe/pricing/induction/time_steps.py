@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -12,10 +13,11 @@ from bassframe.cache import cached
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.pricing.barriers import within
-from bassframe.pricing.contract import Scenario, distinct
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.stages import GridSpots, Stage, lay_out, restart_matrix
+from bassframe.pricing.trimming import StartedModel
+from bassframe.simulation.joint_plan import distinct
 
 _EXERCISE_STEPS = 20  # on the coarser grid: extrapolated, an American is then within 1e-5 of spot
 _STEPS_A_DIVIDEND = 4  # more, as a put's exercise begins afresh after each
@@ -24,6 +26,16 @@ _WATCHED_STEPS = 48  # on the coarser grid, over each of which a barrier is take
 _CELL_A_STEP = 0.5  # deviations of a step: wider cells do not resolve a boundary's layer
 _CELL_A_DRIFT = 0.25  # over the barrier's speed in W, whose inverse is the width of that layer
 _TOO_CLOSE = 2e-5  # years, ten minutes: no grid resolves a date so soon after an expiry
+
+
+class Timing(NamedTuple):
+    """All that the steps need of a program: its ``times``, and the ``end`` of its observations."""
+
+    times: tuple[float, ...]
+    end: float
+    span: tuple[float, float] | None
+    is_american: bool
+    fineness: int
 
 
 @attrs.frozen(eq=False)
@@ -63,39 +75,39 @@ class Leg:
 class TimeSteps:
     """``stop_of`` maps each of a program's times to its stop in one of the ``legs``.
 
-    ``payments`` has, for each exercise right, the payment time by stop.
+    ``stops`` lists the times of all the legs. ``payments`` has, for each exercise right, the
+    payment time by stop.
     """
 
     legs: list[Leg]
     stop_of: dict[float, float]
     ex_times: set[float]
-    discounts: dict[float, float]
+    stops: Floats
     payments: list[dict[float, float]] = attrs.Factory(list)
 
     @classmethod
-    def of(cls, program: Program, scenario: Scenario, fineness: int) -> "TimeSteps":
+    def of(cls, program: Program, start: StartedModel, fineness: int) -> "TimeSteps":
         """The steps of a program that has an observation ahead."""
-        model = scenario.model
         exercises = [time for _, times in program.rights for time in times]
         own = [0.0, *(each.time for each in program.observations), *exercises]
         own += program.span or ()
-        key = "time steps", tuple(own), program.span, program.is_american, scenario.spot, fineness
-        steps = cached(model, key, lambda: cls._built(program, scenario, own, fineness), _bytes)
+        # The steps are built from these terms alone, so the cache's key cannot lack one.
+        terms = Timing(tuple(own), program.end, program.span, program.is_american, fineness)
+        key = "time steps", terms, start.spot
+        steps = cached(start.model, key, lambda: cls._built(terms, start), _bytes)
         stop_of = steps.stop_of
         payments = [{stop_of[t]: paid for t, paid in times.items()} for _, times in program.rights]
         return attrs.evolve(steps, payments=payments)
 
     @classmethod
-    def _built(
-        cls, program: Program, scenario: Scenario, own: list[float], fineness: int
-    ) -> "TimeSteps":
-        model, carry = scenario.model, scenario.model.carry
-        paying = [time for time in carry.ex_times if program.span or program.is_american]
-        stop_of, fixed = fixed_stops(model, [*own, *paying], program.end)
-        stops, widest = _sub_steps(program, model, fixed, fineness)
-        dates = np.unique([stop_of[time] for time in own if 0 < time <= program.end])
+    def _built(cls, timing: Timing, start: StartedModel) -> "TimeSteps":
+        model, carry, fineness = start.model, start.model.carry, timing.fineness
+        paying = [time for time in carry.ex_times if timing.span or timing.is_american]
+        stop_of, fixed = fixed_stops(model, [*timing.times, *paying], timing.end)
+        stops, widest = _sub_steps(timing, model, fixed)
+        dates = np.unique([stop_of[time] for time in timing.times if 0 < time <= timing.end])
         scale, floor = affine(carry, 0.0)
-        level = float((scenario.spot - floor) / scale)
+        level = float((start.spot - floor) / scale)
         sides = floats([affine(carry, stops, before=side) for side in (False, True)])
         by_time = dict(zip(stops.tolist(), sides.transpose(2, 0, 1).tolist(), strict=True))
         stages = lay_out(model, stops, dates, widest, fineness, level)
@@ -103,7 +115,7 @@ class TimeSteps:
             [Leg.of(*pair, by_time) for pair in itertools.zip_longest(stages, stages[1:])],
             stop_of,
             {stop_of[time] for time in paying},
-            dict(zip(stops.tolist(), carry.discount(stops).tolist(), strict=True)),
+            stops,
         )
 
 
@@ -144,17 +156,17 @@ def exercise_steps(fixed: Floats, steps: int, fineness: int) -> Floats:
     return floats(stops)
 
 
-def _sub_steps(
-    program: Program, model: BassModel, fixed: Floats, fineness: int
-) -> tuple[Floats, Floats]:
+def _sub_steps(timing: Timing, model: BassModel, fixed: Floats) -> tuple[Floats, Floats]:
     """Every stop, and the widest cell that each interval's coarser grid may have for them."""
-    widest = np.full(len(model.intervals), np.inf)
-    if program.is_american:
+    widest, fineness = np.full(len(model.intervals), np.inf), timing.fineness
+    if timing.is_american:
         dividends = sum(time <= fixed[-1] for time in model.carry.ex_times)
         steps = min(_EXERCISE_STEPS + _STEPS_A_DIVIDEND * dividends, _MOST_EXERCISE_STEPS)
         fixed = exercise_steps(fixed, steps, fineness)
-        widest[:] = _CELL_A_STEP * math.sqrt(fixed[-1] / steps / 2)
-    if (span := program.span) is None:
+        widest[:] = _CELL_A_STEP * math.sqrt(
+            model.intervals[0].variance(0.0, fixed[-1]) / steps / 2
+        )
+    if (span := timing.span) is None:
         return fixed, widest
     stops = [fixed]
     indices = np.searchsorted([interval.end for interval in model.intervals], fixed[1:])
@@ -163,8 +175,9 @@ def _sub_steps(
         if within(start, end, *span):
             count = max(math.ceil(_WATCHED_STEPS * (end - start) / (span[1] - span[0]) - 1e-9), 1)
             stops.append(np.linspace(start, end, count * fineness + 1)[1:-1])
-            vol = SpatialGrid.of(model.intervals[indices[n]], 1).growth
-            speed = abs(logs[1][n + 1] - logs[0][n]) / (end - start) / vol + 1e-9
-            cell = min(_CELL_A_STEP * math.sqrt((end - start) / count), _CELL_A_DRIFT / speed)
+            interval = model.intervals[indices[n]]
+            vol, variance = SpatialGrid.of(interval, 1).growth, interval.variance(start, end)
+            speed = abs(logs[1][n + 1] - logs[0][n]) / variance / vol + 1e-9
+            cell = min(_CELL_A_STEP * math.sqrt(variance / count), _CELL_A_DRIFT / speed)
             widest[indices[n]] = min(widest[indices[n]], cell)
     return np.unique(np.concatenate(stops)), widest

@@ -9,15 +9,16 @@ import numpy as np
 from bassframe.arrays import Floats, floats
 from bassframe.market import Carry
 from bassframe.model.joint import JointModel
-from bassframe.pricing.contract import Contract, Scenario, distinct
+from bassframe.pricing.contract import Contract
 from bassframe.pricing.montecarlo.brownian_bridge import (
     BrownianBridge,
     MonitoredStep,
     bridge_stops,
     monitored_steps,
 )
+from bassframe.pricing.trimming import StartedModel
 from bassframe.simulation import Block, PathPlan, PathSimulator
-from bassframe.simulation.joint_plan import JointPlan
+from bassframe.simulation.joint_plan import JointPlan, distinct, expiry_times
 from bassframe.simulation.plan import start_position
 from bassframe.simulation.spots import checked_spots
 
@@ -79,11 +80,11 @@ class PathGenerator:
         times = np.union1d(times, distinct(further, beside=times)) if further.size else times
         spans, stops = tuple({contract.span for contract in contracts if contract.span}), times[:0]
         if spans:
-            ends = [each.end for model in market.members for each in model.intervals]
+            ends = expiry_times(market)
             stops = distinct(bridge_stops(market, spans, bridge_step), beside=[0.0, *times, *ends])
         joint = JointPlan.build(market, times, stops)
         assets = tuple(
-            AssetPlan(n, plan, monitored_steps(market, model, plan, spans) if spans else {})
+            AssetPlan(n, plan, monitored_steps(model, plan, joint.step_times, market.curve, spans))
             for n, (model, plan) in enumerate(zip(market.members, joint.assets, strict=True))
         )
         return cls(simulator, joint, assets, market.curve, spans)
@@ -91,16 +92,17 @@ class PathGenerator:
     @property
     def times(self) -> Floats:
         """The time of each row of spots."""
-        return self.joint.assets[0].times
+        return self.joint.times
 
-    def bumped(self, market: JointModel, asset: int, scenario: Scenario) -> AssetPlan:
-        """One asset's plan in another scenario, on the same steps."""
-        own, model = self.assets[asset], scenario.model
+    def bumped(self, market: JointModel, asset: int, start: StartedModel) -> AssetPlan:
+        """One asset's plan on a bump of its model, with the same steps."""
+        own, model = self.assets[asset], start.model
         plan, monitored = own.plan, own.monitored
         if model is not market.members[asset]:
-            plan = PathPlan.build(model, self.times, stops=plan.step_times)
-            monitored = monitored_steps(market, model, plan, self.spans) if self.spans else {}
-        plan = attrs.evolve(plan, start=start_position(model, scenario.spot))
+            observed = np.isin(self.joint.step_times, self.times)
+            plan = PathPlan.on_nodes(model, plan.step_times, observed)
+            monitored = monitored_steps(model, plan, self.joint.step_times, self.curve, self.spans)
+        plan = attrs.evolve(plan, start=start_position(model, start.spot))
         return AssetPlan(asset, plan, monitored)
 
     def __call__(self, block: Block) -> list[AssetPaths]:

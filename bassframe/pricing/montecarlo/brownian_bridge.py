@@ -5,25 +5,28 @@ the chance that a Brownian bridge meets a straight line is known exactly.
 """
 
 import functools
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.market.carry import affine
+from bassframe.market.carry import Carry, affine
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.tape import PullBack
 from bassframe.payoffs.observing.underlyings import WatchedStep, between
-from bassframe.pricing.barriers import FAR, SpotMap, stays_between, within
+from bassframe.pricing.barriers import FAR, stays_between, within
 from bassframe.simulation import Block, PathPlan
-from bassframe.simulation.lookup_tables import located, look_up
+from bassframe.simulation.joint_plan import expiry_times, joint_times
+from bassframe.simulation.lookup_tables import SpotMap, located, look_up
 
 _GRADING = 1.5  # the power by which steps shorten towards an expiry
 _FEWEST_STEPS = 3  # in an interval, so that even a short one is graded
 _NUDGE = 1e-6  # deviations of a step, for the slopes of a chance
+_BAND = 0.2  # deviations of a step, inside a barrier: narrower is noisier, and wider is biased
 
 START, END, AFTER_DIVIDEND = range(3)
 """The instants of a step, in the order of its maps."""
@@ -36,9 +39,9 @@ def bridge_stops(
 
     They close up towards each expiry, where the map is roughest and a barrier bends most.
     """
-    stops = [floats(model.carry.ex_times) for model in market.members]
-    ends = np.unique([0.0, *(each.end for model in market.members for each in model.intervals)])
-    for end, length in zip(ends[1:], np.diff(ends), strict=True) if spans else ():
+    stops = [joint_times(market, lambda model: model.carry.ex_times)]
+    ends = expiry_times(market)
+    for end, length in zip(ends, np.diff(ends, prepend=0.0), strict=True):
         count = max(math.ceil(_GRADING * length / longest), _FEWEST_STEPS)
         stops.append(end - length * (np.arange(1, count) / count) ** _GRADING)
     times = np.concatenate(stops)
@@ -57,14 +60,24 @@ class MonitoredStep:
         self._corridors: dict[tuple[float, float], list[tuple[float, float]]] = {}
 
     def corridors(self, lower: float, upper: float) -> list[tuple[float, float]]:
-        """The barriers' positions in each map."""
+        """The two barriers' positions in each map. Levels of 0 and infinity mean no barrier."""
         if (lower, upper) not in self._corridors:
-            self._corridors[lower, upper] = [each.corridor(lower, upper) for each in self.maps]
+            places = (
+                each.position([lower, upper if upper < np.inf else lower]) for each in self.maps
+            )
+            self._corridors[lower, upper] = [
+                (-FAR if lower <= 0 else float(low), FAR if upper == np.inf else float(high))
+                for low, high in places
+            ]
         return self._corridors[lower, upper]
 
     @functools.cached_property
     def tables(self) -> list[Floats]:
-        """By position at the end: how much higher that spot stood at the start, then the spots."""
+        """Tables of a position at the step's end.
+
+        The first gives how many cells higher the same spot lay at the step's start. The others give
+        the spot itself, before any dividend and then after it.
+        """
         spots = [each.table() for each in self.maps[1:]]
         shifts = self.maps[0].position(spots[0][3]) - np.arange(spots[0].shape[1])
         rises, straight = np.diff(shifts, append=shifts[-1]), np.zeros(shifts.size)
@@ -72,19 +85,30 @@ class MonitoredStep:
 
 
 def monitored_steps(
-    market: JointModel, model: BassModel, plan: PathPlan, spans: Iterable[tuple[float, float]]
+    model: BassModel,
+    plan: PathPlan,
+    step_times: Floats,
+    curve: Carry,
+    spans: Sequence[tuple[float, float]],
 ) -> dict[int, MonitoredStep]:
-    """The steps of one asset's ``plan`` that lie inside ``spans``, by index."""
-    times, spans = np.append(0.0, plan.step_times), set(spans)
-    after, before = (np.transpose(affine(model.carry, times, before=b)) for b in (False, True))
-    discounts = market.curve.discount(times)
+    """The steps of one asset's ``plan`` that lie inside ``spans``, by index.
+
+    The spans and ``step_times`` are in joint time, and the plan is in the asset's own.
+    """
+    if not spans:
+        return {}
+    edges, own = np.append(0.0, step_times), np.append(0.0, plan.step_times)
+    after, before = (np.transpose(affine(model.carry, own, before=b)) for b in (False, True))
+    waits = np.flatnonzero(np.diff(own) == 0) + 1
+    before[waits] = after[waits]  # a dividend is paid in the step that first reaches its time
+    discounts = curve.discount(edges)
     interest = np.sqrt(discounts[:-1] / discounts[1:])  # from mid-step
     log_map = functools.cache(lambda interval, time: interval.log_map(time))
     monitored = {}
-    for n, (start, end) in enumerate(zip(times[:-1].tolist(), times[1:].tolist(), strict=True)):
+    for n, (start, end) in enumerate(itertools.pairwise(edges.tolist())):
         if any(within(start, end, *span) for span in spans):
             interval = model.intervals[plan.intervals[n]]
-            first, last = log_map(interval, start), log_map(interval, end)
+            first, last = (log_map(interval, time) for time in own[n : n + 2].tolist())
             maps = [SpotMap(first, *after[n]), SpotMap(last, *before[n + 1])]
             if (after[n + 1] != before[n + 1]).any():
                 maps.append(SpotMap(last, *after[n + 1]))
@@ -96,9 +120,9 @@ def monitored_steps(
 class BridgeAdjoint:
     """What a value owes to the bridges, as derivatives on each path.
 
-    ``positions`` holds those in a path's own position, by step and `START` or `END`. Each of
-    ``reads`` is a step, an instant, where the spot was read from W and the derivative in that.
-    ``decay`` is the derivative in the time at which the first step starts.
+    ``positions`` holds the derivatives in a path's own position, by step and `START` or `END`. Each
+    of ``reads`` has a step, an instant, the positions at which the spot was read from W, and the
+    derivatives in those readings. ``decay`` is the derivative in the time at which paths start.
     """
 
     positions: dict[tuple[int, int], Floats] = attrs.Factory(dict)
@@ -194,7 +218,10 @@ class BrownianBridge:
         dropped: list[tuple[float, float]],
         derivatives: Floats,
     ) -> None:
-        """The chance depends on each barrier's place at each end, less the path's own there."""
+        """Pass the ``derivatives`` in one step's chance of no touch on to the step's two ends.
+
+        The chance depends only on the gap between each barrier and the path, at each end.
+        """
         start, end, variance = self._start(n), self.ends[n], self._variance(n)
         nudge = _NUDGE * math.sqrt(variance)
         for corridor in dropped:
@@ -213,20 +240,29 @@ class BrownianBridge:
             self.adjoint.add(n, instant, in_path)
             place, total = lines[side, instant, None], in_path.sum(keepdims=True)
             self.adjoint.reads.append((n, instant, place, total))
-        if n == 0:
+        if n == self.plan.first_move:
             slide = np.outer(lines[:, 1] - lines[:, 0], [_NUDGE, 0.0])
-            self.adjoint.decay += slopes(slide, _NUDGE) / (_NUDGE * self.plan.steps[0].time)
+            self.adjoint.decay += slopes(slide, _NUDGE) / (_NUDGE * self.plan.steps[n].time)
 
     def _pull_dividend(self, n: int, corridor: tuple[float, float], derivatives: Floats) -> None:
-        """A drop can carry the spot over a barrier: a jump, smoothed here over part of a step."""
-        width = 0.1 * self.plan.steps[n].deviation
+        """Add the derivative of the jump in value where a dividend carries the spot to a barrier.
+
+        Only paths that stay inside have a value to learn from. So the jump is read off a narrow
+        band of them, by a one-sided kernel that a straight slope in the value does not bias.
+        """
+        width = _BAND * self.plan.steps[n].deviation
         for place, inward in zip(corridor, (1.0, -1.0), strict=True):
-            slopes = derivatives * inward * (np.abs(self.ends[n] - place) < width) / (2 * width)
+            depth = inward * (self.ends[n] - place) / width
+            slopes = derivatives * ((depth > 0) & (depth < 1)) * (4 - 6 * depth) * inward / width
             self.adjoint.add(n, END, slopes)
             self.adjoint.reads.append((n, AFTER_DIVIDEND, self.ends[n], slopes))
 
     def _pull_extreme(self, start: float, end: float, sign: float, derivatives: Floats) -> None:
-        """The extreme's line stands at heights a and b over the step's ends, and ab is drawn."""
+        """Pass the ``derivatives`` in a continuous extreme on to the step in which it fell.
+
+        The extreme's level lies a above the path at the step's start, and b above it at the end.
+        The product ab was drawn at random, so it stays fixed as the ends move.
+        """
         best = self._extremes[start, end, sign]
         for n, instant, places, spots in self._candidates(start, end, sign):
             shifts, *tables = self.monitored[n].tables
@@ -239,8 +275,8 @@ class BrownianBridge:
                 scale = moved / (a + b * stretch + sign * 1e-300)
                 self.adjoint.add(n, START, scale * b)
                 self.adjoint.reads.append((n, START, places + tilt, scale * b))
-                if n == 0:
-                    self.adjoint.decay += scale * b * (tilt - a) / self.plan.steps[0].time
+                if n == self.plan.first_move:
+                    self.adjoint.decay += scale * b * (tilt - a) / self.plan.steps[n].time
                 moved = scale * a
             self.adjoint.add(n, END, moved)
             self.adjoint.reads.append((n, instant, places, moved))

@@ -42,14 +42,15 @@ class ControlVariates:
         rows = np.searchsorted(simulated, contract.times - 2 * SAME_TIME)
         with errors_named_after(contract.payoff):
             strikes = [float(strike) for strike in contract.payoff.control_strikes()]
+        own = [each.to_own(simulated) for each in market.time_maps]
         ranked = sorted(
             (rank, asset, strip)
             for asset, model in enumerate(market.members)
-            if not market.drifts[asset]
-            for rank, strip in enumerate(_strips(model, rows, simulated, strikes))
+            if not market.drifts[asset] and own[asset][rows[-1]] > SAME_TIME
+            for rank, strip in enumerate(_strips(model, rows, own[asset], strikes))
         )
         strips = tuple((asset, strip) for _, asset, strip in ranked[:_MOST_CONTROLS])
-        known = [_expected(market.members[n], simulated[list(r)], k) for n, (r, k) in strips]
+        known = [_expected(market.members[n], own[n][list(r)], k) for n, (r, k) in strips]
         return cls(strips, floats(known))
 
     def values(self, spots: Sequence[Floats]) -> list[Floats]:

@@ -3,16 +3,14 @@
 import contextlib
 import functools
 import itertools
-import warnings
 from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
 
 import attrs
 import numpy as np
 
-from bassframe.errors import BassframeError, BassframeWarning, ExecutorError
+from bassframe.errors import BassframeError, ExecutorError, warn
 from bassframe.model.joint import JointModel
-from bassframe.payoffs.base import faithful_machine
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.pricing.contract import Contract
 from bassframe.pricing.induction.engine import InductionEngine
@@ -96,12 +94,10 @@ class MonteCarloEngine:
                 if done >= needed:
                     break
         if settings.target_stderr and np.inf > (worst := self._worst()) > settings.target_stderr:
-            warnings.warn(
+            warn(
                 f"The standard error is {worst:.2g} after {sum(b.paths for b in blocks):,} paths, "
                 f"short of the target of {settings.target_stderr:.2g}. Allow more paths, or use "
-                "simulator='sobol' or control_variates=True.",
-                BassframeWarning,
-                stacklevel=4,
+                "simulator='sobol' or control_variates=True."
             )
 
     def results(
@@ -144,24 +140,22 @@ class MonteCarloEngine:
         found, result = self.statistics(index), self.estimate(index)
         contract = self.pricer(index).contract
         if result.doubt:
-            warnings.warn(
-                f"{contract.payoff.title}: {result.doubt}", BassframeWarning, stacklevel=4
-            )
+            warn(f"{contract.payoff.title}: {result.doubt}")
         signs = {right.sign for right in contract.rights} if self.pricer(index).rules else set()
         if len(signs) > 1:
-            warnings.warn(f"{contract.payoff.title}: {_TWO_SIDES}", BassframeWarning, stacklevel=4)
+            warn(f"{contract.payoff.title}: {_TWO_SIDES}")
         price = Price(
             value=result.value,
-            stderr=result.stderr,
+            stderr=float(result.error.total),
             engine=SIMULATION,
             paths=found.paths,
             seed=self.settings.seed,
-            grid_error=result.step_bias,
+            grid_error=result.error.step_bias,
             bias=(None, "low" if 1 in signs else "high", "either")[len(signs)],
         )
         flows = {key: total / found.paths for key, total in found.flows.items()}
         endings = {key: total / found.paths for key, total in found.endings.items()}
-        return priced(price, flows, endings, self.market.calendar, self.generator.discount)
+        return priced(price, flows, endings, self.market)
 
     def _pricer(self, contract: Contract) -> PathPricer | BassframeError:
         times = self.generator.times
@@ -200,14 +194,14 @@ class MonteCarloEngine:
         return attrs.evolve(pricer, rules=(*pricer.rules, rule))
 
     def _by_induction(self, index: int) -> float | None:
-        contract, model = self.pricer(index).contract, self.market.members[0]
+        contract = self.pricer(index).contract
         with contextlib.suppress(BassframeError):
-            if self.market.is_lone and faithful_machine(contract.payoff):
-                return InductionEngine.of(model, contract).price(model).value
+            if contract.fits_the_grid():
+                return InductionEngine.of(self.market, contract).price().value
         return None
 
     def _blocks(self) -> tuple[list[Block], int]:
-        """Every block that may run, and how many must."""
+        """Every block that may run, and how many of them must run before a target can end it."""
         settings, plan = self.settings, self.generator.joint.draws
         blocks_of = functools.partial(settings.simulator.blocks, plan, seed=settings.seed)
         if settings.target_stderr is None:
@@ -233,17 +227,22 @@ class MonteCarloEngine:
         """The largest error that more paths would shrink. With no variation, it is unknown."""
         priced = (n for n, each in enumerate(self.outcomes) if isinstance(each, PayoffStatistics))
         estimates = [self.estimate(n) for n in priced]
-        errors = (np.inf if e.blind else (e.stderr**2 - e.step_bias**2) ** 0.5 for e in estimates)
+        errors = (
+            np.inf if e.blind else np.hypot(e.error.sampling, e.error.unseen) for e in estimates
+        )
         return max(errors, default=0.0)
 
 
 def _training_set(pricer: PathPricer, block: Block) -> TrainingSet | None:
-    """The paths fan out at once, so that a rule also holds where a bump moves today's spot."""
+    """One block's data for training the next exercise rule.
+
+    The first step is widened, so that the rule also holds where a bump moves today's spot.
+    """
     generator = pricer.generator
     normals = np.array(generator.joint.normals(generator.simulator, block))
-    if len(normals):
-        first, last = generator.joint.assets[0].step_times[[0, -1]]
-        normals[0] *= np.sqrt(1 + _FANNED * last / first)
+    for asset, plan in enumerate(generator.joint.assets if len(normals) else ()):
+        first, last = plan.step_times[[plan.first_move, -1]]
+        normals[plan.first_move, asset] *= np.sqrt(1 + _FANNED * last / (first or 1.0))
     paths = generator.walked(generator.joint.correlated(normals), block)
     return pricer.value(pricer.assets(paths), Tape()).decisions.training
 

@@ -14,6 +14,7 @@ from bassframe.pricing.montecarlo.blocks import AssetPaths
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.pricing.montecarlo.statistics import IncrementalStatistics, Spread, regressed
 from bassframe.pricing.results import Endings, Flows, added
+from bassframe.pricing.stated_error import StatedError
 from bassframe.simulation import Block
 
 _ROUNDING = 1e-12  # a smaller relative error is rounding
@@ -32,10 +33,16 @@ _OWN_JOIN = (
 class PayoffStatistics:
     """One payoff's results so far, over ``paths`` paths.
 
-    ``spread`` is that of single paths, and ``unexplained`` that of what the controls leave, at the
-    first block's ``path_slopes``. Sobol scrambles can agree exactly on a digital, and all be a path
-    or two out, so no error is put below ``error_floor`` over the number of paths. ``step_bias``
-    sums a bound on that of joined bridges, and is NaN where a payoff joins them in its own way.
+    Attributes:
+        moments: The means and covariances of the value and the controls, over independent samples.
+        spread: The spread of the value over single paths.
+        unexplained: The spread of what a regression on the controls leaves of the value.
+        path_slopes: That regression's slopes, from the first block.
+        error_floor: No error is put below this over the number of paths. Sobol scrambles can agree
+            exactly on a digital, and yet all be a path or two out.
+        step_bias: A bound on the bias of joining several assets' bridges, summed over the paths. It
+            is NaN where a payoff joins the bridges in its own way.
+        reads_ahead: Whether the payoff read any spot after today.
     """
 
     moments: IncrementalStatistics
@@ -110,22 +117,19 @@ class PayoffStatistics:
 
 @attrs.frozen
 class Estimate:
-    """A ``value`` and its ``stderr``, with any ``doubt`` that the error is large enough.
+    """A ``value`` and its ``error``, with any ``doubt`` that the error is large enough.
 
-    It is ``blind`` while no path has differed from another, though one could. ``tail`` is the part
-    of the error that stands for what the paths did not see.
+    It is ``blind`` while no path has differed from another, though one could.
     """
 
     value: float
-    stderr: float
-    step_bias: float = 0.0
+    error: StatedError
     doubt: str = ""
     blind: bool = False
-    tail: float = 0.0
 
 
 def far_rows(pricer: PathPricer) -> Floats:
-    """The value and each control, on the paths of `tails.SCORES`."""
+    """A row for the value and one for each control, on paths that are steered far out."""
     paths = tails.far_paths(pricer.generator)
     try:
         values = pricer.value(pricer.assets(paths), Tape(), in_full=False).values
@@ -145,7 +149,7 @@ def estimate(found: PayoffStatistics, known: Floats, far: Floats, exact: float |
     share = min(stderr / plain, 1.0) if plain > _ROUNDING * abs(value) else 1.0
     stderr = max(stderr, share * found.error_floor / count)
     if not found.reads_ahead:
-        return Estimate(value, stderr)
+        return Estimate(value, StatedError(sampling=stderr))
     if slopes.any():
         # Controls that fit the sample exactly may still fail on paths that it does not hold.
         unseen = max(left.largest, spread.deviation) * left.rarity / count
@@ -170,11 +174,11 @@ def estimate(found: PayoffStatistics, known: Floats, far: Floats, exact: float |
     bias = abs(found.step_bias) / count
     if math.isnan(bias):
         bias, doubt = 0.0, doubt or _OWN_JOIN
-    tail = math.hypot(unseen, missed)
-    return Estimate(value, math.hypot(stderr, tail, bias), bias, doubt, blind, tail)
+    error = StatedError(sampling=stderr, unseen=math.hypot(unseen, missed), step_bias=bias)
+    return Estimate(value, error, doubt, blind)
 
 
 def _error_floor(values: Floats) -> float:
-    """A path or two's worth of a sum, if the payoff takes only a few values."""
+    """What one or two paths add to the sum of a payoff with only a few values, or else zero."""
     few = np.unique(values[: 8 * _FEW_VALUES]).size <= _FEW_VALUES >= np.unique(values).size
     return 3 * float((values - values[0]).std()) if few else 0.0

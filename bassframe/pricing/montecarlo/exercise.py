@@ -13,6 +13,7 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs import CashFlow, Paths, Payoff
+from bassframe.payoffs.base import undeclared_right
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.observing.paths import regressors
 from bassframe.payoffs.observing.tape import Tape
@@ -60,11 +61,15 @@ class Decisions:
     endings: Endings = attrs.Factory(dict)
     ends: list[tuple[float, Bools]] = attrs.Factory(list)
     _level: int = -1
+    _handed_over: int = 0
 
     def __call__(
         self, paths: Paths, given: Iterable[CashFlow], right: ExerciseRight, payoff: Payoff
     ) -> list[CashFlow]:
         flows, pairs = list(given), self._dates(paths, right, payoff)
+        self._handed_over += 1
+        if self._handed_over > len(self.contract.rights):
+            raise undeclared_right()
         self._level += 1
         if self._level > len(self.rules) or not pairs:
             self._level -= not pairs
@@ -107,7 +112,10 @@ class Decisions:
         return marked
 
     def _dates(self, paths: Paths, right: ExerciseRight, payoff: Payoff) -> list[tuple[Time, Time]]:
-        """Each date from today on, with its payment. At its expiry, a claim pays by itself."""
+        """The right's dates from today on, each with its payment date.
+
+        A claim's expiry is left out, as the claim's own cash flow pays then.
+        """
         if right.continuous:
             times = self.contract.exercise_times
             return [(time, time) for time in times[times < paths.time(right.dates[-1])].tolist()]
@@ -133,9 +141,11 @@ class Decisions:
     def _uses(
         self, n: int, state: Callable[[], DateState], offer: Mapping[str, Any], running: Bools
     ) -> Bools:
-        """While one read is moved, a decision stands unless the payoff's state has changed.
+        """The paths on which the right is used on its n-th date.
 
-        At the best rule, a move of the boundary itself is worth nothing.
+        While a read is moved for a derivative, the recorded decision stands unless the payoff's
+        state has changed. That is right because, at the best rule, moving the boundary between
+        using the right and waiting changes no value.
         """
         rule, before = self.rules[self._level], self.tape.decisions.get(key := (self._level, n))
         if before is None:

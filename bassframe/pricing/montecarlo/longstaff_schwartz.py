@@ -44,18 +44,20 @@ class DateState:
 class Continuation:
     """The value of going on: a linear spline in the main level, and terms in each other regressor.
 
-    One with only two values gets a spline of the main level to itself. Any other gets a short
-    spline, and its product with the main level. ``knots`` is None for one that never varied.
+    A regressor with only two values multiplies a second spline in the main level. Any other gets a
+    short spline, and its product with the main level. ``knots`` is None where one never varied.
+    ``noise`` is the fit's standard error at a typical path.
     """
 
     knots: tuple[Floats | None, ...]
     coefficients: Floats
+    noise: float
 
     @classmethod
     def fitted(cls, state: DateState, values: Floats) -> tuple["Continuation", Floats]:
-        """By least squares, where each path's value is its ``alive`` times the continuation.
+        """The least-squares fit to ``values``, and its estimate on each of the same paths.
 
-        It also returns the continuation on those paths.
+        A path's value is taken to be its chance of being ``alive`` times the continuation.
         """
         regressors = state.regressors
         knots = tuple(_knots(each[:_KNOT_SAMPLE], n) for n, each in enumerate(regressors))
@@ -67,7 +69,9 @@ class Continuation:
         scales = np.sqrt(np.diag(gram)) + 1e-100
         inverse = np.linalg.pinv(gram / np.outer(scales, scales), 1e-12, hermitian=True)
         coefficients = inverse @ (np.einsum("tp,p", weighted, values) / scales) / scales
-        return cls(knots, coefficients), np.einsum("t,tp", coefficients, basis)
+        estimates = np.einsum("t,tp", coefficients, basis)
+        noise = float((values - state.alive * estimates).std()) * (len(basis) / values.size) ** 0.5
+        return cls(knots, coefficients, noise), estimates
 
     def __call__(self, regressors: Sequence[Floats], size: int) -> Floats:
         return floats(np.einsum("t,tp", self.coefficients, _basis(regressors, self.knots, size)))
@@ -75,10 +79,14 @@ class Continuation:
 
 @attrs.frozen(eq=False)
 class ExerciseRule:
-    """A `Continuation` for each date of a right, whose owner has this ``sign``."""
+    """A `Continuation` for each date of a right, whose owner has this ``sign``.
+
+    Each continuation is raised by ``lean`` times its noise, to measure what that noise does.
+    """
 
     sign: float
     continuations: tuple[Continuation | None, ...]
+    lean: float = 0.0
 
     @classmethod
     def trained(
@@ -102,12 +110,12 @@ class ExerciseRule:
         if (continuation := self.continuations[n]) is not None:
             state = whole.on(paths := np.flatnonzero(_candidates(whole, self.sign) & among))
             gains = state.amounts - continuation(state.regressors, paths.size)
-            used[paths] = self.sign * gains > 0
+            used[paths] = self.sign * (gains - self.lean * continuation.noise) > 0
         return used
 
 
 def _candidates(state: DateState, sign: float) -> Bools:
-    """A holder never exercises for nothing, and leaving those paths out sharpens the fit."""
+    """The paths on which the right could be used. A holder never exercises for nothing."""
     return (state.alive > 0) & ((state.amounts > 0) | (sign < 0))
 
 

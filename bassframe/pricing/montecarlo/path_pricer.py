@@ -1,5 +1,6 @@
 """The path pricer: from one block of paths to a payoff's present value on each."""
 
+import contextlib
 from collections.abc import Sequence
 
 import attrs
@@ -83,7 +84,13 @@ class PathPricer:
         """
         payoff, (paths, *_) = self.contract.payoff, self._view(assets, Tape(), False)
         ends = np.full(len(paths), np.inf)
-        with errors_named_after(payoff), np.errstate(all="ignore"):
+        dead = [np.zeros(1, dtype=bool)] * len(times)
+        # A wrapper may forward the states of a payoff that reads other paths: they then fail.
+        with (
+            contextlib.suppress(BassframeError),
+            errors_named_after(payoff),
+            np.errstate(all="ignore"),
+        ):
             # On a tape of their own, so that what only the states read is not moved.
             own = {paths.time(date): date for date in self.contract.dates}
             states = payoff.regression_states(paths, [own.get(time, time) for time in times])

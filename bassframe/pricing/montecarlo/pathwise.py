@@ -6,6 +6,7 @@ The sweep carries it back through the look-up tables, and sums it in histograms 
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -24,7 +25,7 @@ from bassframe.simulation import PathSimulator
 from bassframe.simulation.lookup_tables import located
 
 USUAL_WIDTH = 0.2
-"""Of a read's spread, for 100,000 paths: narrower is noisier at a jump, and wider is biased."""
+"""The move of a read, over its spread, for 100,000 paths. Narrower is noisy, and wider biased."""
 
 _WIDEST_MOVE = 0.04  # of a level: wider, it would blur a note's barriers into one another
 _CHANCE_MOVE = 1e-4  # a payoff is linear in a chance
@@ -35,7 +36,7 @@ _SPREAD_SAMPLE = 512  # paths that size each move, which needs no precision
 class Sweep:
     """One asset's derivatives on one block, in cells of each interval's own grid.
 
-    ``observed`` and ``restarts`` are those of `Adjoint`, summed over the paths. ``start`` and
+    ``observed`` and ``restarts`` are as in `Adjoint`, summed over the paths. ``start`` and
     ``decay`` are by path, and ``increments`` by step and path, in deviations.
     """
 
@@ -77,7 +78,8 @@ def sweep(
 ) -> Sweep:
     """Carry one asset's ``derivatives`` in its spots back to today.
 
-    ``sizes`` counts each interval's grid points. ``drift`` is the first step's, in deviations.
+    ``sizes`` counts each interval's grid points. ``drift`` is the quanto drift of the first step in
+    which the asset moves, in deviations of that step.
     """
     bridge, plan = paths.bridge, paths.bridge.plan
     ends, owed = bridge.ends, bridge.adjoint
@@ -90,14 +92,15 @@ def sweep(
     observed: dict[Instant, Floats] = defaultdict(float)  # type: ignore[arg-type]
     for n, masses in read.items():
         observed[plan.intervals[n], plan.steps[n].time, False] += masses
+    edges = [0.0, *plan.step_times.tolist()]
     for n, instant, places, slopes in owed.reads:
-        step, index = bridge.monitored[n], plan.intervals[n]
-        key = index, step.start if instant == START else step.end, instant == END
+        index = plan.intervals[n]
+        key = index, edges[n + (instant != START)], instant == END
         observed[key] += located(places).histogram(slopes, sizes[index])
-    first = plan.steps[0]
+    first = plan.steps[n := plan.first_move]
     # A later start shortens the first step: its noise by the root of time, and its drift in step.
-    moved = (ends[0] - plan.start + drift * first.deviation) / (2 * first.time)
-    decay = owed.decay - increments[0] * moved
+    moved = (ends[n] - plan.start + drift * first.deviation) / (2 * first.time or math.inf)
+    decay = owed.decay - increments[n] * moved
     increments *= floats([step.deviation for step in plan.steps])[:, None]
     return Sweep(dict(observed), handed, start, decay, increments)
 
@@ -134,7 +137,10 @@ def _moves(reads: dict[Hashable, Read], width: float) -> dict[Hashable, tuple[Fl
 def _keep_inside_extremes(
     reads: dict[Hashable, Read], moves: dict[Hashable, tuple[Floats, Floats]]
 ) -> None:
-    """No move takes a spot past a continuous extreme: no path could, so a payoff may bend there."""
+    """Shorten any move that would take a spot past the continuous extreme of its own path.
+
+    No real path does that, so a payoff may bend there, as a floating lookback does.
+    """
     for key, extreme in ((key, reads[key]) for key in moves if reads[key].outer):
         inward = int(extreme.outer < 0)
         further, nearer = (np.minimum, np.maximum) if inward else (np.maximum, np.minimum)

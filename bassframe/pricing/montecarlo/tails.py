@@ -27,9 +27,9 @@ def far_paths(generator: PathGenerator) -> list[AssetPaths]:
     joint = generator.joint
 
     def build() -> list[tuple[Floats, Floats]]:
-        spans = np.diff(joint.assets[0].step_times, prepend=0.0)
-        together = joint.loadings.sum(axis=0)
-        direction = np.outer(np.sqrt(spans), together if together.any() else joint.loadings[0])
+        spans = np.diff(joint.step_times, prepend=0.0)
+        together = joint.loadings.sum(axis=-2)
+        direction = np.sqrt(spans)[:, None] * (together if together.any() else joint.loadings[0])
         direction /= np.linalg.norm(direction)
         normals = _BLOCK.generator().standard_normal((*direction.shape, SCORES.size))
         normals += direction[..., None] * (SCORES - np.einsum("sa,sap->p", direction, normals))

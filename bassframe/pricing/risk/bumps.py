@@ -5,13 +5,16 @@ import math
 import attrs
 import numpy as np
 
+from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
+from bassframe.model.joint import JointModel
 from bassframe.payoffs.base import simulated_flows
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import PAST
-from bassframe.pricing.contract import Contract, Scenario, idle_intervals, skipping
-from bassframe.pricing.risk.scenarios import MODEL, spot_scenario
+from bassframe.pricing.contract import Contract
+from bassframe.pricing.scenarios.scenario import MODEL, bumped_spot
+from bassframe.pricing.trimming import StartedModel, idle_intervals, skipping
 
 _USUAL_BUMP = 0.01  # of the spot, as on a desk
 _OF_SCALE = 0.25  # the most, in the move over which the value changes shape: the bias is then 1%
@@ -23,22 +26,23 @@ _TRIES = 10  # halvings: a thousandth of the first move is all noise
 
 @attrs.frozen(eq=False)
 class SpotBumps:
-    """``scenarios`` at the spot plus ``size`` times each of ``steps``: one each way, if possible.
+    """The ``models`` at the spot plus ``size`` times each of ``steps``: one each way, if possible.
 
-    ``scale`` is the move over which the value can change its shape. The scenarios leave out the
-    model's first expiries where they can, so a named asset needs a ``base`` that does too.
+    ``scale`` is the move of the spot over which the value can change its shape. The models leave
+    out their first expiries where they can. Among several assets that changes the value a little,
+    so the bumps are then measured from a ``base`` that leaves out the same expiries.
     """
 
     size: float
     steps: tuple[int, int]
-    scenarios: tuple[Scenario, Scenario]
+    models: tuple[StartedModel, StartedModel]
     scale: float
-    base: Scenario | None
+    base: StartedModel | None
 
     @classmethod
     def of(
         cls,
-        model: BassModel,
+        market: JointModel,
         asset: int,
         contract: Contract,
         convention: str,
@@ -47,12 +51,13 @@ class SpotBumps:
         on_paths: bool,
     ) -> "SpotBumps":
         """The largest move, up to the fraction ``asked``, that leaves no arbitrage."""
-        last, tape = float(contract.times.max(initial=0.0)), _recorded(contract)
-        skipped = skipped_intervals(model, contract, convention)
+        model, times = market.members[asset], market.time_maps[asset].to_own(contract.times)
+        last, tape = float(times.max(initial=0.0)), _recorded(contract)
+        skipped = skipped_intervals(market, asset, contract, convention)
         used = range(skipped, model.intervals.index(model.interval_at(last)) + 1)
         risky = model.spot - float(model.carry.floor(0.0))
         last_vol = total_vol(model, last) if last else 1.0
-        scale = min(_scale(model, contract, tape), last_vol) if last else 1.0
+        scale = min(_scale(model, times, contract, tape), last_vol) if last else 1.0
         name, widest = contract.histories[asset].name, _ON_PATHS if on_paths else 1.0
         extremes = [read for read in tape.reads.values() if read.side and read.source == name]
         most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
@@ -65,12 +70,15 @@ class SpotBumps:
             blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
             if side := -round(sum(blocked)):
                 steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
-        base = Scenario(skipping(model, skipped), model.spot) if skipped and name else None
+        base = StartedModel(skipping(model, skipped), model.spot)
+        needs_base = skipped and len(market.members) > 1
         for _ in range(_TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)
-                first, second = (spot_scenario(model, used, spot, convention) for spot in spots)
-                return cls(size, steps, (first, second), risky * scale, base)
+                first, second = (bumped_spot(model, used, spot, convention) for spot in spots)
+                return cls(
+                    size, steps, (first, second), risky * scale, base if needs_base else None
+                )
             except BassframeError as error:
                 size, cause = size / 2, error
         raise BassframeError(
@@ -79,9 +87,9 @@ class SpotBumps:
         )
 
     @property
-    def all_scenarios(self) -> list[Scenario]:
-        """The two moves, and then any base."""
-        return [*self.scenarios, *([self.base] if self.base else [])]
+    def all_models(self) -> list[StartedModel]:
+        """The two bumped models, and then any base."""
+        return [*self.models, *([self.base] if self.base else [])]
 
     @property
     def is_central(self) -> bool:
@@ -89,13 +97,18 @@ class SpotBumps:
         return sum(self.steps) == 0
 
 
-def skipped_intervals(model: BassModel, contract: Contract, convention: str) -> int:
-    """Under the model's own convention, a move of the spot acts through every interval."""
-    return 0 if convention == MODEL else idle_intervals(model, contract.first_time)
+def skipped_intervals(market: JointModel, asset: int, contract: Contract, convention: str) -> int:
+    """How many of an asset's first intervals its risk can leave out.
+
+    That is none under the model's own convention, where a move of the spot acts through them all.
+    """
+    first = float(market.time_maps[asset].to_own(contract.first_time))
+    idle = idle_intervals(market.members[asset], first, market.drifts[asset])
+    return 0 if convention == MODEL else idle
 
 
 def _recorded(contract: Contract) -> Tape:
-    """What the payoff reads, as far as it gets on a path with no future."""
+    """A tape of what the payoff reads, and of where its value has edges, from a dry run."""
     tape = Tape(recording=True)
     try:
         with np.errstate(all="ignore"):
@@ -108,12 +121,24 @@ def _recorded(contract: Contract) -> Tape:
     return tape
 
 
-def _scale(model: BassModel, contract: Contract, tape: Tape) -> float:
-    """The move of ln S over which the value can change its shape."""
+def _scale(model: BassModel, times: Floats, contract: Contract, tape: Tape) -> float:
+    """The move of ln S over which the value can change its shape. ``times`` are the asset's own.
+
+    Each date on which the value has an edge sets a scale: the spot's deviation by then, or a share
+    of the way to the edge if that is more. Under a barrier or an American right, a dividend makes
+    such a date too, and it brings the spot nearer to the edge.
+    """
     dated = [(row, gap) for row, gap in tape.edges if row is not None]
-    first = min((row for row, gap in dated if not gap), default=contract.times.size // 2)
-    edges = [(first, 0.0), *(edge for edge in dated if edge[1])]
-    return min(max(total_vol(model, contract.times[row]), _OF_A_GAP * gap) for row, gap in edges)
+    first = min((row for row, gap in dated if not gap), default=times.size // 2)
+    edges = [(times[first], 0.0), *((times[row], gap) for row, gap in dated if gap)]
+    gaps = [gap for row, gap in tape.edges if row is None]
+    gaps += [0.0 for right in contract.rights if right.continuous]
+    carry = model.carry
+    drops = np.cumsum(floats(carry.cash) / model.spot + carry.proportions)
+    for time, drop in zip(carry.ex_times, drops, strict=True):
+        edges += [(time, gap - drop) for gap in gaps if time <= times[-1]]
+    scales = (max(total_vol(model, time), _OF_A_GAP * gap) for time, gap in edges if time)
+    return min(scales, default=1.0)
 
 
 def _gaps(contract: Contract, tape: Tape, spot: float) -> list[float]:
@@ -128,4 +153,5 @@ def total_vol(model: BassModel, time: float) -> float:
     interval = model.interval_at(time)
     ends = (interval.start, interval.end)
     vols = [np.ptp(model.marginal(end).curve([-1.0, 1.0])) / 2 if end else 0.0 for end in ends]
-    return math.sqrt(np.interp(time, ends, np.square(vols)))
+    share = interval.variance(interval.start, time) / interval.whole_variance
+    return math.sqrt(np.interp(share, [0.0, 1.0], np.square(vols)))

@@ -12,7 +12,7 @@ from bassframe.model.bass import SAME_TIME
 from bassframe.pricing.induction.program import Observation, Program
 from bassframe.pricing.risk.passes import Pass, Risk
 from bassframe.pricing.risk.results import VegaMap
-from bassframe.pricing.risk.smiles import BlackSmile
+from bassframe.pricing.scenarios.smiles import BlackSmile
 
 _USUAL_EXPIRIES = (1 / 12, 0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0)
 _USUAL_MONEYNESS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5)
@@ -40,11 +40,11 @@ class Cells:
         return cls(model, expiries, floats(_USUAL_MONEYNESS if moneyness is None else moneyness))
 
     def sums(self, exposure: Exposure, rows: int = 1) -> Floats:
-        """For each row of vegas: the cells, flat, and then the total and the unquoted part."""
+        """One row for each row of vegas: every cell's sum, then the total and the unquoted part."""
         cells = np.zeros((rows, self.expiries.size, self.moneyness.size))
         unquoted = np.zeros(rows)
         for index, (strikes, vegas) in exposure.items():
-            time, vegas = self.model.intervals[index].end, vegas.reshape(rows, -1)
+            time, vegas = self.model.quoted_end(index), vegas.reshape(rows, -1)
             by_strike = np.einsum("rk,mk->rm", vegas, _hats(self.moneyness, strikes))
             cells += _hats(self.expiries, floats([time])) * by_strike[:, None]
             low, high = self._quoted(index)
@@ -92,8 +92,9 @@ def exposure_of(own: Pass, asset: int) -> Exposure:
 def cell_sums(risk: Risk, asset: int, cells: Cells) -> tuple[Floats, Floats]:
     """`Cells.sums` of one asset, and their errors."""
     sums, errors = risk.estimate(lambda own: cells.sums(exposure_of(own, asset), own.values.size))
-    errors[-2] = risk.widened(asset, "vega", errors[-2])
-    return sums, errors
+    unseen = np.zeros(sums.size)
+    unseen[-2] = risk.unseen(asset, "vega")
+    return sums, errors.plus(unseen=unseen).total
 
 
 @attrs.frozen(eq=False)
@@ -110,12 +111,12 @@ class Strip:
 
     @classmethod
     def of(cls, model: BassModel, program: Program) -> "Strip | None":
-        """The strip of a program that looks at the spot once, on one of the model's expiries."""
-        if len(program.observations) != 1 or program.rights or program.span:
+        """The strip of a program that looks at the spot once, on a quoted expiry."""
+        if len(program.observations) != 1 or program.rights or program.span or program.drift:
             return None
         (table,) = program.observations
         interval = model.interval_at(table.time)
-        if interval.end != table.time:
+        if interval.end != table.time or table.time > model.quoted_end(len(model.intervals)):
             return None
         scale, floor = affine(model.carry, table.time)
         mesh = scale * interval.marginal.quantile(_STRIP_SCORES) + floor
@@ -124,15 +125,15 @@ class Strip:
         spots = np.union1d(mesh[clear & (np.diff(mesh, prepend=0.0) > _SPREAD * mesh)], beside)
         ranges, values = table.levels.searchsorted(spots), np.zeros(spots.size)
         for (paid, _), amounts in table.amounts.items():
-            values += model.carry.discount(paid) * amounts[0, ranges]
+            values += program.curve.discount(paid) * amounts[0, ranges]
         for (paid, _), column, function, _ in table.curves:
-            values[ranges == column] += model.carry.discount(paid) * function(
+            values[ranges == column] += program.curve.discount(paid) * function(
                 spots[ranges == column]
             )
         return cls(model.intervals.index(interval), spots, values, table.levels)
 
     def exposure(self, model: BassModel) -> Exposure:
-        """An option for each change of slope, with Black's vega."""
+        """The strip's vegas: it holds an option at each change of slope, with Black's vega."""
         widths = np.diff(self.spots)
         held = np.diff(np.diff(self.values) / widths)
         rounding = 1e-14 * (
@@ -168,7 +169,7 @@ def program_of(model: BassModel, strips: Sequence[tuple[float, Strip]]) -> Progr
         curves = tuple(((0.0, ""), column, total, [0]) for column in range(kinks.size + 1))
         targets = np.zeros((1, kinks.size + 1), np.intp)
         observations.append(Observation(model.intervals[index].end, kinks, targets, 1, {}, curves))
-    return Program.of_observations(observations)
+    return Program(observations=observations, curve=model.carry)
 
 
 def _hats(nodes: Floats, points: Floats) -> Floats:

@@ -36,7 +36,7 @@ class SmileMoves:
     model: BassModel
 
     def covariances(self, first: Exposure, others: "Points") -> Floats:
-        """That of the gain on one exposure, with that on each of ``others``."""
+        """The covariance of the gain on one exposure with the gain on each of ``others``."""
         total = np.zeros(others.places.size)
         for index, (strikes, vegas) in first.items():
             places, masses = self.scaled(index, strikes, vegas)
@@ -45,19 +45,19 @@ class SmileMoves:
             above = np.append(np.cumsum((masses * np.exp(-places))[::-1])[::-1], 0.0)
             split = places.searchsorted(others.places)
             field = below[split] / others.growths + above[split] * others.growths
-            apart = np.abs(others.log_times - math.log(self.model.intervals[index].end))
+            apart = np.abs(others.log_times - math.log(self.model.quoted_end(index)))
             total += field * np.exp(-apart / _TIME_LENGTH)
         parallel = _PARALLEL * sum(vegas.sum() for _, vegas in first.values())
         total = total * others.masses + parallel * others.vegas
         return floats(np.bincount(others.owners, total, others.count))
 
     def variance(self, exposure: Exposure) -> float:
-        """That of the gain on one exposure."""
+        """The variance of the gain on one exposure."""
         return float(self.covariances(exposure, Points.of(self, [exposure]))[0])
 
     def scaled(self, index: int, strikes: Floats, vegas: Floats) -> tuple[Floats, Floats]:
         """Strikes in correlation lengths, and vegas times the size of a move."""
-        width = self.model.intervals[index].end ** _TIME_POWER
+        width = self.model.quoted_end(index) ** _TIME_POWER
         return np.clip(
             np.log(strikes) / (width * _STRIKE_LENGTH), -_FURTHEST, _FURTHEST
         ), vegas / width
@@ -119,7 +119,7 @@ class Points:
         columns = [np.empty((5, 0))]
         for owner, exposure in enumerate(exposures):
             for index, part in exposure.items():
-                time = math.log(moves.model.intervals[index].end)
+                time = math.log(moves.model.quoted_end(index))
                 columns.append(
                     floats(np.broadcast_arrays(*moves.scaled(index, *part), part[1], time, owner))
                 )
@@ -130,7 +130,7 @@ class Points:
 
     @property
     def variances(self) -> Floats:
-        """That of the gain on each point alone."""
+        """The variance of the gain on each point alone."""
         return self.masses**2 + _PARALLEL * self.vegas**2
 
 

@@ -1,6 +1,5 @@
 """One adjoint pass of a contract, by either engine, in a form that all risk is read from."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -8,16 +7,14 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.model.joint import JointModel
-from bassframe.pricing.contract import Scenario, skipping
 from bassframe.pricing.induction.engine import FINENESSES, InductionEngine
 from bassframe.pricing.induction.rollback import Rollback
 from bassframe.pricing.results import FlowKey, added
 from bassframe.pricing.risk.bumps import SpotBumps
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import INDUCTION
-
-_SHARED_ERROR = 2e-5  # of a result: what both grids owe alike to the model's own tables
-_BOUNDARY_ERROR = 0.005  # of an American's: exercise moves in steps, so grids can agree by chance
+from bassframe.pricing.stated_error import EXERCISE_BOUNDARY, TABLES, StatedError
+from bassframe.pricing.trimming import StartedModel, skipping
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -29,7 +26,7 @@ class Pass:
         flows: The expected cash flows.
         bumped: For each asset, the change in value in its two `SpotBumps`, on the last axis.
         gammas: The second derivative in the spot, with the maps held, if the engine has it.
-        loadings: The derivative in the factor of the correlation, on the last two axes.
+        correlations: The derivative in each correlation, on the last two axes.
         skipped: How many of the model's first intervals the surfaces leave out.
     """
 
@@ -38,22 +35,24 @@ class Pass:
     flows: dict[FlowKey, Floats]
     bumped: Sequence[Floats] = ()
     gammas: Floats = attrs.Factory(lambda: np.empty(0))
-    loadings: Floats | None = None
+    correlations: Floats | None = None
     skipped: int = 0
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Risk:
-    """``passes``, and how to ``reduce`` all their rows to a result and its error.
+    """The ``passes`` of one contract, on the assets of ``market`` that it reads.
 
-    ``jumps`` holds the error that each asset's bumped values may have from jumps that no path
-    crossed. ``exercised`` says that the contract is best ended at once. ``tails`` holds, for each
-    asset, each Greek's error from events too rare for the paths.
+    Attributes:
+        reduce: Turns the rows of all the passes into one result and its error.
+        jumps: For each asset, what its bumped values may miss of a jump that no path crossed.
+        exercised: Whether the contract is best ended today.
+        tails: For each asset, the part of each Greek's error from events too rare for the paths.
     """
 
     market: JointModel
     passes: Sequence[Pass]
-    reduce: Callable[[Floats], tuple[Floats, Floats]]
+    reduce: Callable[[Floats], tuple[Floats, StatedError]]
     value: tuple[float, float]
     engine: str
     paths: int = 0
@@ -62,28 +61,26 @@ class Risk:
     exercised: bool = False
     tails: Sequence[dict[str, float]] = ()
 
-    def widened(self, asset: int, greek: str, error: float) -> float:
-        """A Greek's ``error``, with that of its tails."""
-        return math.hypot(error, self.tails[asset].get(greek, 0.0)) if self.tails else error
+    def unseen(self, asset: int, greek: str) -> float:
+        """The part of a Greek's error from events too rare for the paths."""
+        return self.tails[asset].get(greek, 0.0) if self.tails else 0.0
 
-    def estimate(self, linear: Callable[[Pass], Floats]) -> tuple[Floats, Floats]:
+    def estimate(self, linear: Callable[[Pass], Floats]) -> tuple[Floats, StatedError]:
         """Any numbers that are ``linear`` in a pass, and their errors."""
         return self.reduce(np.concatenate([linear(each) for each in self.passes]))
 
 
-def induced_risk(
-    market: JointModel, engine: InductionEngine, bumps: Sequence[SpotBumps], skipped: int = 0
-) -> Risk:
+def induced_risk(engine: InductionEngine, bumps: Sequence[SpotBumps], skipped: int = 0) -> Risk:
     """The pass on each of the two grids, on the model without its first ``skipped`` expiries."""
-    model, program = skipping(market.members[0], skipped), engine.program
-    bumped = [floats([engine.values(each) for each in own.scenarios]).T for own in bumps]
+    model, program = skipping(engine.market.members[0], skipped), engine.program
+    bumped = [floats([engine.values(each) for each in own.models]).T for own in bumps]
     passes, exercised = [], False
-    shared = _BOUNDARY_ERROR if program.is_american else _SHARED_ERROR
+    shared = (EXERCISE_BOUNDARY if program.is_american else TABLES) * bool(program.observations)
     for n, fineness in enumerate(FINENESSES):
-        value, flows, surfaces, gamma = engine.known_value(model), program.known, [], 0.0
+        value, flows, surfaces, gamma = engine.known_value, program.known, [], 0.0
         if program.observations:
             with engine.checked():
-                rollback = Rollback(program, Scenario(model, model.spot), fineness, taped=True)
+                rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=True)
                 later, _, adjoint = rollback.forward(adjoint=True)
                 surfaces, gamma = [SurfaceRisk.of(model, adjoint)], rollback.gamma
             value, exercised = value + rollback.value, rollback.exercised
@@ -99,15 +96,15 @@ def induced_risk(
             )
         )
 
-    def reduce(rows: Floats) -> tuple[Floats, Floats]:
+    def reduce(rows: Floats) -> tuple[Floats, StatedError]:
         with engine.checked():
             values, errors = engine.extrapolated(rows)
-        return values, errors + shared * np.abs(values) * bool(program.observations)
+        return values, StatedError(grid=errors, shared=shared * np.abs(values))
 
     with engine.checked():
         value, error = map(float, engine.extrapolated(np.concatenate([p.values for p in passes])))
     return Risk(
-        market=market,
+        market=engine.market,
         passes=passes,
         reduce=reduce,
         value=(value, error),

@@ -28,8 +28,9 @@ class Greeks:
 
     ``delta`` and ``gamma`` are per unit of spot, under the named ``convention``. ``vega`` is per
     1.00 of implied vol, so a vol point is a hundredth of it, and ``rho`` is per 1.00 of rate.
-    ``theta`` is per year. ``vega_by_expiry`` maps the model's expiries, as year fractions, to parts
-    that sum to ``vega``.
+    ``theta`` is per year, and instantaneous: where the value bends sharply in time, a whole day's
+    roll differs from it. ``vega_by_expiry`` maps the model's expiries, as year fractions, to parts
+    that sum to ``vega``. Times past the quotes have none, as their smiles follow the last quotes.
 
     ``stderr`` maps ``"value"`` and each Greek's name to its error: a standard error, or by
     induction the grid's. ``vega_by_expiry_stderr`` does so for the parts.
@@ -95,9 +96,9 @@ class MultiAssetGreeks:
 
     @classmethod
     def of(
-        cls, assets: dict[str, Greeks], correlation: dict[Pair, float], errors: dict[Pair, float]
+        cls, assets: dict[str, Greeks], correlations: dict[Pair, tuple[float, float]]
     ) -> "MultiAssetGreeks":
-        """From each asset's Greeks, which all have the same value, rho and theta."""
+        """Join the ``assets``' Greeks, and each pair's correlation risk with its error."""
         first, shared = next(iter(assets.values())), ("value", "rho", "theta")
         fields: dict[str, Any] = {
             name: getattr(first, name)
@@ -109,8 +110,8 @@ class MultiAssetGreeks:
             stderr[greek] = {name: own.stderr[greek] for name, own in assets.items()}
         return cls(
             **fields,
-            correlation=correlation,
-            stderr=stderr | {"correlation": errors},
+            correlation={pair: value for pair, (value, _) in correlations.items()},
+            stderr=stderr | {"correlation": {pair: e for pair, (_, e) in correlations.items()}},
             assets=assets,
         )
 

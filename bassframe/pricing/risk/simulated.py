@@ -7,15 +7,14 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import ndtri
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
-from bassframe.model.joint import JointModel
+from bassframe.model.joint import JointModel, evolved
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.pricing.adjoint import Adjoint
-from bassframe.pricing.contract import Contract, skipping
+from bassframe.pricing.contract import Contract
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.montecarlo import pathwise
 from bassframe.pricing.montecarlo.blocks import AssetPaths, AssetPlan
@@ -23,10 +22,13 @@ from bassframe.pricing.montecarlo.engine import MonteCarloEngine
 from bassframe.pricing.montecarlo.estimates import PayoffStatistics
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
 from bassframe.pricing.montecarlo.statistics import widening
+from bassframe.pricing.results import Flows
 from bassframe.pricing.risk.bumps import SpotBumps, total_vol
 from bassframe.pricing.risk.passes import Pass, Risk
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import SIMULATION, USUAL_PATHS, Progress, Settings
+from bassframe.pricing.stated_error import RULE_SHAPE, StatedError, unseen_greeks
+from bassframe.pricing.trimming import skipping
 from bassframe.simulation import Block
 from bassframe.simulation.base import numbered_blocks
 
@@ -34,8 +36,6 @@ GROUPS = 16  # each costs a row in every convolution, and with fewer an error is
 _CHECKED_GROUPS = 4  # that also measure the biases, whose noise is then a fifth of the error
 _WIDER = 3.0  # times the move, to measure its bias: that is 8 times as large there
 _WIDEST = 0.3  # of a read's spread, for a run of few paths: wider, the bias is not a square law
-_RULE_ERROR = 0.015  # of a Greek: an exercise rule's faults are of first order there
-_PAST_THE_REACH = 1.0  # deviations from a sample's furthest path to where its unseen value lies
 _FINENESS = 1
 
 Sums = dict[Hashable, Floats]
@@ -44,10 +44,14 @@ Sums = dict[Hashable, Floats]
 
 @attrs.frozen(eq=False)
 class _BlockResult:
-    """``sums`` holds those of the pass itself, and then the change in each that measures a bias."""
+    """The ``sums`` of the pass on one block, and the ``changes`` in them that measure each bias.
+
+    The changes are named after the part of `StatedError` that they measure.
+    """
 
     statistics: PayoffStatistics
-    sums: list[Sums]
+    sums: Sums
+    changes: dict[str, Sums]
     jumps: list[float]
 
 
@@ -59,7 +63,6 @@ class _BlockAdjoint:
     bumped: Sequence[Sequence[AssetPlan]]
     transfers: Sequence[Sequence[csr_array]]
     width: float
-    groups: int
 
     def __call__(self, block: Block) -> _BlockResult:
         generator, tape = self.pricer.generator, Tape(recording=True)
@@ -69,43 +72,45 @@ class _BlockAdjoint:
         assets = self.pricer.assets(paths)
         statistics, values = PayoffStatistics.of(self.pricer, assets, paths, tape, block)
 
-        def swept(tape: Tape, width: float) -> Sums:
-            pathwise.pull_back(self.pricer, assets, paths, tape, width)
+        bumped = [
+            [plan.paths(generator.simulator, own, block, positions=False) for plan in plans]
+            for own, plans in zip(increments, self.bumped, strict=False)
+        ]
+
+        def swept(pricer: PathPricer, tape: Tape, width: float = self.width) -> Sums:
+            pathwise.pull_back(pricer, assets, paths, tape, width)
             return self._swept(paths, [each.derivatives for each in assets.values()], normals)
 
-        sums, jumps = [swept(tape, self.width)], []
-        if block.index % self.groups < _CHECKED_GROUPS:
-            others = [swept(tape, _WIDER * self.width)]
+        valued, jumps = _valued(self.pricer, paths, bumped, values, statistics.flows)
+        sums, others = swept(self.pricer, tape) | valued, dict[str, Sums]()
+        if block.index % GROUPS < _CHECKED_GROUPS:
+            others["smoothing"] = swept(self.pricer, tape, _WIDER * self.width)
             if tape.approximated:
-                tape = Tape(recording=True, comonotone=True)
-                self.pricer.value(assets, tape)
-                others.append(swept(tape, self.width))
-            sums += [{key: each[key] - own for key, own in sums[0].items()} for each in others]
-        for asset, plans in enumerate(self.bumped):
-            moves = []
-            for plan in plans:
-                own = plan.paths(generator.simulator, increments[asset], block, positions=False)
-                moved = self.pricer.assets([*paths[:asset], own, *paths[asset + 1 :]])
-                moves.append(self.pricer.value(moved, Tape(), in_full=False).values)
-            base = moves.pop() if len(moves) > 2 else values
-            moves = [each - base for each in moves]
-            sums[0]["bumped", asset] = floats([each.sum() for each in moves])
-            jumps.append(_jump(*moves))
-        sums[0]["value"] = floats(values.sum())
-        sums[0] |= {("flow", *key): floats(total) for key, total in statistics.flows.items()}
-        return _BlockResult(statistics, sums, jumps)
+                self.pricer.value(assets, tape := Tape(recording=True, comonotone=True))
+                others["step_bias"] = swept(self.pricer, tape)
+            if self.pricer.rules:
+                rules = tuple(attrs.evolve(rule, lean=1.0) for rule in self.pricer.rules)
+                pricer, tape = attrs.evolve(self.pricer, rules=rules), Tape(recording=True)
+                found = pricer.value(assets, tape)
+                valued, _ = _valued(pricer, paths, bumped, found.values, found.flows)
+                others["rule"] = swept(pricer, tape) | valued
+        changes = {
+            part: {key: total - sums.get(key, 0.0) for key, total in other.items()}
+            for part, other in others.items()
+        }
+        return _BlockResult(statistics, sums, changes, jumps)
 
     def _swept(
         self, paths: Sequence[AssetPaths], derivatives: Sequence[Floats | None], normals: Floats
     ) -> Sums:
         generator, sums, rows = self.pricer.generator, Sums(), []
-        drifts = generator.joint.drifts
+        joint = generator.joint
         for asset, (own, slopes) in enumerate(zip(paths, derivatives, strict=True)):
             if slopes is None or not len(normals):
                 break
             transfers = self.transfers[asset]
             sizes = [matrix.shape[1] for matrix in transfers]
-            drift = 0.0 if drifts is None else float(drifts[0, asset])
+            drift = 0.0 if joint.drifts is None else joint.drifts[own.bridge.plan.first_move, asset]
             found = pathwise.sweep(generator.simulator, own, slopes, sizes, drift)
             for instant, masses in found.observed.items():
                 sums["observed", asset, instant] = transfers[instant[0]] @ masses
@@ -113,8 +118,33 @@ class _BlockAdjoint:
                 sums["restart", asset, index] = transfers[index] @ masses
             sums["start", asset] = floats([found.start.sum(), found.decay.sum()])
             if len(paths) > 1:
-                rows.append((normals @ found.increments[:, :, None]).sum(axis=0)[:, 0])
-        return sums | ({"loadings": floats(rows)} if rows else {})
+                rows.append((normals @ found.increments[:, :, None])[:, :, 0])
+        if rows and joint.loadings.diagonal(axis1=-2, axis2=-1).all():
+            sums["correlations"] = joint.by_correlation(np.stack(rows, axis=1))
+        return sums
+
+
+def _valued(
+    pricer: PathPricer,
+    paths: Sequence[AssetPaths],
+    bumped: Sequence[Sequence[AssetPaths]],
+    values: Floats,
+    flows: Flows,
+) -> tuple[Sums, list[float]]:
+    """The sums of the values, the cash flows and the gains from each asset's ``bumped`` paths.
+
+    It also returns the largest jump in value that each asset's bumps show.
+    """
+    sums: Sums = {("flow", *key): floats(total) for key, total in flows.items()}
+    jumps = []
+    for asset, alternatives in enumerate(bumped):
+        worlds = (pricer.assets([*paths[:asset], own, *paths[asset + 1 :]]) for own in alternatives)
+        moves = [pricer.value(each, Tape(), in_full=False).values for each in worlds]
+        base = moves.pop() if len(moves) > 2 else values
+        moves = [each - base for each in moves]
+        sums["bumped", asset] = floats([each.sum() for each in moves])
+        jumps.append(_jump(*moves))
+    return sums | {"value": floats(values.sum())}, jumps
 
 
 def simulated_risk(
@@ -127,9 +157,9 @@ def simulated_risk(
 ) -> Risk:
     """The pass on paths of its own, with any exercise rule trained once and then held.
 
-    A lone model goes without its first ``skipped`` expiries.
+    A market of one asset goes without its first ``skipped`` expiries.
     """
-    market = JointModel.of_one(skipping(whole.members[0], skipped)) if skipped else whole
+    market = evolved(whole, members=(skipping(whole.members[0], skipped),)) if skipped else whole
     engine = MonteCarloEngine(market, [contract], attrs.evolve(settings, control_variates=False))
     generator, paths = engine.generator, settings.paths or USUAL_PATHS
     sizes = settings.simulator.block_sizes(generator.joint.draws, paths)
@@ -138,7 +168,7 @@ def simulated_risk(
     job = _BlockAdjoint(
         engine.pricer(0),
         [
-            [generator.bumped(market, n, each) for each in own.all_scenarios]
+            [generator.bumped(market, n, each) for each in own.all_models]
             for n, own in enumerate(bumps)
         ],
         [
@@ -146,18 +176,19 @@ def simulated_risk(
             for model, plan in zip(market.members, generator.joint.assets, strict=True)
         ],
         min(pathwise.USUAL_WIDTH * (USUAL_PATHS / sum(sizes)) ** 0.2, _WIDEST),
-        GROUPS,
     )
-    counts, jumps = np.zeros(GROUPS + 2 * _CHECKED_GROUPS), np.zeros(len(bumps))
+    counts, jumps, parts = np.zeros(0), np.zeros(len(bumps)), list[str]()
     totals: Sums = {}
     with contextlib.closing(engine.results(job, numbered_blocks(sizes, settings.seed))) as results:
         for index, result in enumerate(results):
             engine.add([result.statistics])
             group, jumps = index % GROUPS, np.maximum(jumps, result.jumps)
             if not index:
-                counts = counts[: GROUPS + (len(result.sums) - 1) * _CHECKED_GROUPS]
-            rows = group, GROUPS + group, GROUPS + _CHECKED_GROUPS + group
-            for row, sums in zip(rows, result.sums, strict=False):
+                parts = list(result.changes)
+                counts = np.zeros(GROUPS + len(parts) * _CHECKED_GROUPS)
+            # A row for each group, and then for each bias a row for each checked group.
+            rows = group, *range(GROUPS + group, counts.size, _CHECKED_GROUPS)
+            for row, sums in zip(rows, [result.sums, *result.changes.values()], strict=False):
                 counts[row] += result.statistics.paths
                 for key, total in sums.items():
                     if key not in totals:
@@ -169,55 +200,48 @@ def simulated_risk(
         total /= counts.reshape(-1, *[1] * (total.ndim - 1))
         if not np.isfinite(total).all():
             raise BassframeError(f"{contract.payoff.title}: its derivatives are NaN or infinite.")
-    price, tail = engine.price(0), engine.estimate(0).tail
+    price, unseen, tails = engine.price(0), engine.estimate(0).error.unseen, []
+    for model, times in zip(market.members, market.time_maps, strict=True) if unseen else ():
+        time = float(times.to_own(contract.times[-1])) or float(contract.times[-1])
+        terms = {"spot": model.spot, "time": time, "total_vol": total_vol(model, time)}
+        tails.append(unseen_greeks(unseen, price.paths, **terms))
     return Risk(
         market=whole,
         passes=[attrs.evolve(_pass(market, totals, len(bumps)), skipped=skipped)],
-        reduce=_Groups(counts, _RULE_ERROR * bool(job.pricer.rules)),
+        reduce=_Groups(counts, parts),
         value=(price.value, price.stderr),
         engine=SIMULATION,
         paths=price.paths,
         seed=price.seed,
         jumps=(math.sqrt(2) * jumps / price.paths).tolist(),
-        tails=[_tail_errors(m, contract, tail, price.paths) for m in market.members],
+        tails=tails,
     )
 
 
 @attrs.frozen(eq=False)
 class _Groups:
-    """The mean of the groups' rows, less the smoothing's bias, with both biases in its error."""
+    """Reduces the groups' rows to their mean, less the smoothing's bias, and to its error.
+
+    ``counts`` has each row's number of paths. The rows after the groups' own measure ``parts``.
+    """
 
     counts: Floats
-    relative_error: float
+    parts: list[str]
 
-    def __call__(self, rows: Floats) -> tuple[Floats, Floats]:
+    def __call__(self, rows: Floats) -> tuple[Floats, StatedError]:
         def mean(values: Floats, first: int, count: int) -> Floats:
             weights = self.counts[first : first + count]
             return floats(np.average(values[first : first + count], axis=0, weights=weights))
 
         value = mean(rows, 0, GROUPS)
-        variance = mean(np.square(rows - value), 0, GROUPS) * widening(GROUPS - 1) ** 2
-        smoothing = mean(rows, GROUPS, _CHECKED_GROUPS) / (_WIDER**2 - 1)
-        variance = variance / (GROUPS - 1) + smoothing**2 + (self.relative_error * value) ** 2
-        if len(rows) > GROUPS + _CHECKED_GROUPS:
-            variance += mean(rows, GROUPS + _CHECKED_GROUPS, _CHECKED_GROUPS) ** 2
-        return value - smoothing, np.sqrt(variance)
-
-
-def _tail_errors(model: BassModel, contract: Contract, tail: float, paths: int) -> dict[str, float]:
-    """A ``tail`` of the value lies about z deviations out, where a density moves as z or z²."""
-    if not tail:
-        return {}
-    time, score = float(contract.times[-1]), _PAST_THE_REACH - float(ndtri(1 / paths))
-    vol = total_vol(model, time)
-    by_log = tail * score / vol
-    return {
-        "delta": by_log / model.spot,
-        "gamma": by_log * score / (vol * model.spot**2),
-        "vega": by_log * score * math.sqrt(time),
-        "rho": by_log * time,
-        "theta": tail * score**2 / (2 * time),
-    }
+        sampling = np.sqrt(mean(np.square(rows - value), 0, GROUPS) / (GROUPS - 1))
+        biases = {
+            part: mean(rows, GROUPS + n * _CHECKED_GROUPS, _CHECKED_GROUPS)
+            for n, part in enumerate(self.parts)
+        }
+        biases["smoothing"] /= _WIDER**2 - 1
+        error = StatedError(sampling=sampling * widening(GROUPS - 1), **biases)
+        return value - biases["smoothing"], error.plus(rule=RULE_SHAPE * value * ("rule" in biases))
 
 
 def _pass(market: JointModel, means: Sums, bumped: int) -> Pass:
@@ -233,7 +257,7 @@ def _pass(market: JointModel, means: Sums, bumped: int) -> Pass:
         surfaces=surfaces,
         flows={key[1:]: rows for key, rows in named if key[0] == "flow"},
         bumped=[means["bumped", asset] for asset in range(bumped)],
-        loadings=means.get("loadings"),
+        correlations=means.get("correlations"),
     )
 
 

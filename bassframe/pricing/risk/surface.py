@@ -28,7 +28,8 @@ from bassframe.model.interval import Interval
 from bassframe.pricing.adjoint import Adjoint
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction.stages import handed_on, restart_matrix
-from bassframe.pricing.risk.smiles import BlackSmile
+from bassframe.pricing.risk.extrapolated import followed
+from bassframe.pricing.scenarios.smiles import BlackSmile
 from bassframe.simulation.lookup_tables import LOG_RANGE
 from bassframe.solvers.atoms import atom_weights, graph_laplacian, kernel_blocks
 
@@ -38,7 +39,12 @@ _LEAST_DENSITY = 1e-11  # of W, weighted by X above 1: further out a hedge is al
 
 @attrs.frozen(eq=False)
 class _Factors:
-    """What the solve needs of one interval, on one grid. ``kernel`` holds M in dense blocks."""
+    """What the solve needs of one interval, on one grid.
+
+    ``levels`` and ``slopes`` are g and g′, ``law`` is q, and ``cholesky`` is the factor of L.
+    ``kernel`` holds the heat kernel M as a matrix, in dense blocks, since the solve needs both M
+    and its transpose between two different sets of points.
+    """
 
     levels: Floats
     slopes: Floats
@@ -52,7 +58,7 @@ class _Factors:
 
     @classmethod
     def _built(cls, interval: Interval, grid: SpatialGrid) -> "_Factors":
-        points, deviation = grid.levels, math.sqrt(interval.end - interval.start)
+        points, deviation = grid.levels, math.sqrt(interval.whole_variance)
         levels = np.exp(np.clip(interval.log_map(interval.end)(points), -LOG_RANGE, LOG_RANGE))
         slopes, cell = _slopes(grid, levels), grid.spacing / deviation
         if interval.start_law is None:
@@ -69,7 +75,7 @@ class _Factors:
         return cls(levels, slopes, law, kernel, cholesky_banded(band, lower=True))
 
     def hedge_deltas(self, sensitivity: Floats) -> Floats:
-        """The u of each row of s, up to a constant."""
+        """The hedge's delta u at the interval's end, up to a constant, for each row of s."""
         total = sensitivity.copy()
         if self.cholesky is not None:
             weighted = sensitivity * (self.slopes / self.law)
@@ -94,6 +100,7 @@ class SurfaceRisk:
 
     Attributes:
         holdings: For each interval, h″ as the number of options on X at each strike of ``smiles``.
+            Past the quotes, these are options on the last quoted expiry.
         times, before: The instants at which the spot is read.
         by_scale, by_floor: The derivatives in the scale and the floor at each, with X held.
         by_start: The derivative in today's X, with the maps held.
@@ -123,7 +130,7 @@ class SurfaceRisk:
         initial = intervals[0].log_map(0.0)
         origin = float(initial.inverse(0.0))
         by_start = adjoint.start / float(initial.derivative(origin))
-        moments, smiles, deltas, handed = [], [], [], None
+        moments, deltas, handed = [], [], None
         for index, (interval, grid, own) in enumerate(zip(intervals, grids, factors, strict=True)):
             entering = np.zeros((by_start.size, grid.size)) if handed is None else -handed
             sensitivity, found = _carried(interval, grid, own.levels, entering, reads[index])
@@ -135,16 +142,23 @@ class SurfaceRisk:
                 handed = handed_on(leaving, matrix)
             if index == 0:
                 sensitivity = sensitivity - by_start[:, None] * own.law
-                scores = own.slopes * (grid.levels - origin) / interval.end
+                scores = own.slopes * (grid.levels - origin) / interval.whole_variance
                 hedge_decay = -0.5 * (sensitivity * scores).sum(axis=1)
             deltas.append(own.hedge_deltas(sensitivity))
-            smiles.append(_smile(model, interval, grid, own.levels))
         for index in range(len(intervals) - 1):  # each expiry's own part, without the later ones
             later, grid, own = intervals[index + 1], grids[index + 1], factors[index + 1]
             parts = np.vstack([deltas[index + 1] * own.slopes, own.slopes])
-            parts = grid.expected(parts, later.end - later.start)
+            parts = grid.expected(parts, later.whole_variance)
             matrix = restart_matrix(intervals[index], grids[index], later, grid)
             deltas[index] = deltas[index] - (matrix @ (parts[:-1] / parts[-1]).T).T
+        smiles, holdings, ageing = [], [], 0.0 * by_start
+        for index, (interval, grid, own) in enumerate(zip(intervals, grids, factors, strict=True)):
+            levels, held = own.levels, grid.slopes(deltas[index]) * grid.spacing
+            if index > model.last_quoted:
+                levels, held, gain = followed(model, interval, levels, held, adjoint.fineness)
+                ageing = ageing + gain
+            smiles.append(_smile(model, index, grid, levels))
+            holdings.append(held)
         instants = floats([read[:2] for index in sorted(reads) for read in reads[index]])
         times, sides = instants.reshape(-1, 2).T
         by_floor, by_scale = floats(moments).reshape(-1, 2, by_start.size).transpose(1, 2, 0)
@@ -152,21 +166,25 @@ class SurfaceRisk:
         return cls(
             model=model,
             smiles=smiles,
-            holdings=[g.slopes(own) * g.spacing for g, own in zip(grids, deltas, strict=True)],
+            holdings=holdings,
             times=times,
             before=sides,
             by_scale=by_scale / scales,
             by_floor=by_floor / scales,
             by_start=by_start,
             decay=adjoint.decay,
-            hedge_decay=hedge_decay,
+            hedge_decay=hedge_decay - ageing,
         )
 
     @property
     def vegas(self) -> list[Floats]:
         """For each interval, the derivative in the annualised Black vol at each strike."""
-        parts = zip(self.model.intervals, self.smiles, self.holdings, strict=False)
-        return [held * (smile.vegas * math.sqrt(each.end)) for each, smile, held in parts]
+        parts = zip(self._ends, self.smiles, self.holdings, strict=True)
+        return [held * (smile.vegas * math.sqrt(end)) for end, smile, held in parts]
+
+    @property
+    def _ends(self) -> Floats:
+        return floats([self.model.quoted_end(index) for index in range(len(self.smiles))])
 
     def change(self, carry: Carry, elapsed: float, *, sticky_strike: bool) -> Floats:
         """The first-order change in value under another ``carry``, seen from ``elapsed`` later.
@@ -177,7 +195,7 @@ class SurfaceRisk:
         old, times = self.model.carry, np.maximum(self.times, elapsed)
         moves = _affine(carry, times - elapsed, self.before) - _affine(old, times, self.before)
         total = (self.by_scale * moves[0] + self.by_floor * moves[1]).sum(axis=1)
-        ends = floats([interval.end for interval in self.model.intervals[: len(self.smiles)]])
+        ends = self._ends
         moves = np.transpose(affine(carry, ends - elapsed)) - np.transpose(affine(old, ends))
         for end, move, smile, held in zip(ends, moves, self.smiles, self.holdings, strict=True):
             changes = smile.vegas * smile.vols * (-elapsed / (2 * end)) if elapsed else 0.0
@@ -194,27 +212,34 @@ def _carried(
     entering: Floats,
     reads: list[tuple[float, bool, Floats]],
 ) -> tuple[Floats, list[tuple[Floats, Floats]]]:
-    """s = Σ K(T - t) * (masses / f′), and for each read, that measure's mass and its mean of X."""
+    """The sensitivity s to an interval's terminal map, from the spots read inside the interval.
+
+    It is the sum over reads of K(T - t) * (masses / f′). Also returned, for each read, are the
+    total of masses / f′ and its moment of X: the derivatives in the floor and in the scale.
+    """
     maps, later = [], interval.end
     for time, _, _ in reversed(reads):
-        levels, later = grid.expected(levels, later - time), time
+        levels, later = grid.expected(levels, interval.variance(time, later)), time
         maps.append(levels)
     total, earlier, moments = entering, interval.start, []
     for (time, _, masses), levels in zip(reads, reversed(maps), strict=True):
         measure = masses / _slopes(grid, levels)
         moments.append((measure.sum(axis=1), (measure * levels).sum(axis=1)))
-        total, earlier = grid.expected(total, time - earlier, padded=False) + measure, time
-    return grid.expected(total, interval.end - earlier, padded=False), moments
+        total = grid.expected(total, interval.variance(earlier, time), padded=False) + measure
+        earlier = time
+    return grid.expected(total, interval.variance(earlier, interval.end), padded=False), moments
 
 
 def _slopes(grid: SpatialGrid, levels: Floats) -> Floats:
     return np.maximum(levels * grid.slopes(np.log(np.maximum(levels, 1e-300))), _FLATTEST)
 
 
-def _smile(model: BassModel, interval: Interval, grid: SpatialGrid, levels: Floats) -> BlackSmile:
-    scale, floor = map(float, affine(model.carry, interval.end))
-    build = functools.partial(BlackSmile.of, interval.marginal, levels, (scale, floor))
-    return cached(interval, ("smile", grid, scale, floor), build, lambda _: 3 * levels.nbytes)
+def _smile(model: BassModel, index: int, grid: SpatialGrid, levels: Floats) -> BlackSmile:
+    quoted = model.intervals[min(index, model.last_quoted)]
+    scale, floor = map(float, affine(model.carry, quoted.end))
+    build = functools.partial(BlackSmile.of, quoted.marginal, levels, (scale, floor))
+    key = "smile", grid, scale, floor, quoted.end
+    return cached(model.intervals[index], key, build, lambda _: 3 * levels.nbytes)
 
 
 def _affine(carry: Carry, times: Floats, before: Floats) -> Floats:

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bassframe.api.book_risk import AssetRisk, BookRisk, Numbers, position
-from bassframe.api.ladder import FAILED, OK, REPAIRED, LadderCell
-from bassframe.cli.views.book import greek_units
-from bassframe.cli.views.panels import Panel
 from bassframe.pricing import VegaMap
+from bassframe.pricing.books.book_risk import AssetRisk, MeasuredBook, Numbers, position
+from bassframe.pricing.books.ladder import FAILED, OK, REPAIRED, LadderCell
+from bassframe.views.panels import Panel
 
 _BY_ASSET = ("delta", "gamma", "vega")
 _MOST_DECIMALS = 10  # a column of smaller numbers is rounding
 
 
-def risk_panels(risk: BookRisk) -> list[Panel]:
+def risk_panels(risk: MeasuredBook) -> list[Panel]:
     """The Greeks and the ladder, and then each asset's map and hedge."""
     book = "the partial book" if risk.book.failures else "the book"
     panels = list(_preamble(risk))
@@ -37,7 +36,13 @@ def ladder_marks(cells: Sequence[LadderCell]) -> str:
     return listed and f"Of the ladder's {len(cells)} cells, {listed}. Each is marked."
 
 
-def _preamble(risk: BookRisk) -> Iterator[Panel]:
+def greek_units(*, lone: bool) -> str:
+    """The sentence that goes under a table of Greeks."""
+    units = "Vega is per 1.00 of vol, rho per 1.00 of rate, and theta per year."
+    return units if lone else f"{units} A correlation's is per 1.00 of it."
+
+
+def _preamble(risk: MeasuredBook) -> Iterator[Panel]:
     market, failures = risk.market, risk.book.failures
     day, models = market.calendar.valuation_date, zip(market.names, market.members, strict=True)
     facts = []
@@ -52,7 +57,7 @@ def _preamble(risk: BookRisk) -> Iterator[Panel]:
         yield Panel(title, notes=[f"{n}: {why}" for n, why in failures.items()], is_alert=True)
 
 
-def _greeks(risk: BookRisk) -> Iterator[Panel]:
+def _greeks(risk: MeasuredBook) -> Iterator[Panel]:
     """One table, or for several assets a second by asset and a third by pair."""
     lone, names = risk.market.is_lone, list(risk.totals)
     units = f"Each is for the trade's whole quantity. {greek_units(lone=lone)}"
@@ -67,7 +72,7 @@ def _greeks(risk: BookRisk) -> Iterator[Panel]:
 
 
 def _positions(
-    risk: BookRisk,
+    risk: MeasuredBook,
     title: str,
     names: Sequence[str],
     notes: Sequence[str] = (),
@@ -92,7 +97,7 @@ def _positions(
     return Panel(title, rows, notes, totals=2, band=band)
 
 
-def _ladder(risk: BookRisk, book: str) -> Panel:
+def _ladder(risk: MeasuredBook, book: str) -> Panel:
     cells = {(cell.vol_move, cell.spot_move): cell for cell in risk.ladder}
     vols, spots = (sorted({key[n] for key in cells}) for n in (0, 1))
     changes = [cell.change for cell in risk.ladder if cell.change is not None]
@@ -109,7 +114,7 @@ def _ladder(risk: BookRisk, book: str) -> Panel:
     notes = ["Full revaluation on the same draws, with the terms and today's fixing held."]
     notes[0] += "" if risk.market.is_lone else " Every asset makes the same move."
     if repaired:
-        notes.append("* The move made an arbitrage, which was repaired. --json says how much.")
+        notes.append("* The move made an arbitrage, which was repaired. The JSON says how much.")
     for cell in risk.ladder:
         if cell.status == FAILED:
             notes.append(f"Spot {_move(cell.spot_move)}, vol {_move(cell.vol_move)}: {cell.note}")

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import attrs
 
-from bassframe.cli.output import table, wrapped
 from bassframe.text import inert
+from bassframe.views.forms import table, wrapped
 
 _GAIN, _LOSS = "37,99,235", "234,88,12"  # blue and orange, which colour-blind readers tell apart
 _DEEPEST = 0.6  # the opacity of the largest cell: dark text stays legible on it

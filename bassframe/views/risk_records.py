@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from bassframe.api.book_risk import AssetRisk, BookRisk, position
 from bassframe.pricing import VegaMap
+from bassframe.pricing.books.book_risk import AssetRisk, MeasuredBook, position
 from bassframe.text import csv_text
 
 _COLUMNS = (
@@ -18,7 +18,7 @@ _COLUMNS = (
 Record = dict[str, Any]
 
 
-def risk_record(risk: BookRisk) -> Record:
+def risk_record(risk: MeasuredBook) -> Record:
     """The trades, for one unit as `Book.records` has them, and the book or else the partial one."""
     sums = {
         "greeks": {
@@ -43,7 +43,7 @@ def risk_record(risk: BookRisk) -> Record:
     }
 
 
-def risk_csv(risk: BookRisk) -> str:
+def risk_csv(risk: MeasuredBook) -> str:
     """One number a line. A trade's are for its whole quantity."""
     part = "partial_" if risk.book.failures else ""
     sums = (row | {"section": part + row["section"]} for row in _book_rows(risk))
@@ -73,7 +73,7 @@ def _map_record(vegas: VegaMap) -> Record:
     return {name: getattr(vegas, name).tolist() for name in arrays} | sums
 
 
-def _trade_rows(risk: BookRisk) -> Iterator[Record]:
+def _trade_rows(risk: MeasuredBook) -> Iterator[Record]:
     for each in risk.book:
         shared = {"section": "position", "trade": each.trade.name}
         if each.error is not None:
@@ -82,7 +82,7 @@ def _trade_rows(risk: BookRisk) -> Iterator[Record]:
             yield shared | _greek_row(name, value, error)
 
 
-def _book_rows(risk: BookRisk) -> Iterator[Record]:
+def _book_rows(risk: MeasuredBook) -> Iterator[Record]:
     for name, (value, error) in risk.totals.items():
         yield {"section": "total"} | _greek_row(name, value, error)
     for cell in risk.ladder:

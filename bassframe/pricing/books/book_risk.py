@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import attrs
 
-from bassframe.api.ladder import LadderCell, ladder
-from bassframe.api.listed_options import has_listed_options, hedging_options
-from bassframe.api.risk import hedge_of
 from bassframe.arrays import whole_number
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs import European
-from bassframe.pricing import Book, Hedge, PricedTrade, Trade
+from bassframe.pricing.books.book import Book, PricedTrade, Trade
+from bassframe.pricing.books.ladder import LadderCell, ladder
+from bassframe.pricing.books.listed_options import has_listed_options, hedging_options
 from bassframe.pricing.books.portfolio import Portfolio
 from bassframe.pricing.books.pricer import BookPricer
 from bassframe.pricing.risk.measure import RiskRequest
-from bassframe.pricing.risk.results import numbers
+from bassframe.pricing.risk.results import Hedge, numbers
+from bassframe.pricing.scenarios.scenario import Scenario
 from bassframe.pricing.settings import Progress
 
 _MOST_OPTIONS = 500  # in one asset's hedge: far more than anyone trades
@@ -49,7 +49,7 @@ class AssetRisk:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class BookRisk:
+class MeasuredBook:
     """A measured ``book``. ``totals``, ``assets`` and ``ladder`` leave out failed trades."""
 
     market: JointModel
@@ -63,10 +63,10 @@ class BookRisk:
 def book_risk(
     trades: Sequence[Trade],
     request: RiskRequest,
-    moves: Sequence[tuple[float, float]],
+    moves: Sequence[Scenario],
     most_options: int,
     progress: Progress | None,
-) -> BookRisk:
+) -> MeasuredBook:
     """The risk on the cells of ``request``, with a ladder over ``moves`` of the spot and vols."""
     whole_number(most_options, "The number of hedge options", least=0, most=_MOST_OPTIONS)
     market, request = request.market, attrs.evolve(request, greeks=True, hedge=True)
@@ -75,16 +75,14 @@ def book_risk(
         whole = _CELLS_A_PASS + len(moves)
         return lambda done, total: progress and progress(start + work * done / total, whole)
 
-    pricer = BookPricer(
-        market, trades, request.settings, request, stage(0, _CELLS_A_PASS), prices=False
-    )
-    book, totals = pricer.run(None), Numbers()
+    pricer = BookPricer(request, trades, stage(0, _CELLS_A_PASS), prices=False)
+    book, totals = pricer.run(), Numbers()
     for each in book:
         for name, (value, error) in position(each).items():
             total, errors = totals.get(name, (0.0, 0.0))
             totals[name] = total + value, errors + error  # trades share draws, so errors add up
-    portfolios = enumerate(pricer.portfolios if totals else ())
-    return BookRisk(
+    portfolios = enumerate(pricer.portfolios.values() if totals else ())
+    return MeasuredBook(
         market=market,
         convention=request.convention,
         book=book,
@@ -105,7 +103,7 @@ def position(each: PricedTrade) -> Numbers:
 
 def _asset_risk(asset: int, portfolio: Portfolio, request: RiskRequest, most: int) -> AssetRisk:
     model, options = portfolio.cells.model, hedging_options(portfolio, most)
-    hedge, notes = hedge_of(portfolio, list(options), request), []
+    hedge, notes = portfolio.hedge(options, request), []
     if not has_listed_options(model):
         notes.append("A model built from given laws has no listed options, so the vega stays.")
     if any(float(f"{each.strike:.{_LISTED_DIGITS}g}") != each.strike for each in options):

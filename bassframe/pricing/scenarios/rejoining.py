@@ -17,15 +17,17 @@ from bassframe.marginals.repair.calendar_caps import calendar_caps
 from bassframe.marginals.stitched import Stitched
 from bassframe.market import SmileQuotes
 from bassframe.model.interval import Interval
-from bassframe.pricing.risk.smiles import MovedSmile
+from bassframe.pricing.scenarios.smiles import MovedSmile
 from bassframe.smile import Smile
 from bassframe.solvers import Newton, StartLaw
 from bassframe.tails import LognormalMixture
 
+NOTABLE = 5e-5
+"""The least move of a vol by a repair that is worth a warning: half a basis point."""
+
 # Ever coarser repairs: the scores at which each smile is kept.
 _KEPT_SCORES = (np.linspace(-5, 5, 81), np.linspace(-3.5, 3.5, 15), np.linspace(-2, 2, 5))
 _NEAR_THE_MONEY = np.linspace(-1.5, 1.5, 13)  # scores at which a repair's size is stated
-_NOTABLE = 1e-4  # of vol: a smaller change to a sound smile is no repair
 _JOINER = Joiner(solver=Newton(max_iterations=25))  # a sound pair of laws needs under ten
 
 
@@ -101,7 +103,7 @@ def _repaired(
         earlier, start = (intervals[-1].marginal, intervals[-1].end) if intervals else (None, 0.0)
         law = repair_arbitrage(candidate, quotes, earlier, start, cap).marginal
         intervals.append(joined(intervals, each.time, law, each.name))
-        if (miss := each.miss(law)) > _NOTABLE or each.name in faulty:
+        if (miss := each.miss(law)) > NOTABLE or each.name in faulty:
             sizes[each.name] = miss
     return intervals, sizes
 
