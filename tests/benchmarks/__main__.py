@@ -11,7 +11,15 @@ import warnings
 from pathlib import Path
 
 USUAL = ("peers", "risk", "assets", "speed", "growth", "cluster")
-SECTIONS = (*USUAL, "coverage", "robustness", "verdicts", "large_inputs", "large_chains")
+SECTIONS = (
+    *USUAL,
+    "coverage",
+    "invariants",
+    "robustness",
+    "verdicts",
+    "large_inputs",
+    "large_chains",
+)
 
 
 def main():

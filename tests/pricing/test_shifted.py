@@ -51,7 +51,7 @@ def test_a_roll_past_a_fixing_asks_for_it():
 
 def test_an_arbitrage_is_repaired_with_a_warning():
     with pytest.warns(bf.BassframeWarning, match="arbitrage .* repaired"):
-        moved = skewed_model().shifted(spot=0.25, vol=-0.12)
+        moved = bf.calibrate(bf.demo_chain()).shifted(spot=-0.2)
     assert "repaired" in moved.report.warnings[-1]
     assert_no_static_arbitrage(moved)
 
