@@ -87,6 +87,11 @@ class Payoff(ABC):
         """What messages and tables call it."""
         return type(self).__name__
 
+    @property
+    def _reads_ex_dates(self) -> bool:
+        """Whether it reinvests dividends, so that an engine must simulate their ex-dates too."""
+        return False
+
 
 def faithful_machine(payoff: Payoff) -> StateMachine | None:
     """The payoff's state machine, unless a subclass changed the cash flows that it was made for."""

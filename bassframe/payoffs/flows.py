@@ -1,7 +1,7 @@
-"""Cash flows, and the rights of a party to cut them short."""
+"""Cash flows, the ways in which a note can end, and the rights of a party to end it early."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
@@ -25,6 +25,19 @@ class CashFlow:
     label: str = attrs.field(default="", kw_only=True)
 
 
+@attrs.frozen(eq=False)
+class Outcome:
+    """The ``chance``, on each path or on all, that a note ends in one way at the time ``observed``.
+
+    A note is ``"called"`` by its autocall, or else has ``"matured"``. A ``"loss"`` is a redemption
+    at maturity of less than the notional, so a path with a loss has also matured.
+    """
+
+    chance: Any
+    observed: Time
+    kind: Literal["called", "matured", "loss"]
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class ExerciseRight:
     """The right of the holder, or of the issuer, to end a contract on one of ``dates``.
@@ -32,6 +45,11 @@ class ExerciseRight:
     The holder then gets ``amount``, a number or a function of the spots, on the matching one of
     ``payments``, in place of every cash flow that is observed after that date. A ``continuous``
     right may be used at any time up to its one date, and pays at once.
+
+    A right with notice is decided on one of ``dates`` and takes effect on the matching one of
+    ``effective``. Cash flows that are observed up to that later date are kept, and the amount is
+    paid only if the contract has not ended by itself by then. ``payments`` is then always given.
+    If each date has its own amount, ``amounts`` lists them and ``amount`` is NaN.
     """
 
     dates: tuple[Time, ...]
@@ -39,6 +57,8 @@ class ExerciseRight:
     payments: tuple[Time, ...] | None = None
     holder: bool = True
     continuous: bool = False
+    effective: tuple[Time, ...] | None = None
+    amounts: tuple[float, ...] | None = None
 
     @property
     def sign(self) -> float:

@@ -32,6 +32,9 @@ class StateMachine:
     During a ``window``, a spot at or past ``lower`` or ``upper`` turns each state into
     ``touch(state)``, which returns the new state, or None, and an amount that is paid at once.
 
+    A note may give ``outcomes(n, state, spot)``, which lists what happens to it in that step:
+    ``"called"``, ``"matured"`` or ``"loss"``. That too may change only at one of ``levels``.
+
     >>> def step(n, days_inside, spot):
     ...     days_inside += 90 < spot < 110
     ...     return days_inside, [CashFlow(days_inside, 1.0)] if n == 1 else []
@@ -49,6 +52,7 @@ class StateMachine:
     lower: float | None = None
     upper: float | None = None
     touch: Callable[[Any], tuple[Any, float]] | None = None
+    outcomes: Callable[[int, Any, float], Iterable[str]] | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.start is None:
@@ -97,8 +101,10 @@ def geared(machine: StateMachine, gearing: float) -> StateMachine:
             for flow in flows
         ]
 
+    outcomes = machine.outcomes
     return attrs.evolve(
         machine,
+        outcomes=outcomes and (lambda n, state, spot: outcomes(n, state, gearing * spot)),
         levels=lambda n: (levels_at(machine, n) / gearing).tolist(),
         step=step,
         lower=machine.lower and machine.lower / gearing,

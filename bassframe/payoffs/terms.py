@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 import attrs
@@ -81,9 +81,32 @@ def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:
     return value if isinstance(value, str) else as_times(value, name)
 
 
+def by_date(check: Callable[[Any, str], Any]) -> Callable[[Any, str], Any]:
+    """A check for a term that is one value, or a list with one value for each date."""
+
+    def one_or_each(values: Any, name: str) -> Any:
+        if isinstance(values, str | dict) or not np.iterable(values):
+            return check(values, name)
+        return tuple(check(value, name) for value in values)
+
+    return one_or_each
+
+
+def on_each(value: Any, dates: Sized) -> tuple[Any, ...]:
+    """A term that `by_date` has cleaned, with one value for each of ``dates``."""
+    return value if isinstance(value, tuple) else (value,) * len(dates)
+
+
+def require_one_each(owner: object, dates: Sized, *names: str, of: str = "dates") -> None:
+    """Refuse each named term that is a list, unless it is as long as ``dates``."""
+    for name in names:
+        fits = len(on_each(getattr(owner, name), dates)) == len(dates)
+        require(owner, fits, f"{name} needs one entry for each of the {len(dates)} {of}.")
+
+
 def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED, *, owned: bool = True) -> Any:
     """A field that ``check`` cleans. If it is ``owned``, a refusal names its class too."""
-    return attrs.field(default=default, validator=cleaned_by(check, owned=owned), repr=_shown)
+    return attrs.field(default=default, validator=cleaned_by(check, owned=owned), repr=shown)
 
 
 def cleaned_by(check: Callable[[Any, str], Any], *, owned: bool = True) -> Any:
@@ -91,15 +114,16 @@ def cleaned_by(check: Callable[[Any, str], Any], *, owned: bool = True) -> Any:
 
     def clean(owner: object, field: "attrs.Attribute[Any]", value: Any) -> None:
         if value is not None or field.default is not None:
-            name = f"{type(owner).__name__}: {field.name}" if owned else field.name
+            name = f"{type(owner).__name__}: {field.alias}" if owned else field.name
             object.__setattr__(owner, field.name, check(value, name))
 
     return clean
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """The repr of a term, in which dates are plain and a long list is cut short."""
     if isinstance(value, tuple):
-        items = [_shown(item) for item in value]
+        items = [shown(item) for item in value]
         return f"[{', '.join(items if len(items) < 5 else [*items[:2], '...', items[-1]])}]"
     return repr(value.isoformat() if isinstance(value, dt.date) else value)
 

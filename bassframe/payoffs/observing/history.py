@@ -10,7 +10,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats, positive_number
 from bassframe.errors import BassframeError
-from bassframe.market import Calendar, Time
+from bassframe.market import Calendar, Carry, Time
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs.observing.timeline import nearest
 
@@ -91,7 +91,8 @@ def _day(closes: list[float], others: list[float]) -> float | Day:
 class History:
     """One asset's ``closes``, ``lows`` and ``highs`` at ascending ``times``.
 
-    If ``lenient``, a fixing that is missing reads as NaN.
+    If ``lenient``, a fixing that is missing reads as NaN. ``carry`` holds the asset's rates and
+    dividends, with times on ``calendar``. None means that the asset pays no dividends.
     """
 
     name: str
@@ -101,6 +102,7 @@ class History:
     lows: Floats
     highs: Floats
     lenient: bool = False
+    carry: Carry | None = None
 
     @classmethod
     def of(

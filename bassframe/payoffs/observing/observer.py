@@ -35,7 +35,8 @@ class Evaluation:
     """What all views of one block share while one payoff reads it.
 
     ``decide`` applies an exercise right to cash flows, where an engine can. ``named`` collects
-    the assets that the payoff asks for by name.
+    the assets that the payoff asks for by name. If ``outcomes`` is a list, a note adds to it an
+    `Outcome` for each way in which it can end, as if no outer right were ever used.
     """
 
     timeline: Timeline
@@ -45,6 +46,7 @@ class Evaluation:
     decide: Callable[..., Iterable[Any]] | None = None
     last_row: int = PAST
     named: set[str] = attrs.Factory(set)
+    outcomes: list[Any] | None = None
 
     @property
     def latest_read(self) -> float:

@@ -215,6 +215,12 @@ def decided(paths: Paths, *arguments: Any) -> Iterable[Any]:
     return paths._evaluation.decide(paths, *arguments)
 
 
+def record(paths: Paths, make: Callable[[], Iterable[Any]]) -> None:
+    """Keep the `Outcome` objects that ``make`` returns. It is called only if an engine asks."""
+    if (outcomes := paths._evaluation.outcomes) is not None:
+        outcomes.extend(make())
+
+
 def never_exercised(paths: Paths, offered: list[Any] | None = None) -> Paths:
     """``paths``, on which no right is used from now on. Each right is added to ``offered``."""
 

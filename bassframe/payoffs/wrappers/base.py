@@ -81,6 +81,10 @@ class PayoffWrapper(Payoff):
         return f"{type(self).__name__}({self.payoff.title})"
 
     @property
+    def _reads_ex_dates(self) -> bool:
+        return self.payoff._reads_ex_dates
+
+    @property
     def _is_transparent(self) -> bool:
         return all(
             getattr(type(self), name) is getattr(PayoffWrapper, name)
