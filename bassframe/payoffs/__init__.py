@@ -3,25 +3,32 @@
 from bassframe.payoffs.base import Payoff
 from bassframe.payoffs.claims import Claim
 from bassframe.payoffs.flows import CashFlow
+from bassframe.payoffs.notes.autocallable import Autocallable
+from bassframe.payoffs.notes.legs import Autocall, Coupons, KnockIn, Redemption
+from bassframe.payoffs.notes.note import Note
 from bassframe.payoffs.observing.observer import Window
 from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.asian import Asian
-from bassframe.payoffs.products.autocallable import Autocallable
 from bassframe.payoffs.products.barrier import Barrier, DoubleBarrier, NoTouch, OneTouch
 from bassframe.payoffs.products.function import FunctionPayoff
 from bassframe.payoffs.products.lookback import Lookback
-from bassframe.payoffs.products.returns import Cliquet, ForwardStart, VarianceSwap
+from bassframe.payoffs.products.returns import Cliquet, ForwardStart, VarianceSwap, VolSwap
 from bassframe.payoffs.products.vanilla import American, Bermudan, Digital, European
 from bassframe.payoffs.schedules import schedule
 from bassframe.payoffs.states import StateMachine
 from bassframe.payoffs.wrappers.base import PayoffWrapper
-from bassframe.payoffs.wrappers.composites import Basket, BestOf, WorstOf
+from bassframe.payoffs.wrappers.composites import Basket, BestOf, Ranked, WorstOf
+from bassframe.payoffs.wrappers.fixings import Averaged, Rebased
+from bassframe.payoffs.wrappers.indices import Decrement, VolTarget
 from bassframe.payoffs.wrappers.issuer_callable import IssuerCallable
+from bassframe.payoffs.wrappers.sums import Sum
 
 __all__ = [
     "American",
     "Asian",
+    "Autocall",
     "Autocallable",
+    "Averaged",
     "Barrier",
     "Basket",
     "Bermudan",
@@ -29,20 +36,30 @@ __all__ = [
     "CashFlow",
     "Claim",
     "Cliquet",
+    "Coupons",
+    "Decrement",
     "Digital",
     "DoubleBarrier",
     "European",
     "ForwardStart",
     "FunctionPayoff",
     "IssuerCallable",
+    "KnockIn",
     "Lookback",
     "NoTouch",
+    "Note",
     "OneTouch",
     "Paths",
     "Payoff",
     "PayoffWrapper",
+    "Ranked",
+    "Rebased",
+    "Redemption",
     "StateMachine",
+    "Sum",
     "VarianceSwap",
+    "VolSwap",
+    "VolTarget",
     "Window",
     "WorstOf",
     "schedule",
@@ -60,11 +77,19 @@ BUILTIN_PAYOFFS: dict[str, type[Payoff]] = {
     "forward-start": ForwardStart,
     "cliquet": Cliquet,
     "autocallable": Autocallable,
+    "note": Note,
     "variance-swap": VarianceSwap,
+    "vol-swap": VolSwap,
     "american": American,
     "bermudan": Bermudan,
     "worst-of": WorstOf,
     "best-of": BestOf,
     "basket": Basket,
+    "ranked": Ranked,
+    "rebased": Rebased,
+    "averaged": Averaged,
+    "decrement": Decrement,
+    "vol-target": VolTarget,
     "issuer-callable": IssuerCallable,
+    "sum": Sum,
 }

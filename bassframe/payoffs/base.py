@@ -1,8 +1,9 @@
 """The Payoff interface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,9 @@ from bassframe.payoffs.observing.observer import Window
 from bassframe.payoffs.observing.paths import Paths, decided
 from bassframe.payoffs.states import StateMachine
 
+if TYPE_CHECKING:
+    from bassframe.payoffs.wrappers.sums import Sum
+
 _USUAL_LEVELS = ("strike", "barrier", "knock_out", "lower", "upper", "initial")
 
 
@@ -21,7 +25,8 @@ class Payoff(ABC):
     """A contract: the dates that it observes, and the cash flows that paths give it.
 
     Implement `dates` and `cash_flows`. A payoff is immutable and knows nothing of models. Its
-    times are year fractions or dates, and past ones are served from ``history``.
+    times are year fractions or dates, and past ones are served from ``history``. Payoffs add and
+    scale: ``2 * call - put`` is a `Sum`.
 
     >>> class Straddle(Payoff):
     ...     def __init__(self, strike, expiry):
@@ -37,6 +42,12 @@ class Payoff(ABC):
 
     level_terms: ClassVar[tuple[str, ...]] = _USUAL_LEVELS
     """The arguments that are levels of the spot, which a trade file may give as ``"105%"``."""
+
+    _fraction_terms: ClassVar[tuple[str, ...]] = ()
+    """The arguments that are decimals, for which ``"5%"`` in a trade file means 0.05."""
+
+    _table_terms: ClassVar[Mapping[str, type]] = {}
+    """The class that a trade file's table builds, for each argument that is given as a table."""
 
     @abstractmethod
     def dates(self) -> Iterable[Time]:
@@ -60,22 +71,23 @@ class Payoff(ABC):
         return None if claim is None else claim_machine(claim)
 
     def exercise_rights(self) -> tuple[ExerciseRight, ...]:
-        """Who may end it early, and for what: the innermost right first."""
+        """The rights of the holder or the issuer to end it early, the innermost first."""
         claim = self.claim()
         return () if claim is None else claim_rights(claim)
 
     def regression_states(
         self, paths: Paths, dates: Sequence[Time]
     ) -> Iterable[Mapping[str, ArrayLike]]:
-        """What it remembers just after each of ascending ``dates``, for a right to exercise it.
+        """What the contract remembers just after each of ascending ``dates``, such as a mean.
 
-        Give arrays by name, one number a path, that read no later spot. The name ``"alive"`` is
-        for 0 where the contract has already ended, and 1 elsewhere.
+        The rule for calling or exercising it is regressed on these states and on the spot. For each
+        date, give arrays by name, with one number a path, that read no later spot. An array named
+        ``"alive"`` must be 0 where the contract has already ended, and 1 elsewhere.
         """
         return [{} for _ in dates]
 
     def observed_paths(self, paths: Paths) -> Paths:
-        """The paths whose spot it is written on."""
+        """The paths whose spot the contract is written on. For a worst-of, that is the worst."""
         return paths
 
     def control_strikes(self) -> Iterable[float]:
@@ -91,6 +103,75 @@ class Payoff(ABC):
     def _reads_ex_dates(self) -> bool:
         """Whether it reinvests dividends, so that an engine must simulate their ex-dates too."""
         return False
+
+    @property
+    def _ignores_scale(self) -> bool:
+        """Whether it pays the same if any asset's spots are all multiplied by one number."""
+        return False
+
+    @property
+    def _coupon_dates(self) -> Sequence[Time]:
+        """The dates of its coupons, which a call that is dated just before them would cancel."""
+        return ()
+
+    @classmethod
+    def _opening_level(cls, terms: Mapping[str, Any]) -> Any:
+        """The level at which a wrapper with these ``terms`` starts each asset, if it sets one."""
+        return None
+
+    def _out_of_scale(self, spot: float) -> Iterator[str]:
+        """A warning for each of its levels that makes no sense on an asset now at ``spot``."""
+        for key in self.level_terms:
+            if isinstance(level := getattr(self, key, None), int | float) and level < 0:
+                yield f"{key} is {level:g}, but only a spread can be below zero. Check its sign."
+
+    def _given_past(self, past: Paths) -> "Payoff":
+        """The same contract, with each initial fixing that ``past`` knows built into its terms.
+
+        A `Rebased` payoff that has been struck then has a state machine. Others return themselves.
+        """
+        return self
+
+    def __add__(self, other: "Payoff") -> "Sum":
+        if not isinstance(other, Payoff):
+            return NotImplemented
+        return _sum((1, self), (1, other))
+
+    def __radd__(self, other: int) -> "Sum":
+        """The built-in ``sum`` starts from zero."""
+        if not _is_number(other) or other != 0:
+            return NotImplemented
+        return _sum((1, self))
+
+    def __sub__(self, other: "Payoff") -> "Sum":
+        if not isinstance(other, Payoff):
+            return NotImplemented
+        return _sum((1, self), (-1, other))
+
+    def __neg__(self) -> "Sum":
+        return _sum((-1, self))
+
+    def __mul__(self, weight: float) -> "Sum":
+        if not _is_number(weight):
+            return NotImplemented
+        return _sum((weight, self))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Sum":
+        if divisor == 0:
+            raise BassframeError(f"{self.title} cannot be divided by zero.")
+        return self * (1 / divisor)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real)
+
+
+def _sum(*terms: tuple[Any, Payoff]) -> "Sum":
+    from bassframe.payoffs.wrappers.sums import Sum  # which is itself a payoff
+
+    return Sum(terms)
 
 
 def faithful_machine(payoff: Payoff) -> StateMachine | None:

@@ -1,5 +1,6 @@
 """A claim on the final spot, with barriers or early exercise: the simplest state machine."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Literal
 
@@ -11,6 +12,7 @@ from bassframe.market import Time
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
 from bassframe.payoffs.observing.observer import Window
 from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.observing.underlyings import unreachable_barrier
 from bassframe.payoffs.states import StateMachine, Transition
 
 
@@ -70,6 +72,11 @@ def claim_machine(claim: Claim) -> StateMachine:
     watches = () if isinstance(claim.monitoring, Window) else tuple(claim.monitoring)
     barriers = [level for level in (claim.lower, claim.upper) if level is not None]
 
+    lower = -math.inf if claim.lower is None else claim.lower
+    upper = math.inf if claim.upper is None else claim.upper
+    if window and upper <= 0:
+        raise unreachable_barrier(upper)
+
     def touch(touched: bool) -> tuple[bool | None, float]:
         after = None if claim.touched_payout is None else True
         return after, 0.0 if touched else claim.touch_amount
@@ -78,7 +85,7 @@ def claim_machine(claim: Claim) -> StateMachine:
         if n == len(watches):
             payout = claim.touched_payout if touched else claim.payout
             return None, [CashFlow(payout, claim.expiry, claim.payment)]
-        if (claim.lower or 0.0) < spot < (claim.upper or float("inf")):
+        if lower < spot < upper:
             return touched, []
         after, amount = touch(touched)
         return after, [CashFlow(amount, watches[n], label="touch")] if amount else []
@@ -89,7 +96,7 @@ def claim_machine(claim: Claim) -> StateMachine:
         levels=lambda n: barriers if n < len(watches) else claim.kinks,
         step=step,
         window=window,
-        lower=claim.lower,
+        lower=lower if lower > 0 else None,
         upper=claim.upper,
         touch=touch if window else None,
     )

@@ -14,6 +14,7 @@ from bassframe.market import Time
 from bassframe.payoffs.flows import CashFlow
 from bassframe.payoffs.observing.observer import Window
 from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.observing.timeline import in_order
 
 Transition = tuple[Any, Iterable[CashFlow]]
 """The next state, or None if the contract ends, and the cash flows on the way."""
@@ -68,7 +69,8 @@ class StateMachine:
         for n in in_time_order(self, paths):
             if not where:
                 return
-            spots, probes = paths[self.dates[n]], probe_spots(levels := levels_at(self, n))
+            spots = paths[self.dates[n]]
+            probes = probe_spots(levels := levels_at(self, n, signed=bool(spots.min() < 0)))
             regions = sum((spots >= level for level in levels), np.zeros(len(paths), np.intp))
             if paths.time(self.dates[n]) <= 0:  # a known fixing may lie exactly on a level
                 probes, regions = spots[:1], np.zeros(len(paths), np.intp)
@@ -123,19 +125,23 @@ def _at_multiple(amount: Callable[[Floats], Floats], gearing: float, spots: Floa
 
 def in_time_order(machine: StateMachine, paths: Paths) -> list[int]:
     """The indices of the machine's dates, by ascending time."""
-    return sorted(range(len(machine.dates)), key=lambda n: paths.time(machine.dates[n]))
+    return in_order([paths.time(date) for date in machine.dates])
 
 
-def levels_at(machine: StateMachine, n: int) -> Floats:
-    """The ascending levels of the n-th date that a spot can pass."""
+def levels_at(machine: StateMachine, n: int, *, signed: bool = False) -> Floats:
+    """The n-th date's levels, ascending. Only a ``signed`` spot, a spread, can pass one below 0."""
     given = list(machine.levels(n) if callable(machine.levels) else machine.levels)
-    levels = finite_floats([level for level in given if level != np.inf], "its levels")
-    return np.unique(levels[levels > 0])
+    levels = finite_floats(
+        [level for level in given if level not in (np.inf, -np.inf)], "its levels"
+    )
+    return np.unique(levels if signed else levels[levels > 0])
 
 
 def probe_spots(levels: Floats) -> Floats:
     """A spot inside each range that ``levels`` cut out, from the lowest up."""
-    edges = np.concatenate([[0.0], levels, 2 * levels[-1:] if levels.size else [2.0]])
+    first, last = levels[[0, -1]] if levels.size else (1.0, 1.0)
+    below, above = 0.0 if first > 0 else 2 * first - 1, 2 * last if last > 0 else 1.0
+    edges = np.concatenate([[below], levels, [above]])
     return floats(edges[1:] + edges[:-1]) / 2
 
 
@@ -150,5 +156,5 @@ def transition(machine: StateMachine, n: int, state: Any, spot: float) -> Transi
 
 
 def amount_at(amount: Any, spots: Floats) -> Any:
-    """An amount that is a number or a function of the spots."""
+    """The value at ``spots`` of an amount that is either a number or a function of the spots."""
     return amount(spots) if callable(amount) else amount

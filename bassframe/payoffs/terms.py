@@ -2,18 +2,22 @@
 
 import datetime as dt
 import itertools
+import sys
+import warnings
 from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, floats, not_negative, one_of, positive_number
-from bassframe.errors import BassframeError
+from bassframe.arrays import Floats, finite_number, floats, not_negative, one_of
+from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.market import Calendar, Time
 from bassframe.market.calendar import as_date, as_years
+from bassframe.model.bass import SAME_TIME
 
 CONTINUOUS = "continuous"
+_HIGHEST_VOL = 5.0  # a larger one is in percent
 _REQUIRED: Any = attrs.NOTHING
 
 
@@ -49,7 +53,7 @@ def as_times(values: Any, name: str, *, repeats: bool = False) -> tuple[Time, ..
 
 
 def as_payments(values: Any, name: str) -> tuple[Time, ...]:
-    """As `as_times`, but two may fall on one day, as after a weekend."""
+    """Ascending payment times. Two may fall on one day, as happens after a weekend."""
     return as_times(values, name, repeats=True)
 
 
@@ -58,11 +62,29 @@ def is_before(first: Any, second: Any) -> bool:
     return type(first) is type(second) and first is not None and bool(first < second)
 
 
+def is_clearly_before(first: Any, second: Any) -> bool:
+    """`is_before`, but two year fractions that differ only by rounding count as one date."""
+    return is_before(first, second) and not is_same(first, second)
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Whether two times are one date, as far as can be told without a calendar."""
+    if isinstance(first, float) and isinstance(second, float):
+        return abs(first - second) <= SAME_TIME
+    return bool(first == second)
+
+
+def last_time(times: Iterable[Any]) -> Time | None:
+    """The latest of ``times``, or None if they mix dates with year fractions, or are none."""
+    cleaned: list[Any] = [as_time(time, "Each of its dates") for time in times]
+    return max(cleaned) if len(set(map(type, cleaned))) == 1 else None
+
+
 def require_order(owner: object, **times: Time | None) -> None:
     """Refuse times that are not in the order given. Those that are None are passed over."""
     given = [(name.replace("_", " "), time) for name, time in times.items() if time is not None]
     for (first, earlier), (second, later) in itertools.combinations(given, 2):
-        if is_before(later, earlier):
+        if is_clearly_before(later, earlier):
             raise BassframeError(
                 f"{type(owner).__name__}: the {second}, {later}, is before the {first}, {earlier}."
             )
@@ -72,6 +94,29 @@ def require(owner: object, holds: bool, message: str) -> None:
     """Refuse terms for which ``holds`` is false."""
     if not holds:
         raise BassframeError(f"{type(owner).__name__}: {message}")
+
+
+def warn_of(owner: object, messages: Iterable[str]) -> None:
+    """Warn of each term that can never act, at the line of the user's code that gave it."""
+    for message in messages:
+        frame, level = sys._getframe(), 1
+        while frame.f_back and _is_ours(frame):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(f"{type(owner).__name__}: {message}", BassframeWarning, stacklevel=level)
+
+
+def _is_ours(frame: Any) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("bassframe", "attr")
+
+
+def as_vol(value: Any, name: str) -> float:
+    """``value`` as a vol, refusing one so large that it must be in percent."""
+    vol = not_negative(value, name)
+    if vol > _HIGHEST_VOL:
+        raise BassframeError(
+            f"{name} is {vol:g}. Vols are decimals, not percent: for {vol:g}% give {vol / 100:g}."
+        )
+    return vol
 
 
 def as_monitoring(value: Any, name: str) -> str | tuple[Time, ...]:
@@ -104,9 +149,21 @@ def require_one_each(owner: object, dates: Sized, *names: str, of: str = "dates"
         require(owner, fits, f"{name} needs one entry for each of the {len(dates)} {of}.")
 
 
-def term(check: Callable[[Any, str], Any], default: Any = _REQUIRED, *, owned: bool = True) -> Any:
-    """A field that ``check`` cleans. If it is ``owned``, a refusal names its class too."""
-    return attrs.field(default=default, validator=cleaned_by(check, owned=owned), repr=shown)
+def term(
+    check: Callable[[Any, str], Any],
+    default: Any = _REQUIRED,
+    *,
+    owned: bool = True,
+    **options: Any,
+) -> Any:
+    """An attrs field that ``check`` cleans. If it is ``owned``, a refusal names its class too."""
+    validator = cleaned_by(check, owned=owned)
+    return attrs.field(default=default, validator=validator, repr=_shown, **options)
+
+
+def dates_term() -> Any:
+    """The argument ``dates`` of a wrapper. Its attribute needs another name than the method's."""
+    return term(as_times, alias="dates")
 
 
 def cleaned_by(check: Callable[[Any, str], Any], *, owned: bool = True) -> Any:
@@ -120,22 +177,17 @@ def cleaned_by(check: Callable[[Any, str], Any], *, owned: bool = True) -> Any:
     return clean
 
 
-def shown(value: Any) -> str:
+def _shown(value: Any) -> str:
     """The repr of a term, in which dates are plain and a long list is cut short."""
     if isinstance(value, tuple):
-        items = [shown(item) for item in value]
+        items = [_shown(item) for item in value]
         return f"[{', '.join(items if len(items) < 5 else [*items[:2], '...', items[-1]])}]"
     return repr(value.isoformat() if isinstance(value, dt.date) else value)
 
 
-def strike_term(default: Any = _REQUIRED) -> Any:
-    """A level of zero or more."""
-    return term(not_negative, default)
-
-
 def level_term(default: Any = _REQUIRED) -> Any:
-    """A level above zero."""
-    return term(positive_number, default)
+    """A strike or a barrier. It may be zero or negative, as the level of a spread can be."""
+    return term(finite_number, default)
 
 
 def right_term(default: str = "call") -> Any:

@@ -13,7 +13,7 @@ from bassframe.model import BassModel, ExpiryReport
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MODEL, QUOTES, ALERT = "#1f5fa8", "#6b7280", "#c2410c"
+MODEL, QUOTES, ALERT, CALLED = "#1f5fa8", "#6b7280", "#c2410c", "#15803d"
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":

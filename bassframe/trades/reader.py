@@ -1,8 +1,9 @@
 """Trade files: TOML that holds terms and registered names, and never code."""
 
 import contextlib
+import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bassframe.errors import BassframeError, LimitError
@@ -53,11 +54,22 @@ def trades_in(name: str, market: JointModel, classes: PayoffClasses) -> list[Tra
                 raise BassframeError(
                     f"An earlier trade is named {title!r}. Give each its own name."
                 )
-            trades.append(_trade(title, entry, levels, calendar, history))
+            with _warnings_named(f"{name}, {title}"):
+                trades.append(_trade(title, entry, levels, calendar, history))
         except BassframeError as error:
             title += f" (trade {number})" * (seen[title] > 1)
             trades.append(Trade(title, None, error=f"{name}, trade {number}: {error}"))
     return trades
+
+
+@contextlib.contextmanager
+def _warnings_named(trade: str) -> Iterator[None]:
+    """Say which trade each warning is about."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for each in caught:
+        warnings.warn(f"{trade}: {each.message}", each.category, stacklevel=5)
 
 
 def _check_limits(entries: list[dict[str, Any]]) -> None:

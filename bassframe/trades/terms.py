@@ -1,7 +1,8 @@
 """From one table of a trade file to a payoff: its levels, its schedules and the payoff inside it.
 
 A table with a ``type`` is a payoff, wherever it stands. One that holds another is a wrapper, and a
-wrapper's ``initial`` or ``weights`` are by asset, and decide what a percentage inside it means.
+wrapper's ``initial`` or ``weights`` are by asset, and decide what a percentage inside it means. A
+table with no ``type`` is a schedule, or one of a note's legs.
 """
 
 import difflib
@@ -16,7 +17,7 @@ import attrs
 
 from bassframe.arrays import finite_number, positive_number
 from bassframe.errors import BassframeError, LimitError
-from bassframe.payoffs import Basket, Payoff, schedule
+from bassframe.payoffs import Basket, Payoff, Sum, schedule
 
 DEEPEST_PAYOFF = 6  # payoffs one inside another: a callable worst-of note has three
 SCHEDULE_KEYS = ("start", "end", "every", "count")
@@ -35,6 +36,9 @@ class _OnAsset(Basket):
     @property
     def title(self) -> str:
         return f"{self.payoff.title} on {next(iter(self.weights))}"
+
+    def _heading(self) -> str:
+        return f"On {next(iter(self.weights))}:"
 
 
 @attrs.frozen
@@ -56,6 +60,10 @@ class Levels:
     def with_unit(self, unit: float) -> "Levels":
         """The same levels, where 100% means ``unit``."""
         return attrs.evolve(self, unit=unit)
+
+    def starting_at(self, level: float) -> "Levels":
+        """The levels inside a wrapper that starts each asset at ``level``."""
+        return Levels(dict.fromkeys(self.spots, level), self.unit and level, self.classes)
 
     def of_asset(self, name: Any, key: str) -> "Levels":
         """The levels of the asset that ``key`` names."""
@@ -99,14 +107,15 @@ def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()
     given = {key: value for key, value in table.items() if key not in also}
     what = f"The type {table['type']!r}"
     _check_keys(kind, given, what, also)
+    if (opening := kind._opening_level(given)) is not None:
+        levels = levels.starting_at(positive_number(opening, "level"))
     inner = {key for key, value in given.items() if key == "payoff" or _is_payoff(value)}
+    inner -= kind._table_terms.keys()
     shares, inside = _composition(given, levels) if inner else ({}, levels)
     if shares and asset is not None:
         raise BassframeError(f"It has both asset and {next(iter(shares))}. Leave asset out.")
     terms = {
-        key: _inner(key, value, inside)
-        if key in inner
-        else _term(key, value, levels, is_level=key in kind.level_terms)
+        key: _inner(key, value, inside) if key in inner else _argument(kind, key, value, levels)
         for key, value in given.items()
         if key not in shares
     }
@@ -115,7 +124,7 @@ def payoff_of(table: Mapping[str, Any], levels: Levels, also: Iterable[str] = ()
 
 
 def schedules(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
-    """Every schedule in a payoff's table, and in the payoffs inside it."""
+    """Every schedule in a payoff's table, and in the legs and payoffs inside it."""
     if isinstance(value, list):
         for item in value:
             yield from schedules(item, depth)
@@ -123,8 +132,9 @@ def schedules(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
         if depth >= DEEPEST_PAYOFF:
             raise LimitError(f"payoffs are nested past the limit of {DEEPEST_PAYOFF} deep.")
         yield from schedules(list(value.values()), depth + 1)
-    elif _is_schedule(value):
-        yield value
+    elif isinstance(value, dict):
+        yield from [value] if _is_schedule(value) else []
+        yield from schedules(list(value.values()), depth)
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:
@@ -145,6 +155,11 @@ def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, An
     if key is None or not (isinstance(given[key], dict) or _percent(given[key]) is not None):
         return ({key: given[key]}, levels.with_unit(1.0)) if key else ({}, levels)
     table = given[key] if isinstance(given[key], dict) else dict.fromkeys(spots, given[key])
+    if key == "weights" and table and all(isinstance(each, dict) for each in table.values()):
+        baskets = {name: _composition({key: each}, levels) for name, each in table.items()}
+        worth = {name: inside.unit or 0.0 for name, (_, inside) in baskets.items()}
+        weights = {name: shares[key] for name, (shares, _) in baskets.items()}
+        return {key: weights}, Levels(worth, None, levels.classes)
     found = {}
     for name, value in table.items():
         own, what = levels.of_asset(name, key), f"{key} of {name}"
@@ -159,13 +174,53 @@ def _composition(given: Mapping[str, Any], levels: Levels) -> tuple[dict[str, An
     return {key: found}, levels.with_unit(1.0)
 
 
-def _inner(key: str, table: Any, levels: Levels) -> Any:
+def _argument(kind: Any, key: str, value: Any, levels: Levels) -> Any:
+    """The argument ``key`` of ``kind``, which is the class of a payoff or of a leg."""
+    if key in kind._fraction_terms:
+        return _fractions(value)
+    if key in getattr(kind, "_table_terms", ()):
+        return _table(kind._table_terms[key], key, value, levels)
+    if issubclass(kind, Sum) and isinstance(value, list):
+        return [_weighted(number, table, levels) for number, table in enumerate(value, 1)]
+    return _term(key, value, levels, is_level=key in getattr(kind, "level_terms", ()))
+
+
+def _fractions(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_fractions, value))
+    return value if (percent := _percent(value)) is None else float(percent / 100)
+
+
+def _table(kind: type, key: str, table: Any, levels: Levels) -> Any:
+    """A leg of a note, or for the ``kind`` dict, a table whose keys are times."""
+    if not isinstance(table, dict):
+        raise BassframeError(f"{key} must be a table, as in  {key} = {{ ... }}, not {table!r}.")
+    if kind is dict:
+        for name, each in table.items():
+            if isinstance(each, dict) and (digits := next(iter(each), "")).isdigit():
+                raise BassframeError(f'In {key}, a year fraction needs quotes: "{name}.{digits}".')
+        return {name: _term(key, each, levels, is_level=False) for name, each in table.items()}
+    _check_keys(kind, table, what := f"The table {key}")
+    try:
+        terms = {name: _argument(kind, name, each, levels) for name, each in table.items()}
+    except BassframeError as error:
+        raise BassframeError(f"In its {key}: {error}") from None
+    return _built(kind, terms, what)
+
+
+def _weighted(number: int, table: Any, levels: Levels) -> tuple[Any, Any]:
+    """One term of a sum: a payoff's table, which may also have a ``weight``."""
+    weight = _fractions(table.get("weight", 1.0)) if isinstance(table, dict) else 1.0
+    return weight, _inner(f"term {number}", table, levels, ["weight"])
+
+
+def _inner(key: str, table: Any, levels: Levels, also: Iterable[str] = ()) -> Any:
     if not isinstance(table, dict):
         return table
     try:
         if "type" in table and "history" in table:
             raise BassframeError("history belongs to the trade. Move it to [trade.history].")
-        return payoff_of(table, levels)
+        return payoff_of(table, levels, also)
     except BassframeError as error:
         raise BassframeError(f"In its {key}: {error}") from None
 

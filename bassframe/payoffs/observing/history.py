@@ -112,7 +112,7 @@ class History:
         calendar: Calendar,
         fixings: Iterable[tuple[float, float]] = (),
     ) -> "History":
-        """What is ``given``, and the model's own ``fixings`` at times when that has no close."""
+        """The user's ``given`` history, with the model's ``fixings`` on days that lack a close."""
         days = read_history(given, calendar)
         listed = floats(list(days))
         for time, spot in fixings:
@@ -146,7 +146,8 @@ class History:
     def between(self, start: float, end: float) -> tuple[Floats, Floats, Floats]:
         """The times, lows and highs from ``start`` to ``end``.
 
-        A period starts at a close, so its first day's range counts only if that is not known.
+        A period starts at a close, so on its first day only the close counts. That day's low and
+        high count if the close is not known.
         """
         inside = (self.times >= start - SAME_FIXING) & (self.times <= end + SAME_FIXING)
         at_close = (self.times <= start + SAME_FIXING) & ~np.isnan(self.closes)

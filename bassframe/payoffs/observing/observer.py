@@ -1,4 +1,7 @@
-"""How `Paths` reads an underlying: from its past or its simulated rows, and on to the tape."""
+"""The machinery behind `Paths`. It serves past dates from history, and later ones from simulation.
+
+Each quantity that depends on simulated spots goes through the `Tape`, so that Greeks can move it.
+"""
 
 import functools
 import math
@@ -13,6 +16,8 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs.observing import reads
+from bassframe.payoffs.observing.derived import Derived
+from bassframe.payoffs.observing.history import MissingFixing
 from bassframe.payoffs.observing.tape import Read, Tape
 from bassframe.payoffs.observing.timeline import PAST, Timeline
 from bassframe.payoffs.observing.underlyings import Underlying, between
@@ -32,11 +37,12 @@ class Window:
 
 @attrs.define(eq=False)
 class Evaluation:
-    """What all views of one block share while one payoff reads it.
+    """What is shared by every `Paths` object while one payoff is valued on one block of paths.
 
     ``decide`` applies an exercise right to cash flows, where an engine can. ``named`` collects
     the assets that the payoff asks for by name. If ``outcomes`` is a list, a note adds to it an
     `Outcome` for each way in which it can end, as if no outer right were ever used.
+    ``call_times`` are the times at which an issuer may cancel later cash flows.
     """
 
     timeline: Timeline
@@ -47,6 +53,7 @@ class Evaluation:
     last_row: int = PAST
     named: set[str] = attrs.Factory(set)
     outcomes: list[Any] | None = None
+    call_times: set[float] = attrs.Factory(set)
 
     @property
     def latest_read(self) -> float:
@@ -55,13 +62,14 @@ class Evaluation:
 
 
 class Observer:
-    """Reads ``underlying``, or a lone asset, so that an adjoint pass can move each read."""
+    """Reads the levels of ``underlying``, by default the only asset, and records each read."""
 
     def __init__(self, evaluation: Evaluation, underlying: Underlying | None) -> None:
         first, *others = evaluation.assets.values()
         self.evaluation, self.size = evaluation, first.size
         self.underlying = underlying or (None if others else first)
         self._timeline = evaluation.timeline
+        self._has_limits = underlying is not None and _is_derived(underlying)
         self.read, self.time = evaluation.tape.read, evaluation.timeline.time
 
     @property
@@ -76,7 +84,10 @@ class Observer:
         return self.underlying
 
     def rows(self, dates: tuple[Time, ...]) -> tuple[int, ...]:
-        """The row of each date, which now counts as read."""
+        """The row of simulated spots for each date, or `PAST`. The dates now count as read."""
+        if self._has_limits and dates:
+            for date in {min(dates, key=self.time), max(dates, key=self.time)}:
+                self.source.require_defined(date, self.time(date))
         rows, evaluation = self._timeline.rows(dates), self.evaluation
         evaluation.last_row = max(evaluation.last_row, max(rows, default=PAST))
         return rows
@@ -99,7 +110,11 @@ class Observer:
         return known, tuple(row for row in rows if row != PAST)
 
     def note_edges(self, row: int | None, *levels: float | None) -> None:
-        """The value may change sharply at these levels, or at any for None, from ``row`` on."""
+        """Tell gamma's bump of the spot that the value may jump or bend at ``levels``.
+
+        That can first happen on the date of ``row``, or at once if ``row`` is None. A level of None
+        stands for any level.
+        """
         tape = self.evaluation.tape
         for level in levels if tape.recording and not tape.moved else ():
             if level is None:
@@ -111,7 +126,10 @@ class Observer:
     def extreme(
         self, monitoring: Window | Iterable[Time], sign: float, barrier: float | None = None
     ) -> Floats:
-        """The highest spot for a ``sign`` of 1, and the lowest for -1."""
+        """The highest spot (``sign`` 1) or the lowest (-1) on some dates or in a window.
+
+        ``barrier`` is the level that the payoff will compare it with, if that is known.
+        """
         source, further = self.source, np.maximum if sign > 0 else np.minimum
         if isinstance(monitoring, Window):
             span = self._span(monitoring)
@@ -133,9 +151,22 @@ class Observer:
         build = functools.partial(reads.extreme, source, rows, sign)
         return floats(further(self.read((source.key, "extreme", rows, sign), build), best))
 
+    def survival_on(self, dates: tuple[Time, ...], lower: float, upper: float) -> Floats:
+        """1 on each path that is strictly between two levels on all of ``dates``, and else 0."""
+        alive = np.ones(self.size)
+        try:
+            for level, sign in ((lower, -1.0), (upper, 1.0)):
+                if math.isfinite(level):
+                    alive *= sign * self.extreme(dates, sign, level) < sign * level
+        except MissingFixing:
+            if self._known_touch(dates, lower, upper) is None:
+                raise
+            return np.zeros(self.size)
+        return alive
+
     def survival_over(self, window: Window, low: float, high: float) -> Floats:
-        """The bridges' chance of staying between two levels."""
-        start, end = self._span(window)
+        """Each path's chance of staying between two levels all through a window."""
+        start, end = self._span(window, (low, high))
         source, tape, ahead = self.source, self.evaluation.tape, (max(start, 0.0), end, low, high)
         if source.first_touch(start, end, low, high) is not None:
             return np.zeros(self.size)
@@ -150,8 +181,19 @@ class Observer:
     def chances_on(
         self, dates: tuple[Time, ...], lower: float, upper: float
     ) -> Iterator[tuple[float, Floats, float]]:
-        """Each date, whether the spot is between the levels then, and no interest."""
+        """For each date: its time, 1 where the spot is between the levels and else 0, and 1.0.
+
+        The last number matches the interest of `chances_over`: a touch on a date earns none.
+        """
         source, tape, rows = self.source, self.evaluation.tape, self.rows(dates)
+        try:
+            self.split(dates)
+        except MissingFixing:
+            # The first touch may have been earlier, but then it too was paid before today.
+            if (touched := self._known_touch(dates, lower, upper)) is None or touched == 0:
+                raise
+            yield touched, np.zeros(1), 1.0
+            return
         ahead = tuple(row for row in rows if row != PAST)
         barriers: list[Any] = [lower, upper]
         if ahead:
@@ -170,8 +212,9 @@ class Observer:
     def chances_over(
         self, window: Window, lower: float, upper: float
     ) -> Iterator[tuple[float, Floats, float]]:
-        """Each step's end, the chance of no touch in it, and the interest on a touch."""
-        source, tape, (start, end) = self.source, self.evaluation.tape, self._span(window)
+        """For each step of a window, the end, the chance and the interest of its `WatchedStep`."""
+        source, tape = self.source, self.evaluation.tape
+        start, end = self._span(window, (lower, upper))
         if (touched := source.first_touch(start, end, lower, upper)) is not None:
             yield touched, np.zeros(1), 1.0
             return
@@ -189,8 +232,21 @@ class Observer:
                 chance = self.read((source.key, "chance", step.end, lower, upper), build)
             yield step.end, chance, step.interest
 
-    def _span(self, window: Window) -> tuple[float, float]:
-        """The window's start and end. A past edge must have its fixing."""
+    def _known_touch(self, dates: Sequence[Time], lower: float, upper: float) -> float | None:
+        """The first of past ``dates`` on which history, whatever its gaps, shows a touch."""
+        for date in sorted((date for date in dates if self.time(date) <= 0), key=self.time):
+            least, most = self.source.bounds(date, self.time(date))
+            if most <= lower or least >= upper:
+                return self.time(date)
+        return None
+
+    def _span(
+        self, window: Window, barriers: tuple[float, float] | None = None
+    ) -> tuple[float, float]:
+        """The window's start and end as year fractions.
+
+        A past start or end must have its fixing, unless ``barriers`` were touched before today.
+        """
         start, end = self._edges(window)
         declared = self.evaluation.window
         first, last = self._edges(declared) if declared else (np.inf, -np.inf)
@@ -199,8 +255,16 @@ class Observer:
                 "it watches the spot continuously over a period that it did not declare. "
                 "Return a Window that covers the period from its window method."
             )
-        self.split(tuple(t for t in (window.start, window.end) if t is not None))
+        try:
+            self.split(tuple(t for t in (window.start, window.end) if t is not None))
+        except MissingFixing:
+            if barriers is None or self.source.first_touch(start, end, *barriers) in (None, 0.0):
+                raise
         return start, end
 
     def _edges(self, window: Window) -> tuple[float, float]:
         return -np.inf if window.start is None else self.time(window.start), self.time(window.end)
+
+
+def _is_derived(source: Underlying) -> bool:
+    return isinstance(source, Derived) or any(map(_is_derived, source.parts))

@@ -1,5 +1,6 @@
 """What a payoff sees: one look-up for past and future spots, and what happens between them."""
 
+import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Time
 from bassframe.payoffs.observing import reads
+from bassframe.payoffs.observing.derived import Ranking
 from bassframe.payoffs.observing.history import History
 from bassframe.payoffs.observing.observer import Evaluation, Observer, Window
 from bassframe.payoffs.observing.timeline import PAST, Timeline
@@ -29,6 +31,48 @@ class UnknownAsset(BassframeError):
     name = ""
 
 
+class Named:
+    """The series that a payoff gets when it asks for an asset by name: here, the asset itself."""
+
+    def __init__(self, evaluation: Evaluation) -> None:
+        self.evaluation = evaluation
+
+    def find(self, name: str) -> Underlying:
+        """The series of this name. The assets that it rests on now count as read."""
+        assets = self.evaluation.assets
+        if name not in assets or not name:
+            known = f"The assets are {', '.join(assets)}."
+            lone = "A lone model names no asset: price it on a MultiAssetModel."
+            error = UnknownAsset(f"there is no asset {name!r}. {lone if '' in assets else known}")
+            error.name = name
+            raise error
+        self.evaluation.named.add(name)
+        return assets[name]
+
+    def in_use(self) -> list[str]:
+        """The names that the payoff may have asked for so far."""
+        return [name for name in self.evaluation.assets if name in self.evaluation.named]
+
+
+class _Renamed(Named):
+    """Series that a wrapper builds from each name, only when the payoff inside asks for it."""
+
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        build: Callable[[str], Underlying],
+        names: Callable[[], list[str]],
+    ) -> None:
+        super().__init__(evaluation)
+        self._build, self._names = functools.cache(build), names
+
+    def find(self, name: str) -> Underlying:
+        return self._build(name)
+
+    def in_use(self) -> list[str]:
+        return self._names()
+
+
 class Paths:
     """A block of paths. ``paths[t]`` is the spot at ``t`` on each, whether ``t`` is past or not.
 
@@ -37,8 +81,15 @@ class Paths:
     several assets, read each through `asset`.
     """
 
-    def __init__(self, evaluation: Evaluation, underlying: Underlying | None = None) -> None:
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        underlying: Underlying | None = None,
+        named: "Named | None" = None,
+    ) -> None:
         self._evaluation, self._observer = evaluation, Observer(evaluation, underlying)
+        self._named = named or Named(evaluation)
+        self._beside: Sequence[Paths] = ()
 
     @classmethod
     def from_spots(
@@ -95,15 +146,7 @@ class Paths:
 
     def asset(self, name: str) -> "Paths":
         """The paths of one asset of a `MultiAssetModel`."""
-        assets = self._evaluation.assets
-        if name not in assets or not name:
-            known = f"The assets are {', '.join(assets)}."
-            lone = "A lone model names no asset: price it on a MultiAssetModel."
-            error = UnknownAsset(f"there is no asset {name!r}. {lone if '' in assets else known}")
-            error.name = name
-            raise error
-        self._evaluation.named.add(name)
-        return Paths(self._evaluation, assets[name])
+        return Paths(self._evaluation, self._named.find(name), self._named)
 
     def time(self, when: Time) -> float:
         """``when`` as a year fraction from today; negative for the past."""
@@ -142,14 +185,11 @@ class Paths:
         """The chance, on each path, that the spot stays strictly between the two levels.
 
         On dates it is 0 or 1. Over a `Window` it is the Brownian bridge's probability, given the
-        simulated points: multiply an amount by it.
+        simulated points: multiply an amount by it. If history shows a touch, it is 0, and no other
+        past fixing is needed.
         """
         if not isinstance(monitoring, Window):
-            alive, dates = np.ones(len(self)), tuple(monitoring)
-            for level, sign in ((lower, -1.0), (upper, 1.0)):
-                if level is not None:
-                    alive *= sign * self._observer.extreme(dates, sign, level) < sign * level
-            return alive
+            return self._observer.survival_on(tuple(monitoring), *_levels(lower, upper))
         return self._observer.survival_over(monitoring, *_levels(lower, upper))
 
     def first_touches(
@@ -159,10 +199,10 @@ class Paths:
         lower: float | None = None,
         upper: float | None = None,
     ) -> Iterator[tuple[float, Floats]]:
-        """Times, and the amount to pay at each that is worth 1 paid at the first touch.
+        """Pairs of a time and an amount by path, which together are worth 1 at the first touch.
 
-        The amount is the chance that the first touch came since the time before, with the
-        interest earned since that touch.
+        Each amount is the chance that the first touch came since the time before, increased by
+        the interest earned from that touch to the time given.
         """
         alive, levels = np.ones(len(self)), _levels(lower, upper)
         if isinstance(monitoring, Window):
@@ -175,16 +215,79 @@ class Paths:
 
 
 def combined(paths: Paths, weights: Mapping[str, float], sign: int) -> Paths:
-    """Paths whose spot is a `Combination` of named assets. A weight of zero reads nothing."""
-    weights = {name: weight for name, weight in weights.items() if weight} or weights
-    parts = [paths.asset(name)._observer.source for name in weights]
-    return Paths(paths._evaluation, Combination(parts, list(weights.values()), sign))
+    """Paths whose spot is a `Combination` of named assets. An asset of weight zero is not read."""
+    return Paths(paths._evaluation, _combination(paths, weights, sign), paths._named)
+
+
+def ranked(paths: Paths, scales: Mapping[str, float], weights: Sequence[float]) -> Paths:
+    """Paths whose spot is a `Ranking` of named assets, each multiplied first by its scale."""
+    parts = [paths._named.find(name) for name in scales]
+    return Paths(paths._evaluation, Ranking(parts, list(scales.values()), weights), paths._named)
+
+
+def with_baskets(paths: Paths, baskets: Mapping[str, Mapping[str, float]]) -> Paths:
+    """Paths whose named assets are ``baskets``, each given by its weights on the real assets."""
+
+    def build(name: str) -> Underlying:
+        if name not in baskets:
+            raise BassframeError(f"there is no basket {name!r}. They are {', '.join(baskets)}.")
+        return _combination(paths, baskets[name], 0)
+
+    return Paths(paths._evaluation, None, _Renamed(paths._evaluation, build, lambda: [*baskets]))
+
+
+def transformed(paths: Paths, change: Callable[[Underlying, Timeline], Underlying]) -> Paths:
+    """Paths on which ``change`` has replaced the spot, and each asset that is read by name."""
+    evaluation, own = paths._evaluation, paths._observer.underlying
+
+    def build(name: str) -> Underlying:
+        return change(paths._named.find(name), evaluation.timeline)
+
+    named = _Renamed(evaluation, build, paths._named.in_use)
+    return Paths(evaluation, own and change(own, evaluation.timeline), named)
+
+
+def side_by_side(views: Sequence[Paths]) -> Paths:
+    """The first of ``views`` that has one spot, whose `regressors` cover all of the views."""
+    distinct = {getattr(view._observer.underlying, "key", None): view for view in views}
+    first, *others = sorted(distinct.values(), key=lambda view: view._observer.underlying is None)
+    joined = Paths(first._evaluation, first._observer.underlying, first._named)
+    joined._beside = [*first._beside, *others]
+    return joined
+
+
+def only_spot(paths: Paths) -> tuple[Underlying, Timeline] | None:
+    """The series that is read as the spot, and its dates, if the paths hold just one asset."""
+    source, evaluation = paths._observer.underlying, paths._evaluation
+    return (source, evaluation.timeline) if source and len(evaluation.assets) == 1 else None
+
+
+def note_bend(paths: Paths, dates: Sequence[Time]) -> None:
+    """Tell gamma's bump of the spot that the value may bend on the next of ``dates``."""
+    if paths._evaluation.tape.recording:
+        ahead = [row for row in paths._evaluation.timeline.rows(tuple(dates)) if row != PAST]
+        paths._observer.note_edges(min(ahead, default=0), *[None][: len(ahead)])
+
+
+def count_at_or_above(paths: Paths, dates: Sequence[Time], barrier: float) -> Floats | float:
+    """On how many of ``dates`` the spot is at or above ``barrier``. Pay in proportion to it."""
+    observer = paths._observer
+    (known, rows), source = observer.split(tuple(dates)), observer.source
+    count = float((known >= barrier).sum())
+    if not rows:
+        return count
+    observer.note_edges(rows[0], barrier)
+    build = functools.partial(reads.count_at_or_above, source, rows, barrier)
+    return count + observer.read((source.key, "count", rows, barrier), build)
 
 
 def sum_over_returns(
     paths: Paths, dates: Sequence[Time], function: Callable[[Floats], Floats]
 ) -> Floats:
-    """The sum of a ``function``, which must not jump, of the growth from each date to the next."""
+    """The sum of a ``function`` of the growth, S_next / S, from each of ``dates`` to the next.
+
+    Greeks differentiate the function numerically, so it must not jump.
+    """
     observer = paths._observer
     rows = observer.rows(tuple(paths.ascending(dates)))
     fixings = tuple(observer.split(tuple(dates))[0].tolist())
@@ -194,19 +297,39 @@ def sum_over_returns(
 
 
 def regressors(paths: Paths, date: Time) -> list[Floats]:
-    """The levels that a decision looks at. No derivative flows through them."""
-    (row,) = paths._observer.rows((date,))
+    """The arrays by path that a decision to exercise on ``date`` looks at, the main level first.
+
+    They are not recorded as reads, so Greeks do not move them.
+    """
+    evaluation = paths._evaluation
+    (row,) = evaluation.timeline.rows((date,))
     if row == PAST:
         return []
+    evaluation.last_row = max(evaluation.last_row, row)
+    beside = [each for view in paths._beside for each in regressors(view, date)]
     if paths._observer.underlying is not None:
-        return paths._observer.underlying.regressors(row)
-    assets = list(paths._evaluation.assets.values())
-    worst = Combination(assets, [1 / each.fixing(0.0, 0.0) for each in assets], -1)
-    return [worst.at(row), *(each.at(row) for each in assets)]
+        return [*paths._observer.underlying.regressors(row), *beside]
+    names = paths._named.in_use() if isinstance(paths._named, _Renamed) else []
+    assets = [paths._named.find(name) for name in names] or list(evaluation.assets.values())
+    worst = Combination(assets, [1 / (each.fixing(0.0, 0.0) or 1.0) for each in assets], -1)
+    return [worst.at(row), *(each.at(row) for each in assets), *worst.memory(row), *beside]
+
+
+def call_times(paths: Paths) -> set[float]:
+    """The times after which an issuer's call may cancel cash flows.
+
+    A wrapper adds its dates before it asks for the inner cash flows. A coupon that accrues day by
+    day splits its cash flow at these times, so that a call keeps what has accrued.
+    """
+    return paths._evaluation.call_times
 
 
 def decided(paths: Paths, *arguments: Any) -> Iterable[Any]:
-    """Hand an exercise right to the engine."""
+    """The cash flows that are left once the engine has applied a right to end the contract.
+
+    The ``arguments`` are the cash flows without the right, the `ExerciseRight`, and the payoff
+    that the right would end.
+    """
     if paths._evaluation.decide is None:
         raise BassframeError(
             "its cash flows depend on when the holder exercises or the issuer calls, which paths "
@@ -221,8 +344,23 @@ def record(paths: Paths, make: Callable[[], Iterable[Any]]) -> None:
         outcomes.extend(make())
 
 
+@contextlib.contextmanager
+def recorded_apart(paths: Paths) -> Iterator[list[Any]]:
+    """A list that takes the outcomes recorded inside the ``with`` block, in the engine's stead."""
+    evaluation, apart = paths._evaluation, list[Any]()
+    wanted = evaluation.outcomes
+    evaluation.outcomes = None if wanted is None else apart
+    try:
+        yield apart
+    finally:
+        evaluation.outcomes = wanted
+
+
 def never_exercised(paths: Paths, offered: list[Any] | None = None) -> Paths:
-    """``paths``, on which no right is used from now on. Each right is added to ``offered``."""
+    """Make `decided` decline every right on ``paths``, and return those same paths.
+
+    Each right that a payoff then hands over is added to the list ``offered``.
+    """
 
     def decline(_: Paths, flows: Iterable[Any], right: Any, __: Any) -> Iterable[Any]:
         if offered is not None:
@@ -236,6 +374,11 @@ def never_exercised(paths: Paths, offered: list[Any] | None = None) -> Paths:
 def assets_named(paths: Paths) -> set[str]:
     """The name of each asset that a payoff has read so far through `Paths.asset`."""
     return paths._evaluation.named
+
+
+def _combination(paths: Paths, weights: Mapping[str, float], sign: int) -> Combination:
+    weights = {name: weight for name, weight in weights.items() if weight} or weights
+    return Combination([paths._named.find(name) for name in weights], [*weights.values()], sign)
 
 
 def _levels(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -1,4 +1,8 @@
-"""The reads that `Paths` offers over many rows, each with its chain rule back to the levels."""
+"""The quantities that `Paths` works out for a payoff, such as an average or a minimum.
+
+Each function returns a `Read`: the quantity on each path, and the chain rule that turns the value's
+derivative in that quantity into derivatives in the simulated spots.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -6,20 +10,31 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.payoffs.observing.tape import Read
+from bassframe.payoffs.observing.tape import PullBack, Read
 from bassframe.payoffs.observing.timeline import PAST
 from bassframe.payoffs.observing.underlyings import Underlying, WatchedStep
 
 _NUDGE = 1e-6  # of a growth factor, for the slope of a function that does not jump
+_SMOOTHING = 0.1  # of the levels' deviation: a digital's delta is then out by 0.2% at most
+_WIDEST_SMOOTHING = 0.02  # of the barrier
+
+
+def _flushed(source: Underlying, pull_back: PullBack) -> PullBack:
+    def whole(derivatives: Floats) -> None:
+        pull_back(derivatives)
+        source.flush()
+
+    return whole
 
 
 def level(source: Underlying, row: int) -> Read:
-    """The level at one row."""
-    return Read(source.at(row), lambda d: source.pull_back(row, d), source=source.key, row=row)
+    """The level on one simulated date."""
+    pull_back = _flushed(source, lambda derivatives: source.pull_back(row, derivatives))
+    return Read(source.at(row), pull_back, source=source.key, row=row)
 
 
 def total(source: Underlying, rows: Sequence[int], *, logs: bool) -> Read:
-    """The sum of the levels, or of their logs."""
+    """The sum of the levels on some simulated dates, or with ``logs`` the sum of their logs."""
     values = np.zeros(source.size)
     for row in rows:
         values += np.log(source.at(row)) if logs else source.at(row)
@@ -28,7 +43,7 @@ def total(source: Underlying, rows: Sequence[int], *, logs: bool) -> Read:
         for row in rows:
             source.pull_back(row, derivatives / source.at(row) if logs else derivatives)
 
-    return Read(values, pull_back)
+    return Read(values, _flushed(source, pull_back))
 
 
 def extreme(source: Underlying, rows: Sequence[int], sign: float) -> Read:
@@ -43,11 +58,14 @@ def extreme(source: Underlying, rows: Sequence[int], sign: float) -> Read:
             where[source.at(row) == values] = row
         source.pull_back(where, derivatives)
 
-    return Read(values, pull_back)
+    return Read(values, _flushed(source, pull_back))
 
 
 def closest_record(source: Underlying, rows: Sequence[int], barrier: float, sign: float) -> Read:
-    """Of the new highs or lows, the closest to a barrier: it decides a first touch."""
+    """The record high (``sign`` 1) or record low (-1) of each path that is closest to ``barrier``.
+
+    A small move of the path changes the date of its first touch only through that record.
+    """
     record, values = source.at(rows[0]), source.at(rows[0]).copy()
     where = np.full(source.size, rows[0])
     for row in rows[1:]:
@@ -56,13 +74,16 @@ def closest_record(source: Underlying, rows: Sequence[int], barrier: float, sign
         closer = passes & (np.abs(levels - barrier) < np.abs(values - barrier))
         record = np.where(passes, levels, record)
         values[closer], where[closer] = levels[closer], row
-    return Read(values, lambda derivatives: source.pull_back(where, derivatives))
+    return Read(values, _flushed(source, lambda derivatives: source.pull_back(where, derivatives)))
 
 
 def continuous_extreme(
     source: Underlying, start: float, end: float, sign: float, rows: range
 ) -> Read:
-    """The extreme at any time in a period, the past included, which holds these ``rows``."""
+    """The highest level (``sign`` 1) or the lowest (-1) at any time from ``start`` to ``end``.
+
+    The past part of the period counts too. ``rows`` are the simulated dates inside the period.
+    """
     known, future, pull_back = source.extreme(start, end, sign)
     values = sign * np.maximum(sign * future, sign * known)
     side = sign if np.isfinite(known) else 0.0
@@ -75,6 +96,25 @@ def continuous_extreme(
         outer=sign,
         over=rows,
     )
+
+
+def count_at_or_above(source: Underlying, rows: Sequence[int], barrier: float) -> Read:
+    """On how many of some simulated dates the level is at or above ``barrier``.
+
+    A payoff must be linear in the count. The chain rule spreads each date's jump over a narrow band
+    around the barrier, so a daily accrual costs one read a period and not one a day.
+    """
+    values = np.zeros(source.size)
+    for row in rows:
+        values += source.at(row) >= barrier
+
+    def pull_back(derivatives: Floats) -> None:
+        for row in rows:
+            levels = source.at(row)
+            if band := min(_SMOOTHING * float(levels.std()), _WIDEST_SMOOTHING * barrier):
+                source.pull_back(row, derivatives * (np.abs(levels - barrier) < band) / (2 * band))
+
+    return Read(values, _flushed(source, pull_back), is_chance=True)
 
 
 def survival(steps: Sequence[WatchedStep], size: int) -> Read:
@@ -96,7 +136,10 @@ def sum_over_returns(
     fixings: Sequence[float],
     function: Callable[[Floats], Floats],
 ) -> Read:
-    """The sum of a ``function`` of the growth from each date to the next."""
+    """The sum of a ``function`` of the growth, S_next / S, from each date to the next.
+
+    ``rows`` has each date's row, and ``fixings`` the levels of the first dates, which are past.
+    """
 
     def at(n: int) -> Floats:
         return floats(fixings[n]) if rows[n] == PAST else source.at(rows[n])
@@ -114,4 +157,4 @@ def sum_over_returns(
                 if rows[n] != PAST:
                     source.pull_back(rows[n], share)
 
-    return Read(values, pull_back)
+    return Read(values, _flushed(source, pull_back))

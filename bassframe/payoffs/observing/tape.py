@@ -16,16 +16,22 @@ from bassframe.arrays import Bools, Floats, Ints
 _MOST_KEPT = 256  # reads that the trades of a book share: 64 MB for the largest block
 
 PullBack = Callable[[Floats], None]
-"""Given the value's derivative in a read on each path, adds its share to what the read rests on."""
+"""Takes the value's derivative in a read, by path, and adds the derivatives in the spots."""
 
 
 @attrs.frozen(eq=False)
 class Read:
-    """One number a path that a payoff asked for.
+    """A quantity that a payoff asked for, such as a spot or an average, with one value a path.
 
-    A payoff is linear in a ``chance``, but may jump at any level. A spot has a ``row`` in the
-    series of its ``source``. A continuous extreme lies on one ``side``, 1 or -1, of the ``bound``
-    that the past has set, and on the ``outer`` side of the spot at each of the rows ``over``.
+    Attributes:
+        pull_back: The chain rule from this quantity back to the simulated spots.
+        is_chance: Whether payoffs are linear in it, as in a probability. They may jump in a level.
+        source: For a spot or a continuous extreme, the key of the series that was read.
+        row: For a spot, the row of its date.
+        bound: For a continuous extreme, the high or the low that history has already set.
+        side: 1 if the extreme cannot be below that bound, -1 if not above, and 0 with no bound.
+        outer: 1 for a continuous maximum, -1 for a minimum, and 0 for any other quantity.
+        over: The rows of the dates inside a continuous extreme's period.
     """
 
     values: Floats
@@ -41,16 +47,20 @@ class Read:
 
 @attrs.define(eq=False)
 class Tape:
-    """Works out each read once for a block of paths.
+    """Works out each `Read` once for a block of paths, and for Greeks keeps a record of them.
 
-    While ``recording``, ``reads`` holds them all, and ``moved`` replaces the values of some.
-    ``decisions`` then keeps each choice to exercise, with the state that it was made in.
-    ``approximated`` is set by a read that joins assets' bridges, and ``comonotone`` asks for the
-    bound on that read in which they all move as one.
-
-    A recording also keeps the ``steps`` of watched periods, and lists in ``edges`` where the value
-    may change sharply: from which row (None for at once), and how far from today's level in logs.
-    It keeps the ``flows`` by the time observed, and in ``ends`` when and where a right was used.
+    Attributes:
+        recording: Whether to keep all that Greeks need. If not, ``reads`` is only a cache.
+        reads: Each read so far, by its key.
+        moved: Values that replace the true values of some reads, for a finite difference.
+        approximated: Whether some read has joined several assets' bridges, which is not exact.
+        comonotone: Whether such a read should assume that the assets move as one, which bounds it.
+        decisions: For each choice to exercise, the payoff's state and the paths that exercised.
+        flows: The time at which each cash flow is observed, and its amounts.
+        ends: Each time at which a right could be used, and the paths on which it was.
+        steps: The `WatchedStep` objects of each period of continuous monitoring.
+        edges: Where the value may jump or bend. Each is the row of the first date on which it can
+            (None for at once), and the distance in logs from today's level.
     """
 
     recording: bool = False
@@ -65,7 +75,7 @@ class Tape:
     edges: set[tuple[int | None, float]] = attrs.Factory(set)
 
     def read(self, key: Hashable, build: Callable[[], Read]) -> Floats:
-        """The values of the read of this ``key``. They are shared, and read-only."""
+        """The read-only values of the read named ``key``, which ``build`` works out if new."""
         if key in self.moved:
             return self.moved[key]
         if (found := self.reads.get(key)) is None:
@@ -82,7 +92,7 @@ class Tape:
         return attrs.evolve(self, moved=moved)
 
     def on(self, paths: Ints) -> "Tape":
-        """The reads and decisions of this recording on some ``paths``, which may repeat."""
+        """This recording's reads and decisions on the paths of these indices, which may repeat."""
 
         def chosen(values: Any) -> Any:
             if np.ndim(values):

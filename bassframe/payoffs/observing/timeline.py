@@ -1,6 +1,6 @@
-"""Where one payoff's dates stand: in the past, or among simulated rows."""
+"""Where one payoff's dates stand: in the past, or in a row of the table of simulated spots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,9 +12,21 @@ from bassframe.model.bass import SAME_TIME
 PAST = -1
 """The row of a date that is not simulated."""
 
+TOLERANCE = 2 * SAME_TIME
+"""Two year fractions that are this close are one date, reached by different sums."""
+
+
+def in_order(times: Sequence[float]) -> list[int]:
+    """The indices of ``times`` from the earliest on. Times on one date stay in the order given."""
+    keyed, first = [], -np.inf
+    for index in sorted(range(len(times)), key=times.__getitem__):
+        first = times[index] if times[index] > first + TOLERANCE else first
+        keyed.append((first, index))
+    return [index for _, index in sorted(keyed)]
+
 
 def nearest(times: Floats, time: float, tolerance: float) -> int | None:
-    """The index of the one of ascending ``times`` that is ``time``, if any is."""
+    """Where ``time`` stands in ascending ``times``, to within ``tolerance``, or else None."""
     index = int(times.searchsorted(time - tolerance))
     return index if index < times.size and times[index] <= time + tolerance else None
 
@@ -43,7 +55,7 @@ class Timeline:
         return time
 
     def rows(self, dates: tuple[Time, ...]) -> tuple[int, ...]:
-        """Each date's simulated row, or `PAST`."""
+        """The row of simulated spots for each date, or `PAST`. An undeclared date is refused."""
         if dates not in self._rows:
             times = floats([self.time(date) for date in dates])
             if (undeclared := np.flatnonzero(_find(self._declared, times) == PAST)).size:
@@ -56,5 +68,5 @@ class Timeline:
 
 
 def _find(among: Floats, times: Floats) -> Floats:
-    index = among.searchsorted(times - 2 * SAME_TIME)
-    return np.where(np.append(among, np.inf)[index] <= times + 2 * SAME_TIME, index, PAST)
+    index = among.searchsorted(times - TOLERANCE)
+    return np.where(np.append(among, np.inf)[index] <= times + TOLERANCE, index, PAST)

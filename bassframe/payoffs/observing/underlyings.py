@@ -12,17 +12,22 @@ from numpy.typing import ArrayLike
 from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
 from bassframe.market import Time
-from bassframe.payoffs.observing.history import History
+from bassframe.payoffs.observing.history import History, MissingFixing
 from bassframe.payoffs.observing.tape import PullBack, Tape
 
 Rows = int | Ints
 """One simulated row, or one for each path."""
 
 _MOST_RANKS = 3  # of the worst or best assets that a regression sees: further ones add nothing
+_MOST_REMEMBERED = 12  # regressors from what several series remember: each adds five terms
 
 
 class WatchedStep(NamedTuple):
-    """One step's ``end``, the ``chance`` of no touch in it, and the ``interest`` on a touch."""
+    """One simulated step of continuous monitoring, which finishes at the time ``end``.
+
+    ``chance`` is each path's probability of touching no barrier in the step. ``interest`` is what
+    1 paid at a touch has grown to by the end. ``pull_back`` is the chain rule for ``chance``.
+    """
 
     end: float
     chance: Floats
@@ -34,17 +39,22 @@ class Motion(Protocol):
     """How one asset moves between simulated times, from today on."""
 
     def steps(self, start: float, end: float, lower: float, upper: float) -> Iterator[WatchedStep]:
-        """Each step of a period in which two levels are watched."""
+        """The chance of touching neither barrier in each simulated step of a period."""
 
     def extreme(self, start: float, end: float, sign: float) -> tuple[Floats, PullBack]:
-        """The highest spot for a ``sign`` of 1, and the lowest for -1."""
+        """A period's highest spot (``sign`` 1) or lowest (-1) by path, and its chain rule."""
 
 
 class Underlying(ABC):
-    """A series of levels on one block of ``size`` paths. Equal keys mean equal series."""
+    """A series of levels on one block of ``size`` paths, which a payoff reads as its spot.
+
+    Two series with equal keys have equal simulated levels. A series that is not an asset is
+    worked out from other series, its ``parts``.
+    """
 
     key: Hashable
     size: int
+    parts: Sequence["Underlying"] = ()
 
     @abstractmethod
     def at(self, rows: Rows) -> Floats:
@@ -52,7 +62,10 @@ class Underlying(ABC):
 
     @abstractmethod
     def pull_back(self, rows: Rows, derivatives: Floats) -> None:
-        """Add the value's ``derivatives`` in those levels to the assets' own."""
+        """Turn the value's ``derivatives`` in the levels at ``rows`` into derivatives in spots.
+
+        They are added to each asset's ``derivatives``, at the latest when `flush` is called.
+        """
 
     @abstractmethod
     def fixing(self, date: Time, time: float) -> float:
@@ -60,32 +73,64 @@ class Underlying(ABC):
 
     @abstractmethod
     def first_touch(self, start: float, end: float, lower: float, upper: float) -> float | None:
-        """The first time in a period at which the past shows a touch."""
+        """The first time from ``start`` to ``end`` at which history shows a barrier touched."""
 
     @abstractmethod
     def steps(
         self, start: float, end: float, lower: float, upper: float, tape: Tape
     ) -> Iterator[WatchedStep]:
-        """As `Motion.steps`."""
+        """The chance of touching neither barrier in each simulated step of a period."""
 
     @abstractmethod
     def extreme(self, start: float, end: float, sign: float) -> tuple[float, Floats, PullBack]:
-        """The past's extreme in a period, and then `Motion.extreme`."""
+        """The extreme of a period's past part, and then `Motion.extreme` for its future part."""
 
     def table(self, rows: range) -> Floats:
-        """The levels of shape (rows, paths)."""
+        """The levels at consecutive ``rows``, as an array of shape (rows, paths)."""
         return np.stack([self.at(row) for row in rows])
 
     def regressors(self, row: int) -> list[Floats]:
-        """What a decision at this row should look at: the level first."""
-        return [self.at(row)]
+        """The arrays that a decision to exercise at this row should look at, the level first."""
+        return [self.at(row), *self.memory(row)]
+
+    def memory(self, row: int) -> list[Floats]:
+        """What the series' future depends on at this row, besides its level."""
+        return [each for part in self.parts for each in part.memory(row)][:_MOST_REMEMBERED]
+
+    def flush(self) -> None:
+        """Finish the work that `pull_back` put off so as to do it once for many rows."""
+        for part in self.parts:
+            part.flush()
+
+    def require_defined(self, date: Time, time: float) -> None:
+        """Refuse a date on which the series has no level, such as one before an index starts."""
+        for part in self.parts:
+            part.require_defined(date, time)
+
+    def bounds(self, date: Time, time: float) -> tuple[float, float]:
+        """The least and the most that the level at a past date can be, if history has gaps."""
+        try:
+            return (self.fixing(date, time),) * 2
+        except MissingFixing:
+            return -np.inf, np.inf
+
+    @property
+    def histories(self) -> tuple[History, ...]:
+        """The history of each asset that the series rests on."""
+        return tuple(each for part in self.parts for each in part.histories)
+
+    @property
+    def shares(self) -> float | None:
+        """How many units of one asset the series is, or None if it is no such holding."""
+        return None
 
 
 @attrs.define(eq=False)
 class Asset(Underlying):
     """One asset's ``spots``, of shape (times, paths), and a value's ``derivatives`` in them.
 
-    With ``paths``, it shows the levels of only those, and has no motion or derivatives for them.
+    If ``paths`` lists the indices of some paths, it shows the levels on those paths alone. Its
+    ``motion`` and ``derivatives`` must not then be used, as they belong to the whole block.
     """
 
     key: Hashable
@@ -117,6 +162,8 @@ class Asset(Underlying):
     def steps(
         self, start: float, end: float, lower: float, upper: float, tape: Tape
     ) -> Iterator[WatchedStep]:
+        if upper <= 0:
+            raise unreachable_barrier(upper)
         return self.motion.steps(start, end, max(lower, 0.0), upper)
 
     def extreme(self, start: float, end: float, sign: float) -> tuple[float, Floats, PullBack]:
@@ -129,6 +176,14 @@ class Asset(Underlying):
     def table(self, rows: range) -> Floats:
         return self.spots[rows.start : rows.stop, slice(None) if self.paths is None else self.paths]
 
+    @property
+    def histories(self) -> tuple[History, ...]:
+        return (self.history,)
+
+    @property
+    def shares(self) -> float:
+        return 1.0
+
     def _index(self, rows: Rows) -> int | tuple[Rows, Ints]:
         if self.paths is not None:
             return rows, self.paths
@@ -136,7 +191,10 @@ class Asset(Underlying):
 
 
 class Combination(Underlying):
-    """The sum of ``parts`` times ``weights``, or the least (``sign`` -1) or greatest (1)."""
+    """The levels of ``parts`` times ``weights``: their sum, their least or their greatest.
+
+    ``sign`` is 0 for the sum, -1 for the least and 1 for the greatest.
+    """
 
     def __init__(self, parts: Sequence[Underlying], weights: Sequence[float], sign: int) -> None:
         self.parts, self.weights, self.sign, self.size = parts, weights, sign, parts[0].size
@@ -170,10 +228,11 @@ class Combination(Underlying):
     def steps(
         self, start: float, end: float, lower: float, upper: float, tape: Tape
     ) -> Iterator[WatchedStep]:
-        """No asset may touch. Its bridges' joint chance is taken between two bounds.
+        """The chance that no asset touches its barrier, taken midway between two bounds.
 
-        They are the product, which is exact for independent assets, and the least, which is exact
-        for assets that move as one. The gap shrinks with the step.
+        One bound is the product of the assets' own chances, which is exact if they are independent.
+        The other is the least of those chances, which is exact if the assets move as one. The gap
+        between the bounds shrinks with the step.
         """
         tape.approximated |= len(self.parts) > 1
         each = (part.steps(start, end, *levels, tape) for part, levels in self._own(lower, upper))
@@ -182,14 +241,14 @@ class Combination(Underlying):
 
     def extreme(self, start: float, end: float, sign: float) -> tuple[float, Floats, PullBack]:
         if len(self.parts) > 1 or (weight := self.weights[0]) <= 0:
-            raise _not_continuous("the highest or lowest level of several assets")
+            raise not_continuous("the highest or lowest level of several assets")
         known, future, pull_back = self.parts[0].extreme(start, end, sign)
         return weight * known, weight * future, lambda slopes: pull_back(weight * slopes)
 
     def regressors(self, row: int) -> list[Floats]:
         levels = self._weighted(row)
         if not self.sign:
-            return [self.at(row), *levels[1 : 2 * _MOST_RANKS]]
+            return [self.at(row), *levels[1 : 2 * _MOST_RANKS], *self.memory(row)]
         # An insertion sort of whole rows: numpy's own would sort a few numbers at a time.
         ranks, behind = list[Floats](), np.minimum if self.sign > 0 else np.maximum
         for level in levels:
@@ -197,7 +256,17 @@ class Combination(Underlying):
             for n, rank in enumerate(ranks):
                 ranks[n], rest = self._join(rank, rest), behind(rank, rest)
             ranks = [*ranks, rest][:_MOST_RANKS]
-        return [*ranks, *(levels[1:] if len(levels) <= _MOST_RANKS else ())]
+        return [*ranks, *(levels[1:] if len(levels) <= _MOST_RANKS else ()), *self.memory(row)]
+
+    def bounds(self, date: Time, time: float) -> tuple[float, float]:
+        each = floats([part.bounds(date, time) for part in self.parts]).T * self.weights
+        low, high = self._join.reduce(np.sort(each, axis=0), axis=1)
+        return float(low), float(high)
+
+    @property
+    def shares(self) -> float | None:
+        held = self.parts[0].shares if len(self.parts) == 1 and self.weights[0] > 0 else None
+        return held and held * self.weights[0]
 
     def _weighted(self, rows: Rows) -> list[Floats]:
         return [w * part.at(rows) for part, w in zip(self.parts, self.weights, strict=True)]
@@ -207,7 +276,7 @@ class Combination(Underlying):
         any_part = upper == np.inf if self.sign < 0 else lower <= 0 < self.sign
         if not (any_part or (len(self.parts) == 1 and self.weights[0] > 0)):
             kind = ("a basket", "the best of several from above", "the worst of several from below")
-            raise _not_continuous(f"a level that is reached by {kind[self.sign]}")
+            raise not_continuous(f"a level that is reached by {kind[self.sign]}")
         return [(p, (lower / w, upper / w)) for p, w in zip(self.parts, self.weights, strict=True)]
 
 
@@ -225,9 +294,18 @@ def _joint_step(steps: Sequence[WatchedStep], as_one: float) -> WatchedStep:
     return WatchedStep(steps[0].end, chance, steps[0].interest, pull_back)
 
 
-def _not_continuous(what: str) -> BassframeError:
+def unreachable_barrier(upper: float) -> BassframeError:
+    """The error for an upper barrier of zero or less on a level that is always positive."""
     return BassframeError(
-        f"{what} cannot be watched continuously, as no formula joins their bridges. "
+        f"its upper barrier is {upper:g}, and the spot is always above that. Only a spread can "
+        "have such a level."
+    )
+
+
+def not_continuous(what: str) -> BassframeError:
+    """The error for continuous monitoring of a series that has no Brownian bridge."""
+    return BassframeError(
+        f"{what} cannot be watched continuously, as no formula gives its bridge. "
         "List the monitoring dates, as in schedule(start, end, every='1b')."
     )
 

@@ -15,9 +15,9 @@ from bassframe.payoffs.terms import (
     as_time,
     as_times,
     intrinsic,
+    level_term,
     require_order,
     right_term,
-    strike_term,
     term,
 )
 
@@ -36,7 +36,7 @@ class Asian(Payoff):
     [10.0]
     """
 
-    strike: float | None = strike_term(None)
+    strike: float | None = level_term(None)
     fixings: Sequence[Time] = term(as_times)
     right: str = right_term()
     average: str = term(one_of("arithmetic", "geometric"), "arithmetic")

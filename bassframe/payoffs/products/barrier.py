@@ -6,13 +6,21 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, not_negative, one_of, positive_number
+from bassframe.arrays import Floats, floats, not_negative, one_of, positive_number
 from bassframe.market import Time
 from bassframe.payoffs.claims import Claim, claim_flows
 from bassframe.payoffs.flows import CashFlow
 from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.monitored import Monitored, survivals_to
-from bassframe.payoffs.terms import intrinsic, level_term, require, right_term, strike_term, term
+from bassframe.payoffs.terms import (
+    intrinsic,
+    is_same,
+    level_term,
+    require,
+    right_term,
+    term,
+    warn_of,
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -62,7 +70,7 @@ def _paying_for_touch(claim: Claim, amount: float, when: str) -> Claim:
 
 @attrs.frozen(kw_only=True)
 class _BarrierOption(_Knocking):
-    strike: float = strike_term()
+    strike: float = level_term()
     right: str = right_term()
     rebate: float = term(not_negative, 0.0)
     rebate_at: str | None = term(one_of("touch", "expiry"), None)
@@ -72,6 +80,7 @@ class _BarrierOption(_Knocking):
         super().__attrs_post_init__()
         possible = self.knock.endswith("out") or self.rebate_at != "touch"
         require(self, possible, "a knock-in pays its rebate at expiry, if there was no touch.")
+        warn_of(self, self._idle_terms())
 
     def control_strikes(self) -> Iterable[float]:
         return [self.strike, *self._levels()]
@@ -82,6 +91,20 @@ class _BarrierOption(_Knocking):
             return attrs.evolve(claim, payout=_Fixed(self.rebate), touched_payout=self._vanilla)
         claim = attrs.evolve(claim, payout=self._vanilla)
         return _paying_for_touch(claim, self.rebate, self.rebate_at or "touch")
+
+    def _idle_terms(self) -> Iterator[str]:
+        lower, upper = self._corridor()
+        level = upper if self.right == "call" else lower
+        sees_expiry = self.window() or is_same(self.monitoring[-1], self.expiry)
+        if level is not None and sees_expiry and not self._vanilla(floats([level]))[0]:
+            idle = "the strike" if self.knock.endswith("out") else "the barrier"
+            yield (
+                f"{idle} never acts, as a spot that puts the {self.right} struck at "
+                f"{self.strike:g} in the money is past the barrier at {level:g}. Check the strike, "
+                "the barrier and the right."
+            )
+        if self.rebate_at and not self.rebate:
+            yield "rebate_at never acts, as there is no rebate. Give one, or leave rebate_at out."
 
     def _vanilla(self, spots: Floats) -> Floats:
         return intrinsic(spots, self.strike, self.right)

@@ -10,7 +10,7 @@ from bassframe.market import Time
 from bassframe.payoffs.flows import CashFlow
 from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.products.monitored import Monitored, periods_to
-from bassframe.payoffs.terms import intrinsic, right_term, strike_term
+from bassframe.payoffs.terms import intrinsic, level_term, right_term
 
 
 @attrs.frozen(kw_only=True)
@@ -22,7 +22,7 @@ class Lookback(Monitored):
     monitoring runs from ``start``; with none, every spot in ``history`` counts.
     """
 
-    strike: float | None = strike_term(None)
+    strike: float | None = level_term(None)
     right: str = right_term()
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:

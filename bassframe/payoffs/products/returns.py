@@ -1,12 +1,13 @@
-"""Payoffs on returns: forward starts, cliquets and variance swaps."""
+"""Payoffs on returns: forward starts, cliquets, and variance and volatility swaps."""
 
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, finite_number, floats, not_negative, positive_number
-from bassframe.errors import BassframeError
+from bassframe.arrays import Floats, finite_number, floats, positive_number
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff
 from bassframe.payoffs.flows import CashFlow
@@ -14,14 +15,14 @@ from bassframe.payoffs.observing.paths import Paths, sum_over_returns
 from bassframe.payoffs.terms import (
     as_time,
     as_times,
+    as_vol,
     intrinsic,
     require,
     require_order,
     right_term,
     term,
+    warn_of,
 )
-
-_HIGHEST_VOL = 5.0  # a larger one is in percent
 
 
 @attrs.frozen(kw_only=True)
@@ -59,6 +60,10 @@ class _OnReturns(Payoff):
     def dates(self) -> Iterable[Time]:
         return self.fixings
 
+    @property
+    def _ignores_scale(self) -> bool:
+        return True
+
 
 @attrs.frozen(kw_only=True)
 class Cliquet(_OnReturns):
@@ -78,11 +83,25 @@ class Cliquet(_OnReturns):
         for scope in ("local", "global"):
             floor, cap = self._limits(scope)
             require(self, floor <= cap, f"{scope}_floor, {floor:g}, is above {scope}_cap, {cap:g}.")
+        warn_of(self, self._idle_terms())
 
     def cash_flows(self, paths: Paths) -> Iterable[CashFlow]:
         total = sum_over_returns(paths, self.fixings, self._limited_return)
         amount = self.notional * total.clip(*self._limits("global"))
         return [CashFlow(amount, self.fixings[-1], self.payment)]
+
+    def _idle_terms(self) -> Iterator[str]:
+        (floor, cap), count = self._limits("local"), len(self.fixings) - 1
+        if -np.inf < floor <= -1:
+            yield f"local_floor never acts, as no return is below {floor:g}. For -5% give -0.05."
+        least, most = count * max(floor, -1.0), count * cap
+        for name in ("global_floor", "global_cap"):
+            limit = getattr(self, name)
+            if limit is not None and not least - 1e-12 <= limit <= most + 1e-12:
+                yield (
+                    f"{name} is {limit:g}, which the sum of the returns never crosses: that lies "
+                    f"between {least:g} and {most:g}. Limits are decimals, so for 5% give 0.05."
+                )
 
     def _limited_return(self, growth: Floats) -> Floats:
         return floats(np.clip(growth - 1, *self._limits("local")))
@@ -96,26 +115,14 @@ def _squared_log(growth: Floats) -> Floats:
     return floats(np.square(np.log(growth)))
 
 
-def _vol(value: float, name: str) -> float:
-    vol = not_negative(value, name)
-    if vol > _HIGHEST_VOL:
-        raise BassframeError(
-            f"{name} is {vol:g}. Vols are decimals, not percent: for {vol:g}% give {vol / 100:g}."
-        )
-    return vol
-
-
 @attrs.frozen(kw_only=True)
-class VarianceSwap(_OnReturns):
-    """Pays ``notional`` times (realised variance - ``strike_vol`` squared).
+class _OnVariance(_OnReturns):
+    """A swap on a function of the realised variance."""
 
-    Realised variance is the sum of squared log returns between ``fixings``, the first being the
-    start, over the years that they span. With ``periods_a_year``, such as 252, it is their mean
-    times that number. ``cap_vol`` limits the realised vol. Dividends are not added back.
-    """
+    _fraction_terms: ClassVar[tuple[str, ...]] = ("strike_vol", "cap_vol")
 
-    strike_vol: float = term(_vol, 0.0)
-    cap_vol: float | None = term(_vol, None)
+    strike_vol: float = term(as_vol, 0.0)
+    cap_vol: float | None = term(as_vol, None)
     periods_a_year: float | None = term(positive_number, None)
 
     def __attrs_post_init__(self) -> None:
@@ -131,5 +138,33 @@ class VarianceSwap(_OnReturns):
             variance *= self.periods_a_year / (len(self.fixings) - 1)
         if self.cap_vol is not None:
             variance = np.minimum(variance, self.cap_vol**2)
-        amount = self.notional * (variance - self.strike_vol**2)
+        amount = self.notional * self._gain(variance)
         return [CashFlow(amount, self.fixings[-1], self.payment)]
+
+    @abstractmethod
+    def _gain(self, variance: Floats) -> Floats: ...
+
+
+@attrs.frozen(kw_only=True)
+class VarianceSwap(_OnVariance):
+    """Pays ``notional`` times (realised variance - ``strike_vol`` squared).
+
+    Realised variance is the sum of squared log returns between ``fixings``, the first being the
+    start, over the years that they span. With ``periods_a_year``, such as 252, it is their mean
+    times that number. ``cap_vol`` limits the realised vol. Dividends are not added back.
+    """
+
+    def _gain(self, variance: Floats) -> Floats:
+        return variance - self.strike_vol**2
+
+
+@attrs.frozen(kw_only=True)
+class VolSwap(_OnVariance):
+    """Pays ``notional`` times (realised vol - ``strike_vol``), with both vols as decimals.
+
+    Realised vol is the square root of a `VarianceSwap`'s realised variance, and the other terms are
+    the same. A vega notional of 1,000 for each vol point is a ``notional`` of 100,000.
+    """
+
+    def _gain(self, variance: Floats) -> Floats:
+        return floats(np.sqrt(np.maximum(variance, 0.0)) - self.strike_vol)

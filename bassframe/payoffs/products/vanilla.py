@@ -15,16 +15,16 @@ from bassframe.payoffs.terms import (
     as_time,
     as_times,
     intrinsic,
+    level_term,
     require_order,
     right_term,
-    strike_term,
     term,
 )
 
 
 @attrs.frozen(kw_only=True)
 class _AtExpiry(Payoff):
-    strike: float = strike_term()
+    strike: float = level_term()
     expiry: Time = term(as_time)
     right: str = right_term()
     payment: Time | None = term(as_time, None)
@@ -90,7 +90,7 @@ class _EarlyExercise(Payoff):
 class American(_EarlyExercise):
     """A put or a call that the holder may exercise at any time from today to ``expiry``."""
 
-    strike: float = strike_term()
+    strike: float = level_term()
     expiry: Time = term(as_time)
     right: str = right_term("put")
 
@@ -110,7 +110,7 @@ class Bermudan(_EarlyExercise):
     Past dates went by without exercise, so they need no history.
     """
 
-    strike: float = strike_term()
+    strike: float = level_term()
     exercise: Sequence[Time] = term(as_times)
     right: str = right_term("put")
 

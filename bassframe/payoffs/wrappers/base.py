@@ -1,5 +1,6 @@
 """The base class of every payoff that holds another."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
@@ -13,6 +14,7 @@ from bassframe.payoffs.observing.observer import Window
 from bassframe.payoffs.observing.paths import Paths
 from bassframe.payoffs.states import StateMachine
 from bassframe.payoffs.terms import cleaned_by
+from bassframe.payoffs.words import outline
 
 
 # It is neither frozen nor slotted, so that a subclass may be a plain class or a frozen one.
@@ -79,6 +81,30 @@ class PayoffWrapper(Payoff):
     @property
     def title(self) -> str:
         return f"{type(self).__name__}({self.payoff.title})"
+
+    def __str__(self) -> str:
+        return outline(self._heading(), self.payoff)
+
+    def _heading(self) -> str:
+        """What the wrapper does, in words that stand above the inner payoff's term sheet."""
+        return f"{type(self).__name__}:"
+
+    def _given_past(self, past: Paths) -> Payoff:
+        inner = self.payoff._given_past(self.inner_paths(past))
+        if inner is self.payoff:
+            return self
+        changed = copy.copy(self)
+        object.__setattr__(changed, "payoff", inner)
+        return changed
+
+    @property
+    def _keeps_scale(self) -> bool:
+        """Whether the inner payoff's spot is in the same units as the wrapper's."""
+        return type(self).inner_paths is PayoffWrapper.inner_paths
+
+    @property
+    def _coupon_dates(self) -> Sequence[Time]:
+        return self.payoff._coupon_dates
 
     @property
     def _reads_ex_dates(self) -> bool:

@@ -1,0 +1,1 @@
+"""Structured notes, built from legs. Each leg states its rule once, and both engines read it."""
