@@ -2,8 +2,6 @@
 
 import datetime as dt
 import itertools
-import sys
-import warnings
 from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
@@ -11,7 +9,7 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, finite_number, floats, not_negative, one_of
-from bassframe.errors import BassframeError, BassframeWarning
+from bassframe.errors import BassframeError, warn
 from bassframe.market import Calendar, Time
 from bassframe.market.calendar import as_date, as_years
 from bassframe.model.bass import SAME_TIME
@@ -99,14 +97,7 @@ def require(owner: object, holds: bool, message: str) -> None:
 def warn_of(owner: object, messages: Iterable[str]) -> None:
     """Warn of each term that can never act, at the line of the user's code that gave it."""
     for message in messages:
-        frame, level = sys._getframe(), 1
-        while frame.f_back and _is_ours(frame):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(f"{type(owner).__name__}: {message}", BassframeWarning, stacklevel=level)
-
-
-def _is_ours(frame: Any) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("bassframe", "attr")
+        warn(f"{type(owner).__name__}: {message}")
 
 
 def as_vol(value: Any, name: str) -> float:

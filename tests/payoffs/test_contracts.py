@@ -80,7 +80,7 @@ def test_parities_and_orderings(path, level):
 @pytest.mark.parametrize(
     ("kind", "terms", "message"),
     [
-        (bf.European, {"strike": -1, "expiry": 1}, "strike cannot be negative"),
+        (bf.European, {"strike": np.nan, "expiry": 1}, "strike must be a finite number"),
         (bf.European, {"strike": np.nan, "expiry": 1}, "strike must be a finite"),
         (bf.European, {"strike": 1, "expiry": "soon"}, "expiry must be a year fraction"),
         (bf.European, {"right": "straddle", **OPTION}, "'call', 'put'"),
@@ -90,7 +90,7 @@ def test_parities_and_orderings(path, level):
         (bf.Asian, {"fixings": [0.5, 0.5]}, "ascend"),
         (bf.Asian, {"fixings": ["2025-02-01", dt.date(2025, 1, 1)]}, "ascend"),
         (bf.Asian, {"fixings": [1], "expiry": 0.5}, "before the last fixing"),
-        (bf.Barrier, {"barrier": 0, "knock": "up-in", **OPTION}, "above zero"),
+        (bf.Barrier, {"barrier": np.inf, "knock": "up-in", **OPTION}, "finite"),
         (bf.Barrier, {"barrier": 1, "knock": "up-in", "rebate_at": "touch", **OPTION}, "at expiry"),
         (bf.Barrier, {"barrier": 1, "knock": "up-in", "monitoring": "daily", **OPTION}, "list of"),
         (bf.Barrier, {"barrier": 1, "knock": "up-in", "monitoring": [2], **OPTION}, "before"),

@@ -15,6 +15,7 @@ SKEWED = SSVI(atm_variance=0.04, correlation=-0.6, curvature=3.0)
 STRIKES = [0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4]
 QUOTES = SmileQuotes(time=1.0, strikes=STRIKES, vols=SKEWED.implied_total_vol(STRIKES))
 NOTE = payoffs.Autocallable(initial=100, observations=TIMES, coupon=0.02, coupon_barrier=0.7)
+CALL = payoffs.European(strike=100, expiry=1.0)
 
 COMPONENTS = [
     *(e.component() for k in KINDS if k.has_default for e in built_in().of(k.interface)),
@@ -44,6 +45,24 @@ COMPONENTS = [
     payoffs.BestOf(payoffs.Lookback(expiry=1.0, monitoring=TIMES), initial={"A": 1.0, "B": 0.9}),
     payoffs.Basket(payoffs.Bermudan(strike=100, exercise=TIMES), weights={"A": 2, "B": -1}),
     payoffs.IssuerCallable(NOTE, dates=TIMES[:-1], amount=1.0),
+    payoffs.IssuerCallable(NOTE, dates=TIMES[1:3], amount=[1.0, 1.1], notice=[0.45, 0.7]),
+    payoffs.Note(
+        initial=100,
+        coupons=payoffs.Coupons(TIMES[1::2], 0.03, barrier=0.9, accrual=TIMES),
+        autocall=payoffs.Autocall(TIMES[:3], amount=1.02, untouched=[0.95, None, 0.8]),
+        knock_in=payoffs.KnockIn(0.7, monitoring=TIMES),
+        redemption=payoffs.Redemption(1.0, knocked_in=[(0, 0), (1, 1), (2, 1)]),
+    ),
+    payoffs.VolSwap(strike_vol=0.2, fixings=[0.0, *TIMES]),
+    2 * NOTE - CALL,
+    CALL - payoffs.American(strike=100, expiry=1.0),
+    payoffs.Ranked(CALL, initial={"A": 1.0, "B": 0.9}, weights=[0.7, 0.3]),
+    payoffs.Rebased(payoffs.European(strike=1.0, expiry=1.0), TIMES[:2], rule="lowest"),
+    payoffs.Averaged(NOTE, {0.5: [0.4, 0.5], 1.0: TIMES}),
+    payoffs.Decrement(NOTE, TIMES, points=5.0),
+    payoffs.VolTarget(
+        payoffs.European(strike=1, expiry=DATES[2]), DATES, target=0.1, start=DATES[0]
+    ),
 ]
 
 

@@ -111,7 +111,7 @@ class Autocallable(FromLegs):
         if self.coupon and skipped == len(barriers):
             yield f"the coupon is never paid, as {cause} infinite. {remedy}"
         elif self.coupon and skipped and self.coupon_barrier is None and not self.memory:
-            yield f"the coupon is never paid on {skipped} of its dates, as {cause} skipped. {remedy}"
+            yield f"the coupon is never paid on {skipped} of the dates, as {cause} None. {remedy}"
         if not self.coupon and (self.memory or self.coupon_barrier is not None):
             name = "memory" if self.coupon_barrier is None else "coupon_barrier"
             yield f"{name} never acts, as coupon is 0. Give a coupon, or leave {name} out."

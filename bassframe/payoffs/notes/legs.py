@@ -27,7 +27,7 @@ from bassframe.payoffs.terms import (
     require_order,
     term,
 )
-from bassframe.payoffs.words import on_dates, paid_on, percent, percents, when
+from bassframe.payoffs.words import on_dates, outline, paid_on, percent, percents, when
 
 
 def fraction(value: Any, name: str, of: str = "initial level") -> float:
@@ -269,9 +269,9 @@ class Redemption:
 
     def __str__(self) -> str:
         paid = paid_on(None if self.payment is None else [self.payment])
-        text = f"Redemption: on {when(self.date)}{paid}, repays {_in_words(self.profile)}."
+        text = _in_words(f"Redemption: on {when(self.date)}{paid}, it repays", self.profile)
         if self.knocked_in is not None:
-            text += f" After a knock-in it repays {_in_words(self.knocked_in)}."
+            text += "\n" + _in_words("After a knock-in, it repays", self.knocked_in)
         return text
 
     def _profiles(self, initial: float, notional: float) -> tuple[Profile, Profile | None]:
@@ -292,20 +292,23 @@ def _profiles(
     return Profile.of(usual, initial, notional), other
 
 
-def _in_words(points: Points) -> str:
+def _in_words(opening: str, points: Points) -> str:
+    """A profile as a sentence, or as a line for each range of the final level."""
     profile = Profile.of(points)
     if profile.is_flat:
-        return percent(points[0][1])
-    starts, parts = [0.0, *(round(each, 12) for each in profile.breaks)], []
+        return outline(f"{opening} {percent(points[0][1])}.")
+    starts, rows = [0.0, *(round(each, 12) for each in profile.breaks)], []
     for line, start, end in zip(profile.lines, starts, [*starts[1:], None], strict=True):
-        first = percent(round(line(start), 12))
+        amount = percent(round(line(start), 10))
         if end is None:
-            slope = f", plus {line.slope:.6g} times any further rise" if line.slope else ""
-            parts.append(f"{first} at {percent(start)}{slope or ' and above'}")
+            levels = f"from {percent(start)} up"
+            change = f"{'plus' if line.slope > 0 else 'less'} {abs(line.slope):.6g} times the rise"
         else:
-            amounts = f"{first} to {percent(round(line(end), 12))}" if line.slope else first
-            parts.append(f"{amounts} from {percent(start)} up to {percent(end)}")
-    return "; ".join(parts)
+            levels = f"from {percent(start)} to below {percent(end)}"
+            way = "rising" if line.slope > 0 else "falling"
+            change = f"{way} to {percent(round(line(end), 10))}"
+        rows.append(f"{levels}: {amount}" + f", {change}" * bool(line.slope))
+    return outline(f"{opening}, by the final level,", *rows)
 
 
 def after_redemption(what: str, date: Time) -> BassframeError:

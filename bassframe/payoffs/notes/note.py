@@ -84,7 +84,9 @@ class Note(FromLegs):
     ...            redemption=Redemption(1.0, [(0, 0), (0.7, 0.7), (0.7, 1), (1, 1)])))
     Note: amounts are of a notional of 100, and levels of an initial 5,000.
       Coupons: 3% on 0.5y, 1y, if at or above 70%.
-      Redemption: on 1y, repays 0% to 70% from 0% up to 70%; 100% at 70% and above.
+      Redemption: on 1y, it repays, by the final level,
+        from 0% to below 70%: 0%, rising to 70%
+        from 70% up: 100%
     """
 
     _table_terms: ClassVar[Mapping[str, type]] = {

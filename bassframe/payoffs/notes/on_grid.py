@@ -109,7 +109,7 @@ def _visits(note: Structure) -> list[_Visit]:
 
     def visit(date: Time, leg: object) -> _Visit:
         key = round(date, 11) if isinstance(date, float) else date, type(leg) if apart else None
-        visits[key] = visits.pop(key, None) or _Visit(date)  # the latest leg decides its place
+        visits[key] = visits.pop(key, _Visit(date))  # the latest leg decides its place
         return visits[key]
 
     for n, date in enumerate(note.watched):

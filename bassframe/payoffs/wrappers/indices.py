@@ -21,6 +21,7 @@ from bassframe.payoffs.terms import as_time, as_vol, dates_term, require, requir
 from bassframe.payoffs.words import on_dates, percent, when
 from bassframe.payoffs.wrappers.base import PayoffWrapper
 
+_A_DAY = 0.99 / 365  # years: today's close may be some hours off
 _STALEST_LEVEL = 7.5 / 365  # years: a week's dividends are as good as today's yield says
 _LONGEST_LAG = 20  # dates: each is one more array a path to remember
 
@@ -39,12 +40,15 @@ class _OnIndex(PayoffWrapper):
         require_order(self, start=self.start, first_date=self.fixings[0])
 
     def dates(self) -> Iterable[Time]:
-        return [0.0 if self.start is None else self.start, *self.fixings, *self.payoff.dates()]
+        return [self._start, *self.fixings, *self.payoff.dates()]
 
     def inner_paths(self, paths: Paths) -> Paths:
-        start, dates = self.start, paths.ascending(self.fixings)
-        if start is None:
-            start = dates[0] if paths.time(dates[0]) <= 0 else 0.0
+        start, dates = self._start, paths.ascending(self.fixings)
+        if self.start is None and paths.time(start) > _A_DAY:
+            raise BassframeError(
+                f"the first of its dates, {start}, is still to come. Give start, the date on which "
+                "the index starts."
+            )
         paths.ascending([start, dates[0]])
         dates = (start, *dates[paths.time(dates[0]) <= paths.time(start) + TOLERANCE :])
 
@@ -63,6 +67,13 @@ class _OnIndex(PayoffWrapper):
 
     def control_strikes(self) -> Iterable[float]:
         return ()
+
+    @property
+    def _start(self) -> Time:
+        """Calendar dates never default to today, or a booked trade would start afresh each day."""
+        first = self.fixings[0]
+        usual = min(first, 0.0) if isinstance(first, float) else first
+        return usual if self.start is None else self.start
 
     @functools.cached_property
     def _terms(self) -> Hashable:
@@ -116,7 +127,8 @@ class Decrement(_OnIndex):
     Args:
         points: The charge for a year, in points of the index.
         rate: The charge for a year, as a decimal of the index's level on the date before.
-        start: When the index starts. By default today, or the first of ``dates`` if that is past.
+        start: When the index starts. It may be left out if the first of ``dates`` is the start and
+            is not in the future, or if ``dates`` are year fractions and the index starts today.
         level: The index's level at its start. By default the asset's spot then.
         known: For a running trade, the index's published levels by date: today's, and each one that
             the payoff reads. On several assets, give them by asset. A model holds no past
@@ -296,7 +308,8 @@ class VolTarget(_OnIndex):
         start_vol: The estimate of the vol at the start. By default the target.
         lag: By how many dates the estimate is late. With 0, the exposure that is set at a close
             uses the return up to that close.
-        start: When the index starts. By default today, or the first of ``dates`` if that is past.
+        start: When the index starts. It may be left out if the first of ``dates`` is the start and
+            is not in the future, or if ``dates`` are year fractions and the index starts today.
         level: The index's level at its start. By default the asset's spot then.
     """
 
