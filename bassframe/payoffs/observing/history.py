@@ -10,7 +10,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats, positive_number
 from bassframe.errors import BassframeError
-from bassframe.market import Calendar, Time
+from bassframe.market import Calendar, Carry, Time
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs.observing.timeline import nearest
 
@@ -91,7 +91,8 @@ def _day(closes: list[float], others: list[float]) -> float | Day:
 class History:
     """One asset's ``closes``, ``lows`` and ``highs`` at ascending ``times``.
 
-    If ``lenient``, a fixing that is missing reads as NaN.
+    If ``lenient``, a fixing that is missing reads as NaN. ``carry`` holds the asset's rates and
+    dividends, with times on ``calendar``. None means that the asset pays no dividends.
     """
 
     name: str
@@ -101,6 +102,7 @@ class History:
     lows: Floats
     highs: Floats
     lenient: bool = False
+    carry: Carry | None = None
 
     @classmethod
     def of(
@@ -110,7 +112,7 @@ class History:
         calendar: Calendar,
         fixings: Iterable[tuple[float, float]] = (),
     ) -> "History":
-        """What is ``given``, and the model's own ``fixings`` at times when that has no close."""
+        """The user's ``given`` history, with the model's ``fixings`` on days that lack a close."""
         days = read_history(given, calendar)
         listed = floats(list(days))
         for time, spot in fixings:
@@ -144,7 +146,8 @@ class History:
     def between(self, start: float, end: float) -> tuple[Floats, Floats, Floats]:
         """The times, lows and highs from ``start`` to ``end``.
 
-        A period starts at a close, so its first day's range counts only if that is not known.
+        A period starts at a close, so on its first day only the close counts. That day's low and
+        high count if the close is not known.
         """
         inside = (self.times >= start - SAME_FIXING) & (self.times <= end + SAME_FIXING)
         at_close = (self.times <= start + SAME_FIXING) & ~np.isnan(self.closes)
