@@ -1,4 +1,4 @@
-"""Compiled loops over paths: draws, steps and look-ups, their adjoint, and Sobol's bridge.
+"""Compiled loops over paths: draws, steps, their adjoint, Sobol's bridge and stochastic vol.
 
 Nothing here checks an index, so the callers check shapes. Indices are unsigned, which spares numba
 its test for those that count from the end.
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
+Shifts = NDArray[np.float32]
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -138,3 +139,71 @@ def fill_normals(
         for path in range(first.size):
             x, y = first[path], second[path]
             first[path], second[path] = cosine * x + sine * y, cosine * y - sine * x
+
+
+@_compiled
+def _between(table: Shifts, down: float, across: float) -> float:
+    """A table between its rows and its columns, by lines."""
+    down = min(len(table) - 1.000001, max(0.0, down))
+    across = min(table.shape[1] - 1.000001, max(0.0, across))
+    row, column, one = np.uint32(down), np.uint32(across), np.uint32(1)
+    down, across = down - row, across - column
+    lower, upper = table[row, column], table[row + one, column]
+    lower += across * (table[row, column + one] - lower)
+    upper += across * (table[row + one, column + one] - upper)
+    return float(lower + down * (upper - lower))
+
+
+@_compiled
+def restart_vol(
+    state: Floats,
+    places: Floats,
+    refinement: float,
+    starts: Shifts,
+    reach: float,
+    kept: float,
+) -> None:
+    """Start a step of stochastic vol, whose deviations and held scores are already in ``state``."""
+    positions, deviations, scores = state[0], state[1], state[2]
+    positions *= refinement
+    _look_up(places, positions, positions)
+    rows = (len(starts) - 1) / (2 * reach)
+    for path in range(positions.size):
+        gap = _between(starts, (scores[path] + reach) * rows, positions[path])
+        positions[path] += deviations[path] ** 2 * gap
+        scores[path] *= kept
+
+
+@_compiled
+def move_vol(
+    state: Floats, normals: Floats, others: Floats, root: float, with_spot: float, apart: float
+) -> None:
+    """Move W and Y's score to the next node."""
+    positions, deviations, scores = state[0], state[1], state[2]
+    for path in range(positions.size):
+        positions[path] += root * normals[path] * deviations[path]
+        scores[path] += with_spot * normals[path] + apart * others[path]
+
+
+@_compiled
+def read_vol(
+    state: Floats,
+    spots: Floats,
+    left: float,
+    shifts: Shifts,
+    lowest_rung: float,
+    rung: float,
+    levels: Floats,
+    scale: float,
+    floor: float,
+) -> None:
+    """Fill ``spots``. If there are ``shifts``, it holds the log of each deviation on entry."""
+    positions, deviations = state[0], state[1]
+    if shifts.size:
+        first = (np.log(left) - lowest_rung) / rung
+        for path in range(positions.size):
+            gap = _between(shifts, first + spots[path] * (2 / rung), positions[path])
+            spots[path] = positions[path] + left * deviations[path] ** 2 * gap
+    _look_up(levels, spots if shifts.size else positions, spots)
+    for path in range(spots.size):
+        spots[path] = spots[path] * scale + floor

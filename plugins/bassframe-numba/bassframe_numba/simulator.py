@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Mapping
 from types import ModuleType
+from typing import Any
 
 import attrs
 import numpy as np
@@ -46,6 +47,10 @@ class _CompiledSteps(PathSimulator):
             slopes = increments[n] + starts[n] if n in starts else increments[n]
         return slopes.copy(), read, handed[::-1]
 
+    def stochastic_kernels(self) -> tuple[Any, Any]:
+        """The start of a step of stochastic vol and the move to a node, compiled."""
+        return _restart, _move
+
 
 @attrs.frozen(kw_only=True)
 class Numba(_CompiledSteps, MonteCarlo):
@@ -69,6 +74,26 @@ class NumbaSobol(_CompiledSteps, Sobol):
         normals = np.empty(points.cells.shape)
         _kernel().fill_normals(normals, np.ascontiguousarray(points.cells), *points[1:])
         return normals
+
+
+def _restart(state: Floats, terms: Any) -> None:
+    """numpy takes exponentials and logs several at a time, and so outruns a compiled loop."""
+    _, deviations, scores = state
+    np.clip(scores, -terms.reach, terms.reach, out=scores)
+    np.multiply(scores, terms.spread, out=deviations)
+    deviations += np.log(terms.deviation) - terms.spread**2
+    np.exp(deviations, out=deviations)
+    _kernel().restart_vol(
+        state, terms.places, terms.refinement, terms.starts, terms.reach, terms.kept
+    )
+
+
+def _move(state: Floats, normals: Floats, others: Floats, spots: Floats, terms: Any) -> None:
+    _kernel().move_vol(state, normals, others, *terms[:3])
+    if terms.shifts.size:
+        np.log(state[1], out=spots)
+    if terms.levels.size:
+        _kernel().read_vol(state, spots, *terms[3:])
 
 
 def _kernel() -> ModuleType:

@@ -1,0 +1,1 @@
+"""Stochastic vol on the marginals of a Bass model, calibrated on a lattice with no particles."""

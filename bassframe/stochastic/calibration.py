@@ -1,0 +1,195 @@
+"""Calibrating stochastic vol to a Bass model's marginals, one step after another."""
+
+import bisect
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.errors import ConvergenceError, LimitError
+from bassframe.model import BassModel
+from bassframe.model.bass import SAME_TIME
+from bassframe.simulation.heap import widen_heap
+from bassframe.stochastic.check import misses
+from bassframe.stochastic.factor import VolFactor
+from bassframe.stochastic.lattice import StartingLaw
+from bassframe.stochastic.report import Miss, StochasticVolReport
+from bassframe.stochastic.solver import TOLERANCE, Trial, limited, solved
+from bassframe.stochastic.stages import MOST_CELLS, Stage, rows_for, step_ends
+from bassframe.stochastic.step import VolStep
+
+MOST_STEPS = 4_000
+"""Ten years of daily steps, whose tables take about half a gigabyte."""
+
+_FAILED = 1e-3  # of a vol: a step that stops 10 bp short has not converged
+
+
+class _Guide(NamedTuple):
+    """What a scenario takes from one step of its base.
+
+    ``lift`` is the solution less the first guess, in log gaps. ``settled`` is the correction that
+    the solver left unmade. ``law`` is kept at expiries, from which a scenario may go on.
+    """
+
+    step: VolStep
+    log_cell: float
+    lift: Floats
+    settled: Floats
+    miss: float
+    law: StartingLaw | None
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class VolSteps:
+    """The calibrated ``steps`` of a ``factor`` on the marginals and the clock of ``local``."""
+
+    local: BassModel
+    factor: VolFactor
+    steps: tuple[VolStep, ...]
+
+    @functools.cached_property
+    def ends(self) -> Floats:
+        """The time at which each step ends."""
+        return floats([step.end for step in self.steps])
+
+    def on(
+        self,
+        local: BassModel,
+        until: float,
+        *,
+        factor: VolFactor | None = None,
+        elapsed: float = 0.0,
+    ) -> "VolSteps":
+        """The steps up to ``until`` on a moved model, whose times start ``elapsed`` later.
+
+        They keep these steps' times and layouts and start from their solutions, so prices are
+        smooth in the move. Leading intervals that are this model's own are not solved again.
+        """
+        factor, ends = factor or self.factor, self._ends_on(local, until, elapsed)
+        factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
+        widen_heap()
+        shared = 0 if elapsed or factor != self.factor else self._shared(local)
+        steps = list(self.steps[: min(shared, len(ends))])
+        law = self._guides[len(steps) - 1].law if 0 < len(steps) < len(ends) else None
+        for end in ends[len(steps) :]:
+            guide = self._guides[
+                min(self.ends.searchsorted(end + elapsed - SAME_TIME), self.ends.size - 1)
+            ]
+            stage = Stage(factor, local.interval_at(end), end, guide.step.layout.rows, law)
+            law = _converged(local, stage, _from_guide(stage, guide)).law
+            steps.append(law.step)
+        return VolSteps(local, factor, tuple(steps))
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def _ends_on(self, local: BassModel, until: float, elapsed: float) -> list[float]:
+        """These steps' ends in the moved model's time, with its expiries exactly among them."""
+        expiries = floats([interval.end for interval in local.intervals])
+        moved = self.ends - elapsed
+        apart = np.abs(moved[:, None] - np.append(0.0, expiries)).min(axis=1) > SAME_TIME
+        ends = np.union1d(moved[apart & (moved > 0) & (moved < local.horizon)], expiries).tolist()
+        return list(ends[: bisect.bisect_left(ends, until - SAME_TIME) + 1])
+
+    def _shared(self, local: BassModel) -> int:
+        """How many steps lie in leading intervals that ``local`` shares with the base."""
+        last = 0.0
+        for own, other in zip(self.local.intervals, local.intervals, strict=False):
+            if own is not other:
+                break
+            last = own.end
+        return int(self.ends.searchsorted(last, side="right"))
+
+    @functools.cached_property
+    def _guides(self) -> list[_Guide]:
+        guides: list[_Guide] = []
+        law = None
+        for step in self.steps:
+            interval = self.local.interval_at(step.end)
+            stage = Stage(self.factor, interval, step.end, step.layout.rows, law)
+            trial = Trial.of(step, stage.atoms(step.layout), step.kernels())
+            law, cell = trial.law, stage.log_cell(step.layout)
+            kept = law if step.end == interval.end or step is self.steps[-1] else None
+            lift = _log_gaps(stage, step) - stage.guess
+            guides.append(_Guide(step, cell, lift, trial.correction, trial.miss, kept))
+        return guides
+
+
+def calibrated(
+    local: BassModel, factor: VolFactor, horizon: float
+) -> tuple[VolSteps, StochasticVolReport]:
+    """The steps up to the first that reaches ``horizon``, and the report of their check."""
+    ends = step_ends(local, factor.steps_a_year, horizon)
+    if len(ends) > MOST_STEPS:
+        raise LimitError(
+            f"Stochastic vol would take {len(ends):,} steps, and the limit is {MOST_STEPS:,}. "
+            "Lower steps_a_year, or give an earlier horizon."
+        )
+    factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
+    widen_heap()
+    steps, errors, counts = zip(*_solutions(local, factor, ends), strict=True)
+    stalled = tuple(
+        Miss(label=local.calendar.describe(end), time=end, error_bp=1e4 * error)
+        for end, error in zip(ends, errors, strict=True)
+        if error > TOLERANCE
+    )
+    at_expiries, between = misses(local, steps, factor.correlation, {m.time for m in stalled})
+    return VolSteps(local, factor, steps), StochasticVolReport(
+        factor=factor,
+        steps=len(steps),
+        iterations=float(np.mean(counts)),
+        expiries=tuple(at_expiries),
+        between=tuple(between),
+        stalled=stalled,
+    )
+
+
+def _solutions(
+    local: BassModel, factor: VolFactor, ends: Sequence[float]
+) -> Iterator[tuple[VolStep, float, int]]:
+    """Each step, with its miss and its count of trials."""
+    law, lift, start = None, np.zeros(1), 0.0
+    for end in ends:
+        interval = local.interval_at(end)
+        rows = rows_for(factor.spread(interval.variance(0.0, start)))
+        stage = Stage(factor, interval, end, rows, law)
+        # Inside an interval, the first guess errs much as it did a step before.
+        trial, count = _from_guess(stage, stage.guess + lift * (start > interval.start))
+        law, start = _converged(local, stage, trial).law, end
+        lift = _log_gaps(stage, trial.step) - limited(stage.guess)
+        yield trial.step, trial.miss, count
+
+
+def _from_guess(stage: Stage, log_gaps: Floats) -> tuple[Trial, int]:
+    layout = stage.layout(log_gaps)
+    return solved(stage.step(layout, log_gaps), stage.atoms(layout))
+
+
+def _from_guide(stage: Stage, guide: _Guide) -> Trial:
+    """A scenario's step. If the move is too large for its base's layout, it gets its own."""
+    variance = stage.length * float(np.exp(-2 * guide.log_cell))
+    layout = attrs.evolve(guide.step.layout, variance=variance)
+    guess = stage.step(layout, stage.guess + guide.lift)
+    if guess.knots[-1] - guess.knots[0] < 2 * MOST_CELLS:
+        trial, _ = solved(guess, stage.atoms(layout), guide.settled, guide.miss)
+        if trial.miss <= 3 * TOLERANCE + guide.miss:
+            return trial
+    return _from_guess(stage, stage.guess)[0]
+
+
+def _log_gaps(stage: Stage, step: VolStep) -> Floats:
+    return floats(np.log(np.diff(step.knots)) + stage.log_cell(step.layout))
+
+
+def _converged(local: BassModel, stage: Stage, trial: Trial) -> Trial:
+    if not trial.miss <= _FAILED:
+        raise ConvergenceError(
+            f"With {stage.factor}, stochastic vol did not converge in the step to "
+            f"{local.calendar.describe(stage.end)}, where vanillas still miss by about "
+            f"{1e4 * trial.miss:,.0f} bp of vol. No map may fit this smile with so much randomness "
+            "in the vol. Lower vol_of_vol, or raise mean_reversion or steps_a_year."
+        )
+    return trial

@@ -1,0 +1,153 @@
+"""The map of one step, such that X has the local-vol model's marginal at the step's end.
+
+The unknowns are the logs of the gaps in W between X's quantiles. Two corrections are added to them.
+The Picard step of Conze and Henry-Labordère moves each knot to W's own quantile, which mends short
+waves. The miss in call prices, over the price that the step's variance adds, mends long waves, as
+in Dupire's formula. Together their gain is near 1 at every wavelength, so no Jacobian is needed.
+"""
+
+import functools
+import math
+
+import attrs
+import numpy as np
+from scipy.special import expit, ndtr, ndtri
+
+from bassframe.arrays import Floats, floats
+from bassframe.black import normal_pdf
+from bassframe.simulation.lookup_tables import increasing_table, look_up
+from bassframe.stochastic.lattice import StartingLaw, cumulative, masses_on_grid
+from bassframe.stochastic.step import MEDIAN, SCORES, VolStep
+
+TOLERANCE = 1e-5
+"""A step is solved when the vols of its vanillas miss by less than this, which is 0.1 bp."""
+
+_MOST_ITERATIONS = 40
+_PATIENCE = 6  # iterations in a row that bring no real gain
+
+MIDDLES = (SCORES[1:] + SCORES[:-1]) / 2
+
+_DAMPING = 0.9
+_LONGEST_MOVE = 0.7  # of a log gap in one iteration
+_CHECKED = np.abs(SCORES) < 2.6  # a little past the 1% and 99% quantiles
+_TRUST = expit(5 * (4.2 - np.abs(MIDDLES)))  # further out, the lattice's masses are mostly error
+_CORE = np.abs(MIDDLES) < 2
+# Where there is next to no local vol, gaps would grow without bound. These are their limits, over
+# the usual gap. One of 40 leaves a local variance of 1/1,600 of the usual.
+_WIDEST = np.log(np.interp(np.abs(MIDDLES), [3, 4], [40, 10]))
+_NARROWEST = math.log(1 / 30)
+_DECIMALS = 6  # of a knot, in cells, which keeps a model file short
+_CHANCES, _DENSITIES = ndtr(SCORES), normal_pdf(SCORES)
+
+
+@attrs.frozen(eq=False)
+class Atoms:
+    """The joint law when a step starts: ``masses`` by Y's node and by ln X, which is ``logs``."""
+
+    logs: Floats
+    masses: Floats
+
+
+@attrs.frozen(eq=False, slots=False)
+class Trial:
+    """What becomes of the lattice under one guess at a step's map."""
+
+    law: StartingLaw
+
+    @classmethod
+    def of(cls, step: VolStep, atoms: Atoms, kernels: list[Floats]) -> "Trial":
+        """Start W from each atom, at the position that keeps its X."""
+        log_map, gaps = step.log_map, step.start_gaps(kernels)
+        inside = atoms.logs.clip(log_map.values[0], log_map.values[-1])
+        places = log_map.inverse(inside, last_step=1e-4)
+        cells = np.clip(places.astype(np.intp), 0, log_map.knots.size - 2)
+        starts, further = gaps.take(cells, axis=1), gaps.take(cells + 1, axis=1)
+        further -= starts
+        further *= places - cells
+        starts += further
+        starts += places
+        return cls(StartingLaw.of(step, step.layout.nodes, starts, atoms.masses))
+
+    @property
+    def step(self) -> VolStep:
+        """The guess."""
+        return self.law.step
+
+    @functools.cached_property
+    def miss(self) -> float:
+        """About the largest error in the vanillas' vols, as a decimal."""
+        vegas = _DENSITIES * np.exp(self.step.logs) * math.sqrt(self.step.end)
+        return float(np.abs(self._price_misses / vegas)[_CHECKED].max())
+
+    @functools.cached_property
+    def correction(self) -> Floats:
+        """What to add to the log of each gap between knots."""
+        step, (chances, variances) = self.step, self._at_knots
+        gaps, levels = np.diff(step.knots), np.exp(step.logs)
+        slopes = np.gradient(step.knots, SCORES[1] - SCORES[0])
+        moves = slopes * np.clip(SCORES - ndtri(chances.clip(1e-12, 1 - 1e-12)), -0.3, 0.3)
+        added = _DENSITIES * variances * levels * np.gradient(step.logs, SCORES[1] - SCORES[0])
+        stretches = np.clip(self._price_misses * slopes**2 / added, -0.5, 0.5)
+        change = (stretches[1:] + stretches[:-1]) / 2 + np.diff(moves) / gaps
+        return floats(_DAMPING * _TRUST * np.clip(change, -_LONGEST_MOVE, _LONGEST_MOVE))
+
+    @functools.cached_property
+    def _at_knots(self) -> tuple[Floats, Floats]:
+        """W's cdf at the end, and the mean of the step's variance given W there."""
+        law, step = self.law, self.step
+        spectra, variances = law.spread(), step.variances(law.nodes)
+        cdf, density = cumulative(spectra.sum(axis=0))
+        weighted = masses_on_grid(variances @ spectra, density.size)
+        knots, grid = step.knots + step.origin, np.arange(density.size)
+        given = np.interp(knots, grid, weighted / np.maximum(density, 1e-14))
+        chances = look_up(increasing_table(cdf, density), knots)
+        return chances, given.clip(variances[0], variances[-1])
+
+    @functools.cached_property
+    def _price_misses(self) -> Floats:
+        """The errors in option prices, less the error in the mean, which no map can mend."""
+        misses, levels = self._at_knots[0] - _CHANCES, np.exp(self.step.logs)
+        puts = np.append(0.0, np.cumsum((misses[1:] + misses[:-1]) / 2 * np.diff(levels)))
+        shares = np.cumsum(levels * _DENSITIES)
+        return floats(puts - puts[-1] * shares / shares[-1])
+
+
+def limited(log_gaps: Floats) -> Floats:
+    """The logs of gaps between knots, held within their limits."""
+    usual = np.median(log_gaps[_CORE])
+    return floats(np.clip(log_gaps, usual + _NARROWEST, usual + _WIDEST))
+
+
+def knots_of(log_gaps: Floats) -> Floats:
+    """The knots that have these log gaps, within their limits."""
+    knots = np.append(0.0, np.exp(limited(log_gaps)).cumsum())
+    return floats((knots - knots[MEDIAN]).round(_DECIMALS))
+
+
+def solved(
+    guess: VolStep, atoms: Atoms, settled: Floats | None = None, allowance: float = 0.0
+) -> tuple[Trial, int]:
+    """The best trial from ``guess`` on, and the number of trials. The caller judges its miss.
+
+    A scenario passes the correction that its base left unmade as ``settled``, and the base's miss
+    as ``allowance``. It then always makes one correction, less that one. So it is smooth in the
+    size of its move, and a move of zero gives the base.
+    """
+    kernels = guess.kernels()
+    best = trial = Trial.of(guess, atoms, kernels)
+    count, last_gain = 1, 1
+    if settled is not None:
+        best = trial = Trial.of(_corrected(trial, settled), atoms, kernels)
+        count = last_gain = 2
+    while best.miss > TOLERANCE + allowance and count < min(
+        last_gain + _PATIENCE, _MOST_ITERATIONS
+    ):
+        trial, count = Trial.of(_corrected(trial, 0.0), atoms, kernels), count + 1
+        last_gain = count if trial.miss < 0.9 * best.miss else last_gain
+        best = trial if trial.miss < best.miss else best
+    return best, count
+
+
+def _corrected(trial: Trial, settled: Floats | float) -> VolStep:
+    log_gaps = np.log(np.diff(trial.step.knots)) + trial.correction - settled
+    return attrs.evolve(trial.step, knots=knots_of(log_gaps))

@@ -1,0 +1,171 @@
+"""One step of the stochastic-vol model: a Bass interval whose variance is drawn at its start.
+
+Over the step σ keeps its starting value, and X = E[g(W at the end) | W], where W gains σ² times the
+local-vol model's variance. One map g serves every σ, so X is an exact martingale at any step size.
+"""
+
+import functools
+import math
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Floats, floats
+from bassframe.cubic import Cubic, UniformCubic
+from bassframe.model.interval import Interval
+from bassframe.simulation.lookup_tables import SpotMap, increasing_table
+from bassframe.stochastic.factor import REACH, log_multipliers
+from bassframe.stochastic.shifts import (
+    LOWEST_RUNG,
+    RUNG,
+    Table,
+    convolved_logs,
+    gaps_to,
+    heat_kernels,
+    read,
+    rungs,
+    tabulated,
+)
+
+SCORES = np.arange(-174, 187) * 0.03
+"""The normal scores of X at which a map is fixed. The upper tail carries more of the mean."""
+
+MEDIAN = int(np.abs(SCORES).argmin())
+
+_LEAST_VARIANCE = 1e-6  # cells squared, of a table's row: a gap over less would be rounding
+_MARGIN = 8  # cells past the outermost knots, at the least
+
+
+@attrs.frozen(kw_only=True)
+class Layout:
+    """All that is chosen for a step before it is solved. A scenario keeps its base's choices.
+
+    Attributes:
+        variance: What W gains over the step where σ is 1, in cells squared. It sets the cell.
+        rows: The number of Y's nodes, which are evenly spaced scores out to `REACH`.
+        refinement: The number of parts into which each cell of the step before is cut, where W
+            restarts. It is above 1 where this step's local vol is far lower than that one's.
+    """
+
+    variance: float
+    rows: int
+    refinement: int
+
+    @property
+    def nodes(self) -> Floats:
+        """The scores of Y on the lattice."""
+        return floats(np.linspace(-REACH, REACH, self.rows))
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False, slots=False)
+class VolStep:
+    """The step to the time ``end``, whose map takes W at ``knots`` to ln X at ``logs``.
+
+    Both hold the quantiles of `SCORES`, and the knots are in cells from the median. A *position* is
+    W in cells from the first point of the map's grid. ``spread`` is the deviation of ln σ during
+    the step. Y's next score is ``kept`` times its score plus ``shock`` times a standard normal.
+    """
+
+    end: float
+    layout: Layout
+    spread: float
+    kept: float
+    shock: float
+    knots: Floats
+    logs: Floats
+
+    def variances(self, scores: Floats) -> Floats:
+        """What W gains over the step at these scores of Y, in cells squared."""
+        return floats(self.layout.variance * np.exp(2 * log_multipliers(scores, self.spread)))
+
+    @functools.cached_property
+    def origin(self) -> int:
+        """The position of the median."""
+        return math.ceil(self._margin - self.knots[0])
+
+    @functools.cached_property
+    def log_map(self) -> UniformCubic:
+        """ln g as a function of the position.
+
+        Past the last knot g goes on straight, and so does 1 / g before the first. If g grew
+        exponentially there, the largest variances would draw X's mean from where no path goes.
+        """
+        grid = np.arange(float(self.origin + math.ceil(self.knots[-1] + self._margin) + 1))
+        logs = Cubic.through(self.knots + self.origin, self.logs)(grid)
+        inside = logs.clip(self.logs[0], self.logs[-1])
+        beyond = logs - inside
+        return UniformCubic.through(grid, inside + np.copysign(np.log1p(np.abs(beyond)), beyond))
+
+    @functools.cached_property
+    def start_table(self) -> Table:
+        """The table of W's start less its place, with a row for each of Y's nodes."""
+        return tabulated(self.start_gaps(), self._node_variances)
+
+    def start_gaps(self, kernels: list[Floats] | None = None) -> Floats:
+        """W's start less its place, by node of Y and by place. Known ``kernels`` save time."""
+        rows = convolved_logs(self.log_map, kernels or self.kernels())
+        return gaps_to(rows, self.log_map.values)
+
+    def kernels(self) -> list[Floats]:
+        """The heat kernel of the whole step at each of Y's nodes."""
+        return heat_kernels(self._node_variances)
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def places(self, positions: Floats, left: Floats) -> Floats:
+        """The places of X, from W's ``positions`` inside the step and the variance ``left``."""
+        return positions + left * read(self.place_table, rungs(left), positions)
+
+    def positions(self, places: Floats, left: Floats) -> Floats:
+        """The inverse of `places`."""
+        return places + left * read(self._position_table, rungs(left), places)
+
+    @functools.cached_property
+    def place_table(self) -> Table:
+        """The table of the place less W, with a row for each `RUNG`."""
+        rows = convolved_logs(self.log_map, heat_kernels(self._ladder))
+        return tabulated(gaps_to(self.log_map.values, rows), self._ladder)
+
+    @functools.cached_property
+    def level_table(self) -> Floats:
+        """The look-up table from a place to X."""
+        return SpotMap(self.log_map, 1.0, 0.0).table()
+
+    def restart_table(self, before: "VolStep") -> Floats:
+        """The look-up table to a place, from the last step's position times the refinement."""
+        old, new, parts = before.log_map, self.log_map, self.layout.refinement
+        points = np.arange((old.knots.size - 1) * parts + 1) / parts
+        places = new.inverse(old(points).clip(new.values[0], new.values[-1]), last_step=1e-4)
+        return increasing_table(places, old.derivative(points) / (parts * new.derivative(places)))
+
+    @functools.cached_property
+    def _position_table(self) -> Table:
+        rows = convolved_logs(self.log_map, heat_kernels(self._ladder))
+        return tabulated(gaps_to(rows, self.log_map.values), self._ladder)
+
+    @property
+    def _node_variances(self) -> Floats:
+        return np.maximum(self.variances(self.layout.nodes), _LEAST_VARIANCE)
+
+    @property
+    def _largest_variance(self) -> float:
+        return float(self.variances(floats(REACH)))
+
+    @property
+    def _ladder(self) -> Floats:
+        count = math.ceil(float(rungs(floats(self._largest_variance)))) + 2
+        return floats(np.exp(LOWEST_RUNG + RUNG * np.arange(max(count, 2))))
+
+    @property
+    def _margin(self) -> float:
+        width = float(self.knots[-1] - self.knots[0])
+        return _MARGIN + min(4 * math.sqrt(self._largest_variance), width / 4)
+
+
+def local_quantiles(interval: Interval, time: float) -> tuple[Floats, Floats]:
+    """The local-vol model's W and ln X at ``time``, at each of `SCORES`."""
+    levels = interval.scores(time).inverse(SCORES)
+    if time >= interval.end:
+        return levels, interval.marginal.curve(SCORES)
+    return levels, interval.log_map(time)(levels)

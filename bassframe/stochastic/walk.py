@@ -1,0 +1,234 @@
+"""Exact paths of the stochastic-vol model, on any dates.
+
+Y's shock over a step is the sum of its parts between the nodes, as W's move is. So the law of a
+path does not depend on which other dates are simulated.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+
+from bassframe.arrays import Bools, Floats, floats, frozen_floats
+from bassframe.cache import cached
+from bassframe.errors import BassframeError
+from bassframe.market.carry import affine
+from bassframe.model.bass import SAME_TIME
+from bassframe.simulation.lookup_tables import look_up
+from bassframe.stochastic.calibration import VolSteps
+from bassframe.stochastic.factor import REACH, log_multipliers
+from bassframe.stochastic.shifts import LOWEST_RUNG, RUNG, Table, read, rungs, started
+from bassframe.stochastic.step import VolStep
+
+_LEAST_SHARE = 1e-14  # of a step's variance, where an asset waits, so that a bridge may divide
+_NO_TABLE, _NO_SHIFTS = np.empty((0, 4)), np.empty((0, 0), np.float32)
+
+
+class Restart(NamedTuple):
+    """How paths enter a step, as plain numbers and arrays. `restart` says what is done with them.
+
+    ``places`` is a look-up table, transposed, and ``starts`` is the step's `VolStep.start_table`.
+    """
+
+    places: Floats
+    refinement: float
+    starts: Table
+    reach: float
+    deviation: float
+    spread: float
+    kept: float
+
+
+class Move(NamedTuple):
+    """How paths reach the next node in a step. `move` says what is done with these.
+
+    W gains ``root`` squared of the step's variance, and ``left`` of it is then still to come. The
+    table ``levels`` is empty where no spot is wanted, and ``shifts`` where no variance is left.
+    """
+
+    root: float
+    with_spot: float
+    apart: float
+    left: float
+    shifts: Table
+    lowest_rung: float
+    rung: float
+    levels: Floats
+    scale: float
+    floor: float
+
+
+def restart(state: Floats, terms: Restart) -> None:
+    """Start a step. The rows of ``state`` are W's position, its deviation in the step, and Y's score.
+
+    The score sets the deviation, and then becomes the mean of its own next value.
+    """
+    positions, deviations, scores = state
+    np.clip(scores, -terms.reach, terms.reach, out=scores)
+    np.exp(log_multipliers(scores, terms.spread), out=deviations)
+    deviations *= terms.deviation
+    places = look_up(terms.places.T, positions * terms.refinement)
+    positions[:] = started(terms.starts, places, scores, deviations * deviations)
+    scores *= terms.kept
+
+
+def move(state: Floats, normals: Floats, others: Floats, spots: Floats, terms: Move) -> None:
+    """Move W by its ``normals``, and Y by those and the ``others``. Then fill any ``spots``."""
+    positions, deviations, scores = state
+    positions += terms.root * normals * deviations
+    scores += terms.with_spot * normals
+    scores += terms.apart * others
+    if terms.levels.size:
+        places = positions
+        if terms.shifts.size:
+            left = terms.left * deviations * deviations
+            places = positions + left * read(terms.shifts, rungs(left), positions)
+        np.multiply(look_up(terms.levels.T, places), terms.scale, out=spots)
+        spots += terms.floor
+
+
+Kernels: TypeAlias = tuple[
+    Callable[[Floats, Restart], None], Callable[[Floats, Floats, Floats, Floats, Move], None]
+]
+"""`restart` and `move`, or compiled functions that do the same."""
+
+
+class Stride(NamedTuple):
+    """What W did on the way to one node: its positions, and its deviation over the whole step."""
+
+    starts: Floats
+    ends: Floats
+    deviations: Floats
+
+
+class VolPaths(NamedTuple):
+    """``spots`` and the ``scores`` of the log vol, by time and path, and any ``strides`` by node.
+
+    Inside a step, a score is the mean of the one that will set the next step's vol.
+    """
+
+    spots: Floats
+    scores: Floats
+    strides: list[Stride]
+
+
+class Node(NamedTuple):
+    """The way to one node, which lies in ``step``. Only a step's first node has a ``restart``."""
+
+    step: VolStep
+    restart: Restart | None
+    move: Move
+
+
+@attrs.frozen(eq=False, repr=False)
+class VolPlan:
+    """How to turn two arrays of standard normals into spots at ``times``. It can be pickled.
+
+    There is one of ``nodes`` for each of ``step_times``.
+    """
+
+    times: Floats
+    step_times: Floats
+    nodes: tuple[Node, ...]
+
+    @classmethod
+    def on_nodes(cls, vol: VolSteps, times: Floats, observed: Bools) -> "VolPlan":
+        """The plan with a node at each of ``times``, and a row of spots at each ``observed`` one.
+
+        The times ascend, and hold the end of every step on the way. One may repeat, and may be 0.
+        """
+        key = "plan", times.tobytes(), observed.tobytes()
+        return cached(vol, key, lambda: cls._built(vol, times, observed), _bytes)
+
+    @classmethod
+    def _built(cls, vol: VolSteps, times: Floats, observed: Bools) -> "VolPlan":
+        indices = vol.ends.searchsorted(times - 2 * SAME_TIME)
+        if indices.max(initial=0) == len(vol.steps):
+            raise BassframeError(f"A plan's times must lie within the steps, to {vol.ends[-1]:g}.")
+        ends = vol.ends[indices]
+        times = np.where(ends <= times + 2 * SAME_TIME, ends, times)
+        if (np.diff(times) < 0).any() or not np.isin(
+            vol.ends[: indices.max(initial=0)], times
+        ).all():
+            raise BassframeError("A plan's times must ascend, and hold the end of every step.")
+        variance, rho = vol.local.intervals[0].variance, vol.factor.correlation
+        wholes = variance(np.append(0.0, vol.ends)[indices], ends)
+        shares = np.maximum(variance(np.append(0.0, times)[:-1], times) / wholes, _LEAST_SHARE)
+        lefts, (scales, floors) = variance(times, ends) / wholes, affine(vol.local.carry, times)
+        nodes = []
+        for n, index in enumerate(indices.tolist()):
+            step, root = vol.steps[index], math.sqrt(shares[n])
+            today, shock = times[n] <= SAME_TIME, step.shock * root
+            terms = Move(
+                root=root,
+                with_spot=shock * rho,
+                apart=shock * math.sqrt(1 - rho * rho),
+                left=float(lefts[n]),
+                shifts=step.place_table if observed[n] and lefts[n] > 0 else _NO_SHIFTS,
+                lowest_rung=LOWEST_RUNG,
+                rung=RUNG,
+                levels=step.level_table.T if observed[n] else _NO_TABLE,
+                scale=0.0 if today else float(scales[n]),
+                floor=vol.local.spot if today else float(floors[n]),
+            )
+            opens = n == 0 or index > indices[n - 1]
+            nodes.append(Node(step, _restart(vol, index) if opens else None, terms))
+        return cls(frozen_floats(times[observed]), frozen_floats(times), tuple(nodes))
+
+    def walk(
+        self,
+        normals: Floats,
+        others: Floats,
+        *,
+        strides: bool = False,
+        kernels: Kernels = (restart, move),
+    ) -> VolPaths:
+        """The paths of W's ``normals`` and of ``others``, which are Y's own part.
+
+        Both have the shape (nodes, paths). The ``strides`` serve continuous monitoring.
+        """
+        if normals.ndim != 2 or normals.shape != others.shape or len(normals) != len(self.nodes):
+            raise BassframeError(
+                f"Stochastic vol needs two arrays of normals with {len(self.nodes)} rows each, "
+                f"not the shapes {normals.shape} and {others.shape}."
+            )
+        state, shape = np.zeros((3, normals.shape[1])), (self.times.size, normals.shape[1])
+        paths, row, unused = VolPaths(np.empty(shape), np.empty(shape), []), 0, np.empty(0)
+        for node, own, other in zip(self.nodes, normals, others, strict=True):
+            if node.restart is not None:
+                kernels[0](state, node.restart)
+            starts, wanted = state[0].copy() if strides else unused, node.move.levels.size > 0
+            kernels[1](state, own, other, paths.spots[row] if wanted else unused, node.move)
+            if wanted:
+                paths.scores[row], row = state[2], row + 1
+            if strides:
+                paths.strides.append(Stride(starts, *state[:2].copy()))
+        return paths
+
+    def __repr__(self) -> str:
+        return f"VolPlan({self.times.size} times, {len(self.nodes)} nodes)"
+
+
+def _restart(vol: VolSteps, index: int) -> Restart:
+    step = vol.steps[index]
+    if index:
+        places = step.restart_table(vol.steps[index - 1]).T
+    else:
+        places = floats([[0.0, 0.0, 0.0, float(step.log_map.inverse(0.0))]])
+    return Restart(
+        places=places,
+        refinement=float(step.layout.refinement),
+        starts=step.start_table,
+        reach=REACH,
+        deviation=math.sqrt(step.layout.variance),
+        spread=step.spread,
+        kept=step.kept,
+    )
+
+
+def _bytes(plan: VolPlan) -> int:
+    """The tables of every step, which a plan keeps alive."""
+    restarts = [node.restart for node in plan.nodes if node.restart is not None]
+    return sum(4 * each.places.nbytes + 2 * each.starts.nbytes for each in restarts)
