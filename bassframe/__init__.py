@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bassframe.api.files import load, read_trades
     from bassframe.api.model import Model
     from bassframe.api.multi_asset import MultiAssetModel
-    from bassframe.api.pricing import price, price_book
+    from bassframe.api.pricing import price, price_book, solve
     from bassframe.api.reading import demo_chain, read_chain
     from bassframe.api.risk import greeks, hedge, risk, vega_map
     from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
@@ -71,6 +71,7 @@ if TYPE_CHECKING:
         Hedge,
         MultiAssetGreeks,
         Price,
+        Solved,
         Trade,
         VegaMap,
     )
@@ -146,6 +147,7 @@ __all__ = [
     "SmileQuotes",
     "Sobol",
     "Solution",
+    "Solved",
     "StartLaw",
     "StateMachine",
     "Sum",
@@ -174,6 +176,7 @@ __all__ = [
     "read_trades",
     "risk",
     "schedule",
+    "solve",
     "vega_map",
 ]
 

@@ -54,7 +54,7 @@ HANDED_OUT = {
     *("BassModel", "Model", "Chain", "Iterate", "PathPlan", "Step", "PackedPlan", "Paths", "Table"),
     *("Report", "ExpiryReport", "Price", "Greeks", "Book", "PricedTrade", "ExpectedFlow", "Market"),
     *("Catalogue", "Entry", "Failure", "Source", "Check", "Stitched", "BookInterrupted"),
-    *("Hedge", "MultiAssetGreeks", "VegaMap", "BookRisk"),
+    *("Hedge", "MultiAssetGreeks", "VegaMap", "BookRisk", "Solved"),
 }
 
 

@@ -12,7 +12,9 @@ from bassframe.pricing import Book, Price, Trade
 from bassframe.pricing.books.pricer import BookPricer
 from bassframe.pricing.scenarios.scenario import STICKY_STRIKE
 from bassframe.pricing.settings import BRIDGE_STEP, Progress
+from bassframe.pricing.solving import Solved, solved
 from bassframe.simulation import PathSimulator
+from bassframe.simulation.executors import checked_seed
 
 
 def price(
@@ -29,6 +31,7 @@ def price(
     target_stderr: float | None = None,
     control_variates: bool = False,
     bridge_step: float = BRIDGE_STEP,
+    funding_spread: float = 0.0,
     progress: Progress | None = None,
 ) -> Price:
     """The present value of ``payoff``, with its standard error.
@@ -47,6 +50,8 @@ def price(
         target_stderr: Stop once the standard error is this small, and warn if it never is.
         control_variates: Correct the value by vanillas, whose prices the model knows exactly.
         bridge_step: The longest step, in years, under continuous monitoring.
+        funding_spread: What is added to the rate that discounts the cash flows, as an issuer's
+            credit does. Forwards stay as they are.
         progress: Called with the work done so far and the work in all.
 
     >>> import bassframe as bf
@@ -66,10 +71,48 @@ def price(
         target_stderr=target_stderr,
         control_variates=control_variates,
         bridge_step=bridge_step,
+        funding_spread=funding_spread,
     )
     result = BookPricer(request, [Trade("", payoff)], progress).run_alone(history).price
     assert result is not None
     return result
+
+
+def solve(
+    model: AnyModel,
+    payoff: Payoff,
+    term: str,
+    value: float,
+    paths: int | None = None,
+    seed: int | None = 1,
+    *,
+    bounds: tuple[float, float] | None = None,
+    **options: Any,
+) -> Solved:
+    """The ``term`` of a payoff at which its price is ``value``, such as a note's par coupon.
+
+    Every trial is priced on the same draws. The search starts from the term as it stands, and finds
+    the nearest solution that it can. The result has the ``term``, its ``stderr``, the ``payoff``
+    with that term, and its ``price``.
+
+    Args:
+        term: The name of any number in the payoff or in one that it wraps, such as ``"strike"``,
+            ``"coupons.rate"`` or ``"knock_in.level"``. A list's entry is named by its index, as in
+            ``"autocall.amount.0"``. A list with no index is set to one number throughout, and so
+            is a term that several payoffs of a sum have.
+        bounds: The lowest and the highest term to try.
+        options: These and the rest are as in `price`.
+
+    >>> import bassframe as bf
+    >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
+    >>> call = bf.European(strike=90, expiry=1.0)
+    >>> round(bf.solve(model, call, "strike", value=7.9656, engine="auto").term, 2)
+    100.0
+    """
+    fixed = checked_seed(seed)
+    return solved(
+        lambda each: price(model, each, paths, fixed, **options), payoff, term, value, bounds
+    )
 
 
 def price_book(
@@ -90,8 +133,8 @@ def price_book(
     Args:
         trades: Payoffs by name, a list of `Trade` objects or payoffs, or a TOML trade file.
         greeks: Also measure each trade's Greeks, under ``convention``, as `greeks` does.
-        options: ``workers``, ``executor``, ``engine``, ``target_stderr``, ``control_variates``
-            and ``bridge_step``. These and the rest are as in `price`.
+        options: ``workers``, ``executor``, ``engine``, ``target_stderr``, ``control_variates``,
+            ``bridge_step`` and ``funding_spread``. These and the rest are as in `price`.
 
     Ctrl-C raises `BookInterrupted`, a ``KeyboardInterrupt`` that carries the work done so far.
     If the executor fails, the error carries it too, as its ``book``.

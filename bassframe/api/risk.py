@@ -44,6 +44,7 @@ def greeks(
     executor: Executor | None = None,
     engine: str | None = None,
     bridge_step: float = BRIDGE_STEP,
+    funding_spread: float = 0.0,
     progress: Progress | None = None,
 ) -> Any:
     """Delta, gamma, vega, vega by expiry, rho and theta, each with its error.
@@ -80,6 +81,7 @@ def greeks(
         executor=executor,
         engine=engine,
         bridge_step=bridge_step,
+        funding_spread=funding_spread,
     )
     request, trades = attrs.evolve(request, greeks=True), [Trade("", payoff)]
     return BookPricer(request, trades, progress, prices=False).run_alone(history).greeks

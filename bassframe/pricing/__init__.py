@@ -3,6 +3,7 @@
 from bassframe.pricing.books.book import Book, BookInterrupted, PricedTrade, Trade
 from bassframe.pricing.results import ExpectedFlow, Price
 from bassframe.pricing.risk.results import Greeks, Hedge, MultiAssetGreeks, VegaMap
+from bassframe.pricing.solving import Solved
 
 __all__ = [
     "Book",
@@ -13,6 +14,7 @@ __all__ = [
     "MultiAssetGreeks",
     "Price",
     "PricedTrade",
+    "Solved",
     "Trade",
     "VegaMap",
 ]

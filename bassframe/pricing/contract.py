@@ -12,7 +12,7 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError, ExecutorError, LimitError, warn
 from bassframe.market import Time
 from bassframe.model.bass import SAME_TIME
-from bassframe.model.joint import JointModel
+from bassframe.model.joint import JointModel, evolved
 from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Window
 from bassframe.payoffs.base import as_payoff, faithful_machine, simulated_flows
 from bassframe.payoffs.flows import ExerciseRight
@@ -24,6 +24,7 @@ from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
 from bassframe.payoffs.terms import as_time
 from bassframe.payoffs.wrappers.composites import levels_in_spot_units
+from bassframe.payoffs.wrappers.parts import separable_parts
 from bassframe.pricing.past import Past
 from bassframe.simulation.joint_plan import distinct, joint_times
 
@@ -64,7 +65,8 @@ class Contract:
     It is priced on the assets that it reads, and has one of ``histories`` for each. They hold
     today's fixing, so that no bump of the spot moves it. ``span`` is the part of ``window`` that
     lies ahead, if any does. A simulation also stops at ``exercise_times``, which stand for a right
-    that may be used at any time. ``too_many_states`` is set once the grid has refused it.
+    that may be used at any time. ``off_the_grid`` is set once the grid has refused it. Its cash
+    flows are discounted at the market's rates plus ``funding_spread``.
     """
 
     payoff: Payoff
@@ -75,11 +77,18 @@ class Contract:
     span: tuple[float, float] | None
     rights: tuple[ExerciseRight, ...]
     exercise_times: Floats
-    too_many_states: bool = False
+    funding_spread: float = 0.0
+    off_the_grid: bool = False
 
     @classmethod
     def of(
-        cls, payoff: Any, past: Past, *, alone: bool = False, names: Iterable[str] = ()
+        cls,
+        payoff: Any,
+        past: Past,
+        *,
+        alone: bool = False,
+        names: Iterable[str] = (),
+        funding_spread: float = 0.0,
     ) -> "Contract":
         """Place ``payoff`` on the assets that it reads, or ``names``, which must cover its times.
 
@@ -90,8 +99,9 @@ class Contract:
         payoff = as_payoff(payoff, "The payoff")
         with errors_named_after(payoff):
             window, span, rights = payoff.window(), None, payoff.exercise_rights()
-            dates = _declared_dates(payoff, window)
-            market = past.market.on(names or _assets_read(payoff, dates, window, past))
+            own = _declared_dates(payoff, window)
+            market = past.market.on(names or _assets_read(payoff, own, window, past))
+            dates = _with_ex_dates(payoff, own, market)
             times = np.unique([ahead(market, date) for date in dates])
             if window is not None and (end := ahead(market, window.end)) > 0:
                 span = (0.0 if window.start is None else ahead(market, window.start), end)
@@ -106,25 +116,43 @@ class Contract:
                 span=span,
                 rights=rights,
                 exercise_times=_exercise_times(market, rights),
+                funding_spread=funding_spread,
             )
         for message in levels_in_spot_units(payoff, market.spots):
             warn(message)
-        is_slip = alone and past.is_empty and all(isinstance(date, float) for date in dates)
+        is_slip = alone and past.is_empty and all(isinstance(date, float) for date in own)
         if dates and not is_slip and contract._is_settled():
             return cls.of(_Settled(payoff.title), past, names=market.names)
-        return contract
+        with errors_named_after(payoff):
+            return contract._of_part(payoff._given_past(contract.past()))
 
     @property
     def names(self) -> tuple[str, ...]:
         """The assets that it is priced on."""
         return tuple(each.name for each in self.histories)
 
+    def on(self, market: JointModel) -> JointModel:
+        """The assets of ``market`` that it reads, under the curve that discounts it."""
+        part = market.on(self.names)
+        if not self.funding_spread:
+            return part
+        return evolved(part, curve=part.curve.with_rate_shift(self.funding_spread))
+
     def fits_the_grid(self) -> bool:
         """Whether backward induction can price it."""
-        if len(self.names) > 1 or self.too_many_states:
+        if len(self.names) > 1 or self.off_the_grid:
             return False
         with errors_named_after(self.payoff):
-            return faithful_machine(self.payoff) is not None
+            return all(faithful_machine(part.payoff) is not None for _, part in self.grid_parts())
+
+    def grid_parts(self) -> list[tuple[float, "Contract"]]:
+        """The contract as a weighted sum of parts that each take a rollback of their own."""
+        return [(weight, self._of_part(part)) for weight, part in separable_parts(self.payoff)]
+
+    def _of_part(self, payoff: Payoff) -> "Contract":
+        if payoff is self.payoff:
+            return self
+        return attrs.evolve(self, payoff=payoff, rights=payoff.exercise_rights())
 
     @property
     def first_time(self) -> float:
@@ -189,6 +217,15 @@ def _declared_dates(payoff: Payoff, window: Window | None) -> tuple[Time, ...]:
     return tuple(as_time(date, "each of its dates") for date in declared)
 
 
+def _with_ex_dates(payoff: Payoff, dates: tuple[Time, ...], market: JointModel) -> tuple[Time, ...]:
+    """``dates``, and the ex-times before the last of them if the payoff reinvests dividends."""
+    if not payoff._reads_ex_dates:
+        return dates
+    last = max(map(market.calendar.year_fraction, dates), default=0.0)
+    ex_times = joint_times(market, lambda model: model.carry.ex_times)
+    return *dates, *ex_times[ex_times <= last + SAME_TIME].tolist()
+
+
 def _assets_read(
     payoff: Payoff, dates: Sequence[Time], window: Window | None, past: Past
 ) -> Iterable[str]:
@@ -197,6 +234,7 @@ def _assets_read(
     if len(market.names) == 1:
         return market.names
     histories = [attrs.evolve(each, lenient=True) for each in past.histories(market)]
+    dates = _with_ex_dates(payoff, tuple(dates), market)
     times = distinct([market.calendar.year_fraction(date) for date in dates])
     paths = _one_path(histories, dates, times[times > SAME_TIME], window, Tape(), 1.0)
     try:

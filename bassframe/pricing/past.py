@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from bassframe.errors import BassframeError
+from bassframe.market import Carry
 from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.history import History
 
@@ -35,7 +38,18 @@ class Past:
         fixings = [
             (time and time + lag, spot) for time, spot in (*model.fixings, (0.0, model.spot))
         ]
-        return History.of(name, self._given.get(name), part.calendar, fixings)
+        history = History.of(name, self._given.get(name), part.calendar, fixings)
+        return attrs.evolve(history, carry=joint_carry(part, asset))
+
+
+def joint_carry(market: JointModel, asset: int) -> Carry:
+    """One asset's rates and dividends, with their times moved to the market's origin."""
+    carry, times = market.members[asset].carry, market.time_maps[asset]
+    if times.joint is None:
+        return carry
+    return attrs.evolve(
+        carry, breaks=times.to_joint(carry.breaks), ex_times=times.to_joint(carry.ex_times)
+    )
 
 
 def _by_name(market: JointModel, history: Mapping[Any, Any] | None) -> dict[str, Any]:

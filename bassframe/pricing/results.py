@@ -12,8 +12,8 @@ FlowKey = tuple[float, str]
 
 Flows = dict[FlowKey, float]
 
-Endings = dict[tuple[float, bool], float]
-"""The chance that a contract ends, by time and by whether that is through an exercise right."""
+Endings = dict[tuple[float, str], float]
+"""The chance of each kind of `Outcome`, by time and kind. Using a right counts as ``"called"``."""
 
 
 @attrs.frozen(kw_only=True)
@@ -36,10 +36,13 @@ class Price:
     which usually overstates its error. In a simulation, ``grid_error`` bounds the step bias of
     watching several assets continuously, and ``stderr`` includes it.
 
-    ``cash_flows`` lists the expected cash flows by date. A payoff that may be called or exercised
-    has the chance of that by year fraction in ``call_probabilities``, and its ``expected_life`` in
-    years. A simulated rule falls short of the best, so the value then has a ``bias``: ``"high"``
-    for an issuer's right, ``"low"`` for a holder's, and ``"either"`` for both.
+    ``cash_flows`` lists the expected cash flows by date. A note, or a payoff that may be called or
+    exercised, has the chance of that by year fraction in ``call_probabilities``, and its
+    ``expected_life`` in years. A note's ``loss_probability`` is the chance that it matures and
+    repays less than its notional. All three are risk-neutral, and so no forecast.
+
+    A simulated rule for calling or exercising falls short of the best, so the value then has a
+    ``bias``: ``"high"`` for an issuer's right, ``"low"`` for a holder's, and ``"either"`` for both.
     """
 
     value: float
@@ -52,6 +55,7 @@ class Price:
     call_probabilities: dict[float, float] = attrs.field(factory=dict, hash=False)
     expected_life: float | None = None
     bias: str | None = None
+    loss_probability: float | None = None
 
     def __float__(self) -> float:
         return self.value
@@ -60,6 +64,7 @@ class Price:
         """The numbers as a flat dictionary."""
         left_out = ["cash_flows", "call_probabilities"]
         left_out += ["expected_life", "bias"] if self.expected_life is None else []
+        left_out += ["loss_probability"] if self.loss_probability is None else []
         return attrs.asdict(self, filter=attrs.filters.exclude(*left_out))
 
     def records(self) -> list[dict[str, Any]]:
@@ -79,7 +84,7 @@ def added(first: dict[Any, float], second: dict[Any, float]) -> dict[Any, float]
 
 
 def priced(price: Price, flows: Flows, endings: Endings, market: JointModel) -> Price:
-    """``price`` with its expected cash flows and, if it has an exercise right, how it ends."""
+    """``price`` with its expected cash flows and, if it may end early, how it ends."""
     ordered = sorted(flows.items(), key=lambda flow: flow[0][0])
     discounts = market.curve.discount([time for (time, _), _ in ordered]).tolist()
     listed = tuple(
@@ -92,9 +97,15 @@ def priced(price: Price, flows: Flows, endings: Endings, market: JointModel) -> 
         )
         for ((time, label), amount), discount in zip(ordered, discounts, strict=True)
     )
-    calls = {time: min(max(p, 0.0), 1.0) for (time, used), p in sorted(endings.items()) if used}
-    life = sum(time * chance for (time, _), chance in endings.items()) if endings else None
-    return attrs.evolve(price, cash_flows=listed, call_probabilities=calls, expected_life=life)
+    chances = [(time, kind, min(max(p, 0.0), 1.0)) for (time, kind), p in sorted(endings.items())]
+    losses = [chance for _, kind, chance in chances if kind == "loss"]
+    return attrs.evolve(
+        price,
+        cash_flows=listed,
+        call_probabilities={time: chance for time, kind, chance in chances if kind == "called"},
+        expected_life=sum(t * p for t, kind, p in chances if kind != "loss") if chances else None,
+        loss_probability=sum(losses) if losses else None,
+    )
 
 
 def with_error(value: float, stderr: float) -> str:

@@ -8,6 +8,7 @@ import attrs
 
 from bassframe.arrays import flag, one_of, positive_number, whole_number
 from bassframe.errors import BassframeError
+from bassframe.market.rates import checked_rate
 from bassframe.payoffs.terms import term
 from bassframe.pricing.contract import Contract
 from bassframe.simulation import PathSimulator
@@ -45,6 +46,7 @@ class Settings:
     target_stderr: float | None = keyword(positive_number, None)
     control_variates: bool = keyword(flag, False)
     bridge_step: float = keyword(positive_number, BRIDGE_STEP)
+    funding_spread: float = keyword(checked_rate, 0.0)
     asks_for_paths: bool = False
 
     def __attrs_post_init__(self) -> None:

@@ -20,7 +20,9 @@ def price_table(book: Book) -> str:
         position = "-" if price is None else f"{quantity * price.value:z,.2f}"
         rows.append([each.trade.name, *cells, f"{quantity:,.10g}", position])
     if sized and len(book) > 1 and book.total is not None:
-        rows.append(["total", "", "", "", "", f"{book.total:z,.2f}"])
+        rows.append(
+            ["total", "", f"{book.total_stderr or 0.0:,.2f}", "", "", f"{book.total:z,.2f}"]
+        )
     return table([row if sized else row[:-2] for row in rows])
 
 
@@ -64,19 +66,20 @@ def vega_table(book: Book, calendar: Calendar) -> str:
 
 
 def ending_table(book: Book) -> str:
-    """How each trade with a right to call or exercise ends, and the side of its value's bias."""
+    """How each note or trade with a right ends, and the side of its value's bias."""
     rows = [
         [
             record["name"],
             f"{record['call_probability']:.1%}",
+            "-" if record["loss_probability"] is None else f"{record['loss_probability']:.1%}",
             f"{record['expected_life']:.2f} years",
             record["bias"] or "none",
         ]
         for record in book.records()
         if record.get("expected_life") is not None
     ]
-    headings = ["trade", "called or exercised", "expected life", "bias"]
-    return table([headings, *rows]) if rows else ""
+    headings = ["trade", "called or exercised", "loss", "expected life", "bias"]
+    return f"{table([headings, *rows])}\nThese probabilities are risk-neutral." if rows else ""
 
 
 def call_table(book: Book, calendar: Calendar) -> str:

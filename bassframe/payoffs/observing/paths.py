@@ -344,6 +344,11 @@ def record(paths: Paths, make: Callable[[], Iterable[Any]]) -> None:
         outcomes.extend(make())
 
 
+def recorded(paths: Paths) -> list[Any] | None:
+    """The outcomes recorded so far, which a right may change, or None if no engine wants them."""
+    return paths._evaluation.outcomes
+
+
 @contextlib.contextmanager
 def recorded_apart(paths: Paths) -> Iterator[list[Any]]:
     """A list that takes the outcomes recorded inside the ``with`` block, in the engine's stead."""

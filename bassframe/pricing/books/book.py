@@ -8,9 +8,11 @@ import attrs
 
 from bassframe.arrays import finite_number
 from bassframe.errors import BassframeError, LimitError
+from bassframe.market.rates import checked_rate
 from bassframe.payoffs import Payoff
 from bassframe.pricing.results import Price, with_error
 from bassframe.pricing.risk.results import GREEK_NAMES, Greeks, MultiAssetGreeks, numbers
+from bassframe.pricing.settings import keyword
 from bassframe.text import aligned, csv_text, inert
 
 MOST_QUANTITY = 1e15  # above any notional in any currency, and whole numbers are still exact
@@ -32,8 +34,9 @@ def checked_quantity(value: Any) -> float:
 class Trade:
     """``quantity`` units of a payoff, negative for a short position.
 
-    Its own ``history``, if it has one, replaces the book's. A trade that could not be read from
-    its file has no payoff, and ``error`` says why.
+    Its own ``history``, if it has one, replaces the book's, and so does its own
+    ``funding_spread``. A trade that could not be read from its file has no payoff, and ``error``
+    says why.
     """
 
     name: str
@@ -41,6 +44,7 @@ class Trade:
     quantity: float = attrs.field(default=1.0, converter=checked_quantity, kw_only=True)
     history: Mapping[Any, Any] | None = attrs.field(default=None, kw_only=True, repr=False)
     error: str | None = attrs.field(default=None, kw_only=True)
+    funding_spread: float | None = keyword(checked_rate, None, kw_only=True)
 
 
 @attrs.frozen(kw_only=True)
@@ -76,6 +80,7 @@ class PricedTrade:
             record |= {
                 "call_probability": min(sum(price.call_probabilities.values(), 0.0), 1.0),
                 "expected_life": price.expected_life,
+                "loss_probability": price.loss_probability,
                 "bias": price.bias,
             }
         return record | (self.greeks.record() if self.greeks else {}) | {"error": self.error}
@@ -86,9 +91,11 @@ class Book:
     """Priced ``trades``, in the order given. ``book[name]`` is that trade's `Price`.
 
     ``print`` it for a table, or pass `records` to ``pandas.DataFrame``.
+    ``total_stderr`` is the error of the `total`, in which trades on shared paths offset each other.
     """
 
     trades: tuple[PricedTrade, ...]
+    total_stderr: float | None = None
 
     @property
     def failures(self) -> dict[str, str]:
@@ -138,7 +145,8 @@ class Book:
                     for asset, own in by_asset(each.greeks).items()
                     for time, vega in own.vega_by_expiry.items()
                 ]
-        return json.dumps({"trades": records, "total": self.total}, indent=2, allow_nan=False)
+        totals = {"total": self.total, "total_stderr": self.total_stderr}
+        return json.dumps({"trades": records, **totals}, indent=2, allow_nan=False)
 
     def to_csv(self) -> str:
         """The records as CSV, one line each.
@@ -150,7 +158,8 @@ class Book:
         return csv_text([*records[:1], *(record.values() for record in records)])
 
     def __repr__(self) -> str:
-        state = f"{len(self.failures)} failed" if self.failures else f"total {self.total:.6g}"
+        total = with_error(self.total or 0.0, self.total_stderr or 0.0)
+        state = f"{len(self.failures)} failed" if self.failures else f"total {total}"
         return f"Book({len(self)} trades, {state})"
 
     def __str__(self) -> str:
@@ -163,12 +172,15 @@ class Book:
             if price := each.price:
                 position = each.trade.quantity * price.value
                 cells[:2] = with_error(price.value, price.stderr), f"{position:,.2f}"
-                endings += [inert(f"{name}: {_ending(price)}")] if price.bias else []
+                endings += [inert(f"{name}: {_ending(price)}")] if price.expected_life else []
             if each.greeks:
                 shown = {greek: with_error(x, error) for greek, x, error in numbers(each.greeks)}
                 cells[2:] = [shown[greek] for greek in greeks]
                 below += [] if greeks else [[name, *pair] for pair in shown.items()]
             rows.append([name, f"{each.trade.quantity:,.10g}", *cells])
+        if len(self) > 1 and self.total is not None:
+            total = with_error(self.total, self.total_stderr or 0.0)
+            rows.append(["total", "", "", total, *[""] * len(greeks)])
         by_name = ["", *aligned(below)] if below[1:] else []
         failed = [inert(f"failed: {name}: {why}") for name, why in self.failures.items()]
         return "\n".join([*aligned(rows), *endings, *by_name, *failed])
@@ -180,10 +192,12 @@ def by_asset(greeks: Greeks | MultiAssetGreeks) -> dict[str, Greeks]:
 
 
 def _ending(price: Price) -> str:
-    """How a payoff with a right to exercise ends, and which way its simulated value errs."""
+    """How a note or a payoff with a right ends, and which way its simulated value errs."""
+    loss = price.loss_probability
     bias = f"; value biased {price.bias}" + " way" * (price.bias == "either") if price.bias else ""
     return (
         f"called or exercised with probability {sum(price.call_probabilities.values()):.1%}; "
+        f"{'' if loss is None else f'a loss with {loss:.1%}; '}"
         f"expected life {price.expected_life:.2f} years{bias}"
     )
 

@@ -86,7 +86,6 @@ def _revalued(
             if each.price is None:
                 note = f"The trade {each.trade.name!r} failed. {each.error}"
                 return attrs.evolve(cell, status=FAILED, note=note)
-            value += each.trade.quantity * each.price.value
-            stderr += abs(each.trade.quantity) * (each.price.stderr or each.price.grid_error)
+        value, stderr = value + (book.total or 0.0), stderr + (book.total_stderr or 0.0)
     status = REPAIRED if repairs else OK
     return attrs.evolve(cell, change=value, stderr=stderr, status=status, note=" ".join(repairs))

@@ -77,7 +77,9 @@ class Portfolio:
             hedged.add(quantity, attrs.evolve(each, exposure={}), found.engine)
         if hedged.strips:
             induction = InductionEngine("The hedge", lone, program_of(model, hedged.strips))
-            hedged.delta += Sensitivities(induced_risk(induction, []), convention).delta(0)[0]
+            hedged.delta += Sensitivities(induced_risk([(1.0, induction)], []), convention).delta(
+                0
+            )[0]
         return Hedge(
             options=tuple(options),
             quantities=quantities + np.zeros(1),

@@ -13,8 +13,8 @@ from bassframe.payoffs.observing.paths import UnknownAsset
 from bassframe.pricing.books.book import Book, BookInterrupted, PricedTrade, Trade
 from bassframe.pricing.books.portfolio import Portfolio
 from bassframe.pricing.contract import Contract
-from bassframe.pricing.induction.engine import InductionEngine
-from bassframe.pricing.induction.program import TooManyStates
+from bassframe.pricing.induction.engine import induced_price
+from bassframe.pricing.induction.program import OffTheGrid
 from bassframe.pricing.montecarlo.engine import MonteCarloEngine
 from bassframe.pricing.past import Past
 from bassframe.pricing.results import Price
@@ -37,7 +37,7 @@ class _Induce:
         try:
             if self.risk:
                 return self.request.measure(contract)
-            return InductionEngine.of(self.request.market.on(contract.names), contract).price()
+            return induced_price(contract.on(self.request.market), contract)
         except BassframeError as error:
             return error
 
@@ -63,6 +63,7 @@ class BookPricer:
         self._prices, self._risk = prices, bool(request.greeks or request.cells)
         self._contracts: dict[int, Contract] = {}
         self._errors: dict[int, BassframeError] = {}
+        self._shared_errors: dict[tuple[int, ...], float] = {}
         self._progress, self._done = progress, 0.0
         self._total = float(len(trades) * (prices + self._risk))
 
@@ -75,7 +76,7 @@ class BookPricer:
         except ExecutorError as error:
             error.book = self._so_far()
             raise
-        return Book(tuple(self.rows))
+        return Book(tuple(self.rows), self._total_error())
 
     def run_alone(self, history: Mapping[Any, Any] | None = None) -> PricedTrade:
         """The result of the only trade, whose failure is raised."""
@@ -92,7 +93,14 @@ class BookPricer:
             with self._attempt(n):
                 if (key := id(trade.history)) not in pasts:
                     pasts[key] = Past(self.market, trade.history)
-                self._contracts[n] = Contract.of(trade.payoff, pasts[key], alone=alone, names=names)
+                own = trade.funding_spread
+                self._contracts[n] = Contract.of(
+                    trade.payoff,
+                    pasts[key],
+                    alone=alone,
+                    names=names,
+                    funding_spread=self.settings.funding_spread if own is None else own,
+                )
 
         waiting = [n for n, row in enumerate(self.rows) if row.error is None]
         for n in waiting:
@@ -111,7 +119,7 @@ class BookPricer:
                 if isinstance(self._errors.pop(n), UnknownAsset):
                     place(n, self.market.names)
                 else:
-                    self._contracts[n] = attrs.evolve(self._contracts[n], too_many_states=True)
+                    self._contracts[n] = attrs.evolve(self._contracts[n], off_the_grid=True)
         self._advance(self._total - self._done)
 
     def _may_try_again(self, n: int) -> bool:
@@ -119,13 +127,13 @@ class BookPricer:
         error, contract = self._errors.get(n), self._contracts.get(n)
         if contract and isinstance(error, UnknownAsset):
             return len(contract.names) < len(self.market.names)
-        return bool(contract and isinstance(error, TooManyStates) and not contract.too_many_states)
+        return bool(contract and isinstance(error, OffTheGrid) and not contract.off_the_grid)
 
     def _simulate(self, rows: Sequence[int]) -> None:
         """Price trades on the same assets on shared paths, in as many runs as the limits need."""
         contracts = [self._contracts[n] for n in rows]
         try:
-            run = MonteCarloEngine(self.market.on(contracts[0].names), contracts, self.settings)
+            run = MonteCarloEngine(contracts[0].on(self.market), contracts, self.settings)
         except LimitError as error:
             half = len(rows) // 2
             for part in (rows[:half], rows[half:]) if half else ():
@@ -133,9 +141,9 @@ class BookPricer:
             if not half:
                 self._fail(rows[0], error)
             return
-        fewest = _FEWEST_SAMPLES
+        fewest, held = _FEWEST_SAMPLES, [self.rows[n].trade.quantity for n in rows]
         try:
-            run.run(self._part(len(rows)))
+            run.run(self._part(len(rows)), held if len(rows) > 1 else ())
             fewest = 0
         finally:
             for index, n in enumerate(rows[: len(run.outcomes)]):
@@ -143,6 +151,8 @@ class BookPricer:
                     if run.statistics(index).moments.count >= fewest:
                         self._set(n, price=run.price(index))
         self._done += len(rows)
+        if len(rows) > 1 and not self._errors.keys() & rows:
+            self._shared_errors[tuple(rows)] = run.total_error(held)
 
     def _induce(self, rows: Sequence[int], *, risk: bool, alone: bool) -> list[list[int]]:
         """Do the trades that go by induction, and group the rest by the assets that they read."""
@@ -151,7 +161,7 @@ class BookPricer:
         for n in (n for n in rows if n not in self._errors):
             with self._attempt(n):
                 if settings.engine_for(contract := self._contracts[n], risk=risk) != INDUCTION:
-                    simulated[contract.names].append(n)
+                    simulated[contract.names, contract.funding_spread].append(n)
                 elif settings.executor and not alone and _can_be_sent(contract):
                     sent.append(n)
                 else:
@@ -188,6 +198,17 @@ class BookPricer:
         self._set(n, greeks=greeks)
         for name, portfolio in self.portfolios.items():
             portfolio.add(self.rows[n].trade.quantity, result.vegas.get(name), result.engine)
+
+    def _total_error(self) -> float | None:
+        """The errors of separate runs and of the grid add up, which bounds the sum's error."""
+        shared = {n for rows in self._shared_errors for n in rows}
+        total = sum(self._shared_errors.values(), 0.0)
+        for n, row in enumerate(self.rows):
+            if row.price is None:
+                return None
+            if n not in shared:
+                total += abs(row.trade.quantity) * (row.price.stderr or row.price.grid_error)
+        return total
 
     def _so_far(self) -> Book:
         for n, row in enumerate(self.rows):

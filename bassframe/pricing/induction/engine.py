@@ -17,7 +17,7 @@ from bassframe.payoffs.base import faithful_machine
 from bassframe.pricing.contract import Contract, errors_named_after
 from bassframe.pricing.induction.program import Program
 from bassframe.pricing.induction.rollback import Rollback
-from bassframe.pricing.results import Endings, Price, added, priced
+from bassframe.pricing.results import Flows, Price, added, priced
 from bassframe.pricing.settings import INDUCTION
 from bassframe.pricing.trimming import StartedModel, idle_intervals, skipping
 
@@ -49,7 +49,7 @@ class InductionEngine:
 
     def price(self) -> Price:
         """The price, with its expected cash flows unless they fall at any time."""
-        program, flows, endings = self.program, self.program.known, Endings()
+        program, flows, endings = self.program, self.program.known, self.program.endings
         model, listed = self.market.members[0], not program.is_american
         model = skipping(model, idle_intervals(model, self.first_time, program.drift))
         values = np.full(len(FINENESSES), self.known_value)
@@ -59,21 +59,24 @@ class InductionEngine:
                 rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=taped)
                 values[n] += rollback.value
                 if taped:
-                    later, endings, _ = rollback.forward(adjoint=False)
-                    flows = added(flows, later)
+                    later, ends, _ = rollback.forward(adjoint=False)
+                    flows, endings = added(flows, later), added(endings, ends)
             value, error = map(float, self.extrapolated(values))
         # Extrapolating must not turn a sign.
         value = value if np.sign(value) == np.sign(values[-1]) else float(values[-1])
         price = Price(value=value, stderr=0.0, engine=INDUCTION, grid_error=error)
-        return priced(price, flows, endings, self.market) if listed else self._floored(price)
+        if not listed:
+            return self._floored(price)
+        if program.tells_outcomes and endings:
+            endings = added({(program.end, "loss"): 0.0}, endings)
+        return priced(price, flows, endings, self.market)
 
-    def values(self, start: StartedModel) -> Floats:
-        """The value on each grid, on a bump of the model."""
-        values = np.full(len(FINENESSES), self.known_value)
+    def value(self, start: StartedModel, fineness: int) -> float:
+        """The value on one grid, on a bump of the model."""
+        if not self.program.observations:
+            return self.known_value
         with self.checked():
-            for n, fineness in enumerate(FINENESSES if self.program.observations else ()):
-                values[n] += Rollback(self.program, start, fineness, taped=False).value
-        return values
+            return self.known_value + Rollback(self.program, start, fineness, taped=False).value
 
     @property
     def known_value(self) -> float:
@@ -103,3 +106,26 @@ class InductionEngine:
         """Ignore the overflows of far tails, and name the payoff in any other failure."""
         with errors_named_after(self), np.errstate(all="ignore"):
             yield
+
+
+def engines_of(market: JointModel, contract: Contract) -> list[tuple[float, InductionEngine]]:
+    """The weight and the engine of each part of a contract that goes on the grid by itself."""
+    return [(weight, InductionEngine.of(market, part)) for weight, part in contract.grid_parts()]
+
+
+def induced_price(market: JointModel, contract: Contract) -> Price:
+    """The price by induction. A sum's errors add up, and it has the outcomes of its only note."""
+    parts = [(weight, engine.price()) for weight, engine in engines_of(market, contract)]
+    if len(parts) == 1 and parts[0][0] == 1:
+        return parts[0][1]
+    flows, ending = Flows(), [part for _, part in parts if part.expected_life is not None]
+    for weight, part in parts:
+        flows = added(flows, {(f.time, f.label): weight * f.amount for f in part.cash_flows})
+    total = attrs.evolve(
+        ending[0] if len(ending) == 1 else Price(value=0.0, stderr=0.0, engine=INDUCTION),
+        value=sum(weight * part.value for weight, part in parts),
+        grid_error=sum(abs(weight) * part.grid_error for weight, part in parts),
+    )
+    is_listed = not any(right.continuous for right in contract.rights)
+    listed = priced(total, flows if is_listed else {}, {}, market).cash_flows
+    return attrs.evolve(total, cash_flows=listed)

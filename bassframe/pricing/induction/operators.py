@@ -17,9 +17,9 @@ from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.states import amount_at
 from bassframe.pricing.barriers import FAR, images
 from bassframe.pricing.grid import SpatialGrid, share_where_positive
-from bassframe.pricing.induction.program import Observation, Touch
+from bassframe.pricing.induction.program import Choice, Observation, Touch
 from bassframe.pricing.induction.stages import GridSpots
-from bassframe.pricing.results import FlowKey, Flows
+from bassframe.pricing.results import Endings, FlowKey, Flows
 
 _OVERHANG = 8  # cells past a barrier over which values run on smoothly, for the stencils there
 _NUDGE = 0.01  # cells, by which a barrier moves for its derivative
@@ -31,7 +31,7 @@ Corridor = tuple[tuple[float, float], tuple[float, float]]
 
 @attrs.define
 class ForwardPass:
-    """The ``law`` of W and the state, on its way forward, and the expected ``flows`` so far.
+    """The ``law`` of W and the state, on its way forward, and the ``flows`` and ``endings`` so far.
 
     If ``masses`` is not None, an operator adds to it the value's sensitivity to where each point
     reads the spot.
@@ -40,6 +40,11 @@ class ForwardPass:
     law: Floats
     masses: Floats | None = None
     flows: Flows = attrs.Factory(dict)
+    endings: Endings = attrs.Factory(dict)
+
+    def end(self, time: float, kind: str, chance: float) -> None:
+        """Add to the chance of one kind of outcome."""
+        self.endings[time, kind] = self.endings.get((time, kind), 0.0) + float(chance)
 
     def pay(self, key: FlowKey, amount: float) -> None:
         """Add to an expected cash flow."""
@@ -91,6 +96,8 @@ def observe(
                 following[target, points] += row
         for key, amounts in table.amounts.items():
             state.pay(key, (amounts * chances).sum())
+        for kind, marks in table.outcomes.items():
+            state.end(table.time, kind, (marks * chances).sum())
         for key, rows, curve in curves:
             paying = law[rows].sum(axis=0)
             state.pay(key, (paying * curve).sum())
@@ -107,30 +114,27 @@ def exercise(
     values: Floats,
     right: ExerciseRight,
     at: GridSpots,
-    paid: tuple[float, float],
+    choice: Choice,
+    discount: float,
     decided_at: float | None,
     *,
     relaxed: bool,
 ) -> tuple[Floats, Transpose]:
     """Take the better of the amount and the values, for the right's owner.
 
-    ``paid`` is the payment's time and discount. For a choice made today, ``decided_at`` is the
+    ``discount`` is that of the ``choice``'s payment. For a choice made today, ``decided_at`` is the
     place of today's spot, and the choice made there holds at every point.
 
     Exercise that is ``relaxed`` stands for all the moments of the step just undone. Waiting for a
     stop loses, on each path that is exercised, a quarter of what holding on for a step would cost.
     Taking ω times the gain leaves (2 - ω) / ω of that loss.
     """
-    time, discount = paid
-    amounts = _on_spots(right.amount, at.spots)
+    time, amounts = choice.paid, _on_spots(choice.amount, at.spots)
     gains = (discount * amounts)[None] - values
     if right.holder and amounts[amounts.argmin()] == 0:
         # Next to a kink, values overshoot below zero. That is no reason to exercise for nothing.
         np.minimum(gains, 0.0, out=gains, where=amounts[None] == 0.0)
-    if decided_at is None:
-        shares = share_where_positive(gains if right.holder else -gains)
-    else:
-        shares = floats(right.sign * at.grid.interpolate(gains, floats([decided_at])) > 0)
+    shares = _shares_gaining(gains if right.holder else -gains, at.grid, decided_at)
     if relaxed:
         shares *= _RELAXATION
 
@@ -143,6 +147,33 @@ def exercise(
         state.law = state.law - ended
 
     return values + shares * gains, transpose
+
+
+def announce(
+    values: Floats,
+    right: ExerciseRight,
+    grid: SpatialGrid,
+    choice: Choice,
+    decided_at: float | None,
+) -> tuple[Floats, Transpose]:
+    """As `exercise`, for a right with notice: each state may become its twin that is called."""
+    rows, called, result = choice.rows, choice.called, values.copy()
+    gains = values[called] - values[rows]
+    shares = _shares_gaining(right.sign * gains, grid, decided_at)
+    result[rows] += shares * gains
+
+    def transpose(state: ForwardPass) -> None:
+        moved = state.law[rows] * shares
+        state.law[rows] -= moved
+        state.law[called] += moved
+
+    return result, transpose
+
+
+def _shares_gaining(gains: Floats, grid: SpatialGrid, decided_at: float | None) -> Floats:
+    if decided_at is None:
+        return share_where_positive(gains)
+    return floats(grid.interpolate(gains, floats([decided_at])) > 0)
 
 
 def diffuse(

@@ -14,7 +14,7 @@ from bassframe.pricing.barriers import FAR, within
 from bassframe.pricing.grid import SpatialGrid
 from bassframe.pricing.induction import operators
 from bassframe.pricing.induction.operators import Corridor, ForwardPass, Transpose
-from bassframe.pricing.induction.program import Program
+from bassframe.pricing.induction.program import Choice, Program
 from bassframe.pricing.induction.stages import GridSpots, Stage, handed_on
 from bassframe.pricing.induction.time_steps import Stop, TimeSteps
 from bassframe.pricing.results import Endings, Flows
@@ -38,13 +38,13 @@ class _Entry:
 class Rollback:
     """The present values of a program on one grid. With ``taped``, it can also run forward.
 
-    ``value`` leaves out what the past has fixed.
+    ``value`` leaves out what the past has fixed. ``exercised`` says that it is best ended today.
     """
 
     def __init__(
         self, program: Program, start: StartedModel, fineness: int, *, taped: bool
     ) -> None:
-        self.program, self.fineness = program, fineness
+        self.program, self.fineness, self.exercised = program, fineness, False
         self._steps = TimeSteps.of(program, start, fineness)
         self._tape: list[_Entry] | None = [] if taped else None
         stops = self._steps.stops
@@ -52,8 +52,8 @@ class Rollback:
             zip(stops.tolist(), program.curve.discount(stops).tolist(), strict=True)
         )
         self._next = len(program.observations)
-        rights = zip(program.rights, self._steps.payments, strict=True)
-        self._rights = [(right, paid, max(paid, default=-1.0)) for (right, _), paid in rights][::-1]
+        rights = zip(program.rights, self._steps.choices, strict=True)
+        self._rights = [(right, own, max(own, default=-1.0)) for (right, _), own in rights][::-1]
         legs = self._steps.legs
         self._values = np.zeros((program.observations[-1].count, legs[-1].stage.grid.size))
         for leg in reversed(legs):
@@ -64,9 +64,7 @@ class Rollback:
                 self._step(leg.stage, earlier, stop)
         self._today = today = legs[0].stops[0].after
         self._place = today.place(start.spot)
-        held = self._values
         self._decide(legs[0].stage, today, 0.0, self._place)
-        self.exercised = not np.array_equal(held, self._values)
         self.value = self._at_start(self._values[0])
 
     @property
@@ -83,15 +81,15 @@ class Rollback:
         points, weights = self._today.grid.around(self._place)
         state.law[0, points] = weights
         observed: dict[Instant, Floats] = {}
-        restarts, endings = [], Endings()
+        restarts, counts = [], bool(self.program.rights)
         for entry in reversed(self._tape):
             wanted = adjoint and entry.has_masses
             state.masses = np.zeros(entry.stage.grid.size) if wanted else None
-            alive = state.law.sum() if self.program.rights and entry.instant else 0.0
+            alive = state.law.sum() if counts and entry.instant else 0.0
             entry.transpose(state)
-            if self.program.rights and entry.instant:
-                key = entry.instant[1], entry.is_right
-                endings[key] = endings.get(key, 0.0) + float(alive - state.law.sum())
+            if counts and entry.instant and (entry.is_right or not self.program.tells_outcomes):
+                kind = "called" if entry.is_right else "matured"
+                state.end(entry.instant[1], kind, alive - state.law.sum())
             if state.masses is not None:
                 masses = self._on_whole_grid(entry.stage, state.masses)[None]
                 if entry.instant is None:
@@ -102,7 +100,7 @@ class Rollback:
         vol, slope = (self._at_start(grid.slopes(x)) for x in (self._today.spots, self._values[0]))
         return (
             state.flows,
-            endings,
+            state.endings,
             Adjoint(
                 fineness=self.fineness,
                 observed=observed,
@@ -158,16 +156,23 @@ class Rollback:
     ) -> None:
         # Only the first choice after a step gains as little as waiting for that step would lose.
         after_step = place is None and not before
-        for right, payments, last in self._rights:  # the innermost has the first word
+        for right, choices, last in self._rights:  # the innermost has the first word
             if right.continuous:
-                paid = time if time < last or (before and time <= last + SAME_TIME) else None
+                is_open = time < last or (before and time <= last + SAME_TIME)
+                choice = Choice(time, right.amount) if is_open else None
             else:
-                paid = None if before else payments.get(time)
-            if paid is not None and len(self._values):
-                terms = self._values, right, at, (paid, self._discount(paid)), place
-                step = operators.exercise(*terms, relaxed=right.continuous and after_step)
-                after_step = False
-                self._apply(stage, step, (stage.index, time, before), is_right=True)
+                choice = None if before else choices.get(time)
+            if choice is None or not len(held := self._values):
+                continue
+            if choice.called is not None:
+                step = operators.announce(held, right, at.grid, choice, place)
+                self._apply(stage, step, None, has_masses=False)
+                continue
+            terms = held, right, at, choice, self._discount(choice.paid), place
+            step = operators.exercise(*terms, relaxed=right.continuous and after_step)
+            after_step = False
+            self._apply(stage, step, (stage.index, time, before), is_right=True)
+            self.exercised |= place is not None and not np.array_equal(held[0], self._values[0])
 
     def _restart(self, stage: Stage, matrix: csr_array) -> None:
         values = floats((matrix @ self._values.T).T)

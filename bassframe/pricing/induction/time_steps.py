@@ -14,7 +14,7 @@ from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.pricing.barriers import within
 from bassframe.pricing.grid import SpatialGrid
-from bassframe.pricing.induction.program import Program
+from bassframe.pricing.induction.program import Choice, Program
 from bassframe.pricing.induction.stages import GridSpots, Stage, lay_out, restart_matrix
 from bassframe.pricing.trimming import StartedModel
 from bassframe.simulation.joint_plan import distinct
@@ -75,15 +75,15 @@ class Leg:
 class TimeSteps:
     """``stop_of`` maps each of a program's times to its stop in one of the ``legs``.
 
-    ``stops`` lists the times of all the legs. ``payments`` has, for each exercise right, the
-    payment time by stop.
+    ``stops`` lists the times of all the legs. ``choices`` has, for each exercise right, its
+    choice at each stop.
     """
 
     legs: list[Leg]
     stop_of: dict[float, float]
     ex_times: set[float]
     stops: Floats
-    payments: list[dict[float, float]] = attrs.Factory(list)
+    choices: list[dict[float, Choice]] = attrs.Factory(list)
 
     @classmethod
     def of(cls, program: Program, start: StartedModel, fineness: int) -> "TimeSteps":
@@ -96,8 +96,8 @@ class TimeSteps:
         key = "time steps", terms, start.spot
         steps = cached(start.model, key, lambda: cls._built(terms, start), _bytes)
         stop_of = steps.stop_of
-        payments = [{stop_of[t]: paid for t, paid in times.items()} for _, times in program.rights]
-        return attrs.evolve(steps, payments=payments)
+        choices = [{stop_of[t]: each for t, each in times.items()} for _, times in program.rights]
+        return attrs.evolve(steps, choices=choices)
 
     @classmethod
     def _built(cls, timing: Timing, start: StartedModel) -> "TimeSteps":

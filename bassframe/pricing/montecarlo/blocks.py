@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bassframe.arrays import Floats, floats
 from bassframe.market import Carry
@@ -73,15 +74,14 @@ class PathGenerator:
         contracts: Sequence[Contract],
         simulator: PathSimulator,
         bridge_step: float,
+        stops: ArrayLike = (),
     ) -> "PathGenerator":
-        """Paths on every time that ``contracts`` read, with the stops that monitoring needs."""
-        times = distinct(np.concatenate([contract.times for contract in contracts]))
-        further = np.concatenate([contract.exercise_times for contract in contracts])
-        times = np.union1d(times, distinct(further, beside=times)) if further.size else times
-        spans, stops = tuple({contract.span for contract in contracts if contract.span}), times[:0]
-        if spans:
-            ends = expiry_times(market)
-            stops = distinct(bridge_stops(market, spans, bridge_step), beside=[0.0, *times, *ends])
+        """Paths on every time that ``contracts`` read. They also pause at any further ``stops``."""
+        times, own = times_and_stops(market, contracts, bridge_step)
+        spans = tuple({contract.span for contract in contracts if contract.span})
+        stops = (
+            np.union1d(own, distinct(stops, beside=[0.0, *times, *own])) if np.size(stops) else own
+        )
         joint = JointPlan.build(market, times, stops)
         assets = tuple(
             AssetPlan(n, plan, monitored_steps(model, plan, joint.step_times, market.curve, spans))
@@ -127,3 +127,16 @@ class PathGenerator:
     @functools.cached_property
     def _discounts(self) -> dict[float, float]:
         return {}
+
+
+def times_and_stops(
+    market: JointModel, contracts: Sequence[Contract], bridge_step: float
+) -> tuple[Floats, Floats]:
+    """The times at which ``contracts`` read spots, and the stops that their monitoring needs."""
+    times = distinct(np.concatenate([contract.times for contract in contracts]))
+    further = np.concatenate([contract.exercise_times for contract in contracts])
+    times = np.union1d(times, distinct(further, beside=times)) if further.size else times
+    if not (spans := [contract.span for contract in contracts if contract.span]):
+        return times, times[:0]
+    taken = [0.0, *times, *expiry_times(market)]
+    return times, distinct(bridge_stops(market, spans, bridge_step), beside=taken)

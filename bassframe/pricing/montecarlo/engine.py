@@ -8,18 +8,20 @@ from typing import TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bassframe.errors import BassframeError, ExecutorError, warn
 from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.pricing.contract import Contract
-from bassframe.pricing.induction.engine import InductionEngine
+from bassframe.pricing.induction.engine import induced_price
 from bassframe.pricing.montecarlo.blocks import PathGenerator
 from bassframe.pricing.montecarlo.control_variates import ControlVariates
 from bassframe.pricing.montecarlo.estimates import Estimate, PayoffStatistics, estimate, far_rows
-from bassframe.pricing.montecarlo.exercise import TrainingSet
+from bassframe.pricing.montecarlo.exercise import TrainingSet, has_opposed_rights, rule_biases
 from bassframe.pricing.montecarlo.longstaff_schwartz import ExerciseRule
 from bassframe.pricing.montecarlo.path_pricer import PathPricer
+from bassframe.pricing.montecarlo.statistics import IncrementalStatistics
 from bassframe.pricing.results import Price, priced
 from bassframe.pricing.settings import (
     MOST_PATHS_FOR_A_TARGET,
@@ -47,47 +49,68 @@ _TRAINING_INDEX = 2**40  # of the first training block, past any that prices
 
 @attrs.frozen(eq=False)
 class BlockPricer:
-    """The work on one block of paths: each pricer's statistics, or its failure."""
+    """The work on one block of paths: each pricer's statistics or its failure, and their total's.
+
+    The total is that of the ``quantities`` held, if any are given.
+    """
 
     generator: PathGenerator
     pricers: Sequence[PathPricer | BassframeError]
+    quantities: Sequence[float]
 
-    def __call__(self, block: Block) -> list[Outcome]:
+    def __call__(self, block: Block) -> tuple[list[Outcome], IncrementalStatistics | None]:
         paths, tape = self.generator(block), Tape()
         outcomes: list[Outcome] = []
-        for pricer in self.pricers:
+        total = np.zeros(block.paths)
+        for n, pricer in enumerate(self.pricers):
             try:
                 if isinstance(pricer, BassframeError):
                     raise pricer
                 assets = pricer.assets(paths)
-                outcomes.append(PayoffStatistics.of(pricer, assets, paths, tape, block)[0])
+                found, values = PayoffStatistics.of(pricer, assets, paths, tape, block)
+                outcomes.append(found)
+                if self.quantities:
+                    total += self.quantities[n] * values
             except BassframeError as error:
                 outcomes.append(error)
-        return outcomes
+        if not self.quantities:
+            return outcomes, None
+        samples = self.generator.simulator.samples(total.reshape(block.parts, -1))
+        with np.errstate(all="ignore"):
+            return outcomes, IncrementalStatistics.of(samples.reshape(1, -1), crossed=False)
 
 
 class MonteCarloEngine:
     """One run. ``outcomes`` holds each contract's statistics or failure, even if cut short."""
 
     def __init__(
-        self, market: JointModel, contracts: Sequence[Contract], settings: Settings
+        self,
+        market: JointModel,
+        contracts: Sequence[Contract],
+        settings: Settings,
+        stops: ArrayLike = (),
     ) -> None:
         self.market, self.settings = market, settings
         self.generator = PathGenerator.of(
-            market, contracts, settings.simulator, settings.bridge_step
+            market, contracts, settings.simulator, settings.bridge_step, stops
         )
         self.pricers = [self._pricer(contract) for contract in contracts]
         self.outcomes: list[Outcome] = []
+        self._total: IncrementalStatistics | None = None
         self._far = functools.cache(lambda index: far_rows(self.pricer(index)))
         self._exact = functools.cache(self._by_induction)
 
-    def run(self, progress: Progress | None = None) -> None:
-        """Simulate until the paths are used up, the target is met or every contract has failed."""
+    def run(self, progress: Progress | None = None, quantities: Sequence[float] = ()) -> None:
+        """Simulate until the paths are used up, the target is met or every contract has failed.
+
+        With the ``quantities`` held of the contracts, it also measures `total_error`.
+        """
         settings, (blocks, fewest) = self.settings, self._blocks()
-        job = BlockPricer(self.generator, self.pricers)
+        job = BlockPricer(self.generator, self.pricers, quantities)
         with contextlib.closing(self.results(job, blocks)) as results:
-            for done, fresh in enumerate(results, 1):
+            for done, (fresh, total) in enumerate(results, 1):
                 self.add(fresh)
+                self._total = self._total.merged(total) if self._total and total else total
                 needed = self._needed(done, fewest, len(blocks))
                 if progress:
                     progress(done, needed)
@@ -141,8 +164,8 @@ class MonteCarloEngine:
         contract = self.pricer(index).contract
         if result.doubt:
             warn(f"{contract.payoff.title}: {result.doubt}")
-        signs = {right.sign for right in contract.rights} if self.pricer(index).rules else set()
-        if len(signs) > 1:
+        sides = rule_biases(contract.payoff) if self.pricer(index).rules else set()
+        if sides and has_opposed_rights(contract.payoff):
             warn(f"{contract.payoff.title}: {_TWO_SIDES}")
         price = Price(
             value=result.value,
@@ -151,11 +174,25 @@ class MonteCarloEngine:
             paths=found.paths,
             seed=self.settings.seed,
             grid_error=result.error.step_bias,
-            bias=(None, "low" if 1 in signs else "high", "either")[len(signs)],
+            bias=(None, "high" if 1 in sides else "low", "either")[len(sides)],
         )
         flows = {key: total / found.paths for key, total in found.flows.items()}
         endings = {key: total / found.paths for key, total in found.endings.items()}
         return priced(price, flows, endings, self.market)
+
+    def total_error(self, quantities: Sequence[float]) -> float:
+        """The error of the sum of the ``quantities`` that the run was given.
+
+        The sampling error is measured on the sum itself, so trades that offset each other cancel.
+        What else each trade's error holds is added up, as is all of it under control variates.
+        """
+        sizes = np.abs(quantities)
+        errors = np.array([self.estimate(n).error.total for n in range(sizes.size)])
+        if self._total is None or self.settings.control_variates:
+            return float(sizes @ errors)
+        own = np.array([self.statistics(n).moments.stderrs[0] for n in range(sizes.size)])
+        rest = np.sqrt(np.maximum(errors**2 - own**2, 0.0))
+        return float(np.hypot(self._total.stderrs[0], sizes @ rest))
 
     def _pricer(self, contract: Contract) -> PathPricer | BassframeError:
         times = self.generator.times
@@ -190,14 +227,14 @@ class MonteCarloEngine:
         if not sets:
             return pricer
         joined = TrainingSet.joined(sets)
-        rule = ExerciseRule.trained(joined.sign, joined.states, joined.received)
+        rule = ExerciseRule.trained(joined.sign, joined.states, joined.received, joined.paid)
         return attrs.evolve(pricer, rules=(*pricer.rules, rule))
 
     def _by_induction(self, index: int) -> float | None:
         contract = self.pricer(index).contract
         with contextlib.suppress(BassframeError):
             if contract.fits_the_grid():
-                return InductionEngine.of(self.market, contract).price().value
+                return induced_price(self.market, contract).value
         return None
 
     def _blocks(self) -> tuple[list[Block], int]:

@@ -92,7 +92,7 @@ class PayoffStatistics:
             spread,
             *(regressed(rows) if controls else (spread, np.empty(0))),
             found.flows,
-            found.decisions.endings,
+            found.endings,
             values.size,
             _error_floor(values) if block.index == 0 and samples.shape[1] == block.parts else 0.0,
             step_bias,

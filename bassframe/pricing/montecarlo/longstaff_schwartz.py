@@ -90,17 +90,26 @@ class ExerciseRule:
 
     @classmethod
     def trained(
-        cls, sign: float, states: Sequence[DateState], received: Sequence[Floats]
+        cls,
+        sign: float,
+        states: Sequence[DateState],
+        received: Sequence[Floats],
+        paid: Sequence[Floats],
     ) -> "ExerciseRule":
-        """``received`` is the present value of what a path observes from each date to the next."""
+        """The rule that is best on some training paths, with an entry for each date in each list.
+
+        ``received`` is the present value of the cash flows from that date's effect to the next's.
+        ``paid`` is that of using the right, which is nothing if the contract ends during a notice.
+        """
         future, continuations = floats(0.0), list[Continuation | None]()
-        for whole, flows in zip(reversed(states), reversed(received), strict=True):
+        for whole, flows, pays in reversed(list(zip(states, received, paid, strict=True))):
             future, continuation = future + flows, None
             if (paths := np.flatnonzero(_candidates(whole, sign))).size:
                 state = whole.on(paths)
-                continuation, estimates = Continuation.fitted(state, future[paths])
+                spared = state.amounts * state.alive - pays[paths]
+                continuation, estimates = Continuation.fitted(state, future[paths] + spared)
                 used = np.flatnonzero(sign * (state.amounts - estimates) > 0)
-                future[paths[used]] = state.amounts[used] * state.alive[used]
+                future[paths[used]] = pays[paths[used]]
             continuations.append(continuation)
         return cls(sign, tuple(reversed(continuations)))
 

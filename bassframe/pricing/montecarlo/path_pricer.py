@@ -1,7 +1,7 @@
 """The path pricer: from one block of paths to a payoff's present value on each."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ from bassframe.errors import BassframeError
 from bassframe.model.bass import SAME_TIME
 from bassframe.payoffs import CashFlow, Paths
 from bassframe.payoffs.base import simulated_flows
+from bassframe.payoffs.flows import Outcome
 from bassframe.payoffs.observing.observer import Evaluation
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
@@ -20,17 +21,18 @@ from bassframe.pricing.montecarlo.blocks import AssetPaths, PathGenerator
 from bassframe.pricing.montecarlo.control_variates import ControlVariates
 from bassframe.pricing.montecarlo.exercise import Decisions, is_nothing
 from bassframe.pricing.montecarlo.longstaff_schwartz import ExerciseRule
-from bassframe.pricing.results import Flows
+from bassframe.pricing.results import Endings, Flows
 
 _NEVER = 1e9  # years
 
 
 @attrs.frozen(eq=False)
 class Valuation:
-    """The present ``values`` by path, and the cash ``flows`` summed over the paths."""
+    """The present ``values`` by path, and the cash ``flows`` and ``endings`` summed over paths."""
 
     values: Floats
     flows: Flows
+    endings: Endings
     decisions: Decisions
     reads_ahead: bool
 
@@ -56,13 +58,13 @@ class PathPricer:
         paths, evaluation, decisions = self._view(assets, tape, in_full)
         values, flows, known = np.zeros(len(paths)), Flows(), 0.0
         if keeps := tape.recording and in_full:
-            tape.flows, tape.ends = [], decisions.ends
+            tape.flows = []
         with errors_named_after(payoff), np.errstate(all="ignore"):
             for flow in simulated_flows(payoff, paths):
                 total = _checked_total(flow, paths) if in_full else 0.0
                 known = max(known, paths.time(flow.observed))
                 if (paid := paths.time(flow.observed if flow.paid is None else flow.paid)) >= 0:
-                    if not is_nothing(flow):
+                    if not is_nothing(flow.amount):
                         values += floats(flow.amount) * discount(paid)
                         if keeps:
                             tape.flows.append((paths.time(flow.observed), floats(flow.amount)))
@@ -73,7 +75,10 @@ class PathPricer:
                     f"it reads the spot at {late}, after its last cash flow is known, at {last}. "
                     "Check the order of its dates."
                 )
-        return Valuation(values, flows, decisions, evaluation.latest_read > 0)
+            endings = _endings(evaluation.outcomes or (), paths)
+        if keeps:
+            tape.ends = [end for each in decisions.ends for end in each]
+        return Valuation(values, flows, endings, decisions, evaluation.latest_read > 0)
 
     def living(self, assets: dict[str, Asset], tape: Tape, times: Sequence[float]) -> list[Ints]:
         """The paths on which the contract has not ended before each of ascending ``times``.
@@ -106,9 +111,21 @@ class PathPricer:
     def _view(
         self, assets: dict[str, Asset], tape: Tape, in_full: bool
     ) -> tuple[Paths, Evaluation, Decisions]:
-        decisions = Decisions(self.contract, self.rules, self.generator.discount, tape, in_full)
-        evaluation = Evaluation(self.timeline, assets, self.contract.window, tape, decisions)
+        evaluation = Evaluation(self.timeline, assets, self.contract.window, tape)
+        decisions = Decisions(self.contract, self.rules, self.generator.discount, tape)
+        evaluation.decide, evaluation.outcomes = decisions, [] if in_full else None
         return Paths(evaluation), evaluation, decisions
+
+
+def _endings(outcomes: Iterable[Outcome], paths: Paths) -> Endings:
+    """The number of paths on which each outcome happens, from today on."""
+    endings = Endings()
+    for outcome in outcomes:
+        if (key := (paths.time(outcome.observed), outcome.kind))[0] >= 0:
+            chances = np.asarray(outcome.chance)
+            total = np.count_nonzero(chances) if chances.dtype == bool else chances.sum()
+            endings[key] = endings.get(key, 0.0) + float(total) * len(paths) / chances.size
+    return endings
 
 
 def _checked_total(flow: object, paths: Paths) -> float:

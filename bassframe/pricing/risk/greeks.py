@@ -97,7 +97,7 @@ class Sensitivities:
         def ageing(own: Pass) -> Floats:
             total = discounting(own) / _NUDGE
             # A contract that is ended today no longer rests on the spot, and only earns interest.
-            for asset, surface in enumerate(() if self.risk.exercised else own.surfaces):
+            for asset, surface in enumerate(() if own.exercised else own.surfaces):
                 model = surface.model
                 if zero_rates:
                     carry = aged(model.carry, _NUDGE, model.horizon, zero_rates=True)

@@ -1,6 +1,6 @@
 """The risk of one contract: make one adjoint pass on the assets that it reads, and read it off."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -9,10 +9,11 @@ from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
 from bassframe.model.joint import JointModel
 from bassframe.pricing.contract import Contract
-from bassframe.pricing.induction.engine import InductionEngine
+from bassframe.pricing.induction.engine import InductionEngine, engines_of
 from bassframe.pricing.risk.bumps import SpotBumps, skipped_intervals
 from bassframe.pricing.risk.exposures import Cells, Exposure, Strip, cell_sums, exposure_of
 from bassframe.pricing.risk.greeks import Sensitivities, greeks_of
+from bassframe.pricing.risk.hedging import summed
 from bassframe.pricing.risk.passes import Risk, induced_risk
 from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks
 from bassframe.pricing.risk.simulated import GROUPS, simulated_risk
@@ -60,28 +61,30 @@ class RiskRequest:
 
     def measure(self, contract: Contract, progress: Progress | None = None) -> Measured:
         """All that is asked for, from one adjoint pass."""
-        market = self.market.on(contract.names)
+        market = contract.on(self.market)
         name = self.settings.engine_for(contract, risk=True)
-        engine = InductionEngine.of(market, contract) if name == INDUCTION else None
+        parts = engines_of(market, contract) if name == INDUCTION else []
         cells = {asset: self.cells[asset] for asset in market.names if self.cells}
         greeks, vegas = None, dict[str, AssetVegas]()
-        if engine and cells:
-            with engine.checked():
+        if cells and len(parts) == 1 and parts[0][0] == 1:
+            with (engine := parts[0][1]).checked():
                 if strip := Strip.of(market.members[0], engine.program):
                     vegas = {asset: _of_strip(strip, own) for asset, own in cells.items()}
         if self.greeks or not vegas:
-            bumps = self._bumps(market, contract, on_grid=engine is not None)
+            bumps = self._bumps(market, contract, on_grid=bool(parts))
             # Among several assets, even an early smile bears on how they move together.
             alone = len(market.names) == 1
             skipped = skipped_intervals(market, 0, contract, self.convention) if alone else 0
-            if engine is None:
+            if not parts:
                 risk = simulated_risk(market, contract, self.settings, bumps, skipped, progress)
             else:
-                risk = induced_risk(engine, bumps, skipped)
+                risk = induced_risk(parts, bumps, skipped)
             if self.greeks:
                 options = {"by_expiry": self.by_expiry, "bumped_delta": self.spot_bump is not None}
                 greeks = greeks_of(risk, self.market, self.convention, bumps, **options)
-            vegas = vegas or {a: self._of_pass(risk, n, cells[a]) for n, a in enumerate(cells)}
+            vegas = vegas or {
+                a: self._of_pass(risk, n, cells[a], parts) for n, a in enumerate(cells)
+            }
         return Measured(name, greeks, vegas)
 
     def _bumps(self, market: JointModel, contract: Contract, *, on_grid: bool) -> list[SpotBumps]:
@@ -92,14 +95,18 @@ class RiskRequest:
             for n in range(len(market.names))
         ]
 
-    def _of_pass(self, risk: Risk, asset: int, cells: Cells) -> AssetVegas:
+    def _of_pass(
+        self, risk: Risk, asset: int, cells: Cells, parts: Sequence[tuple[float, InductionEngine]]
+    ) -> AssetVegas:
         sums, errors = cell_sums(risk, asset, cells)
         if not self.hedge:
             return AssetVegas(sums, errors)
-        rows, noise = exposure_of(risk.passes[-1], asset), Exposure()
-        if risk.engine == INDUCTION:
-            exposure = {index: (strikes, vegas[0]) for index, (strikes, vegas) in rows.items()}
-        else:
+        exposure, noise = Exposure(), Exposure()
+        for (weight, _), finer in zip(parts, risk.passes[1::2], strict=True):
+            rows = exposure_of(finer, asset)
+            exposure = summed(exposure, {n: (k, v[0]) for n, (k, v) in rows.items()}, weight)
+        if not parts:
+            rows = exposure_of(risk.passes[0], asset)
             exposure = {n: (strikes, risk.reduce(vegas)[0]) for n, (strikes, vegas) in rows.items()}
             signs = np.resize([1.0, -1.0], GROUPS) / GROUPS
             noise = {n: (strikes, signs @ vegas[:GROUPS]) for n, (strikes, vegas) in rows.items()}

@@ -28,6 +28,7 @@ class Pass:
         gammas: The second derivative in the spot, with the maps held, if the engine has it.
         correlations: The derivative in each correlation, on the last two axes.
         skipped: How many of the model's first intervals the surfaces leave out.
+        exercised: Whether the contract is best ended today.
     """
 
     values: Floats
@@ -37,6 +38,7 @@ class Pass:
     gammas: Floats = attrs.Factory(lambda: np.empty(0))
     correlations: Floats | None = None
     skipped: int = 0
+    exercised: bool = False
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -46,7 +48,6 @@ class Risk:
     Attributes:
         reduce: Turns the rows of all the passes into one result and its error.
         jumps: For each asset, what its bumped values may miss of a jump that no path crossed.
-        exercised: Whether the contract is best ended today.
         tails: For each asset, the part of each Greek's error from events too rare for the paths.
     """
 
@@ -58,7 +59,6 @@ class Risk:
     paths: int = 0
     seed: int | None = None
     jumps: Sequence[float] = ()
-    exercised: bool = False
     tails: Sequence[dict[str, float]] = ()
 
     def unseen(self, asset: int, greek: str) -> float:
@@ -70,44 +70,51 @@ class Risk:
         return self.reduce(np.concatenate([linear(each) for each in self.passes]))
 
 
-def induced_risk(engine: InductionEngine, bumps: Sequence[SpotBumps], skipped: int = 0) -> Risk:
-    """The pass on each of the two grids, on the model without its first ``skipped`` expiries."""
-    model, program = skipping(engine.market.members[0], skipped), engine.program
-    bumped = [floats([engine.values(each) for each in own.models]).T for own in bumps]
-    passes, exercised = [], False
-    shared = (EXERCISE_BOUNDARY if program.is_american else TABLES) * bool(program.observations)
-    for n, fineness in enumerate(FINENESSES):
-        value, flows, surfaces, gamma = engine.known_value, program.known, [], 0.0
-        if program.observations:
-            with engine.checked():
-                rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=True)
-                later, _, adjoint = rollback.forward(adjoint=True)
-                surfaces, gamma = [SurfaceRisk.of(model, adjoint)], rollback.gamma
-            value, exercised = value + rollback.value, rollback.exercised
-            flows = added(flows, later)
-        passes.append(
-            Pass(
-                values=floats([value]),
-                surfaces=surfaces,
-                flows={key: floats([amount]) for key, amount in flows.items()},
-                bumped=[each[n : n + 1] - value for each in bumped],
-                gammas=floats([gamma]),
-                skipped=skipped,
-            )
-        )
+def induced_risk(
+    parts: Sequence[tuple[float, InductionEngine]], bumps: Sequence[SpotBumps], skipped: int = 0
+) -> Risk:
+    """A pass on each of the two grids for each weighted part of a contract.
+
+    The passes leave out the model's first ``skipped`` expiries.
+    """
+    passes = [_pass(engine, n, bumps, skipped) for _, engine in parts for n in FINENESSES]
 
     def reduce(rows: Floats) -> tuple[Floats, StatedError]:
-        with engine.checked():
-            values, errors = engine.extrapolated(rows)
-        return values, StatedError(grid=errors, shared=shared * np.abs(values))
+        total, error = np.zeros(rows.shape[1:]), StatedError()
+        for (weight, engine), own in zip(parts, np.split(rows, len(parts)), strict=True):
+            with engine.checked():
+                values, gaps = engine.extrapolated(own * weight)
+            share = EXERCISE_BOUNDARY if engine.program.is_american else TABLES
+            shared = share * np.abs(values) * bool(engine.program.observations)
+            total = total + values
+            error = StatedError(grid=error.grid + gaps, shared=error.shared + shared)
+        return total, error
 
-    with engine.checked():
-        value, error = map(float, engine.extrapolated(np.concatenate([p.values for p in passes])))
+    value, error = reduce(np.concatenate([each.values for each in passes]))
     return Risk(
-        market=engine.market,
+        market=parts[0][1].market,
         passes=passes,
         reduce=reduce,
-        value=(value, error),
+        value=(float(value), float(error.grid)),
         engine=INDUCTION,
+    )
+
+
+def _pass(engine: InductionEngine, fineness: int, bumps: Sequence[SpotBumps], skipped: int) -> Pass:
+    model, program = skipping(engine.market.members[0], skipped), engine.program
+    value, flows, surfaces, gamma, exercised = engine.known_value, program.known, [], 0.0, False
+    if program.observations:
+        with engine.checked():
+            rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=True)
+            later, _, adjoint = rollback.forward(adjoint=True)
+            surfaces, gamma = [SurfaceRisk.of(model, adjoint)], rollback.gamma
+        value, exercised, flows = value + rollback.value, rollback.exercised, added(flows, later)
+    return Pass(
+        values=floats([value]),
+        surfaces=surfaces,
+        flows={key: floats([amount]) for key, amount in flows.items()},
+        bumped=[floats([[engine.value(m, fineness) - value for m in own.models]]) for own in bumps],
+        gammas=floats([gamma]),
+        skipped=skipped,
         exercised=exercised,
     )

@@ -162,7 +162,7 @@ def moved_market(market: JointModel, moves: Sequence[Scenario]) -> tuple[JointMo
         except BassframeError as error:
             raise type(error)(f"{prefix}{error}") from None
         warnings += (prefix + w for w in members[-1].report.warnings[len(model.report.warnings) :])
-    curve = members[0].carry if market.is_lone else moves[0].carry(market.curve, market.horizon)
+    curve = moves[0].carry(market.curve, market.horizon)
     calendar = joint_calendar([each.calendar for each in members])
     return evolved(market, members=tuple(members), curve=curve, calendar=calendar), warnings
 
