@@ -25,6 +25,8 @@ Spectra = NDArray[np.complex128]
 _STENCIL = 12  # nodes that share a mass: with eight, vanillas drift by half a basis point a year
 _SHOCK_REACH = 5.6  # deviations of Y's shock
 _WIDEST_SHOCK = 0.8  # between the shock's nodes, which then integrate a Gaussian to 1e-13
+_BAND = 160  # waves that are moved at once
+_DEAD = 25.0  # minus the log of what is left of a wave that can be dropped
 _CUT_OFF = 2.4  # radians a cell, past which waves are the deposit's aliases, and are damped
 
 
@@ -32,7 +34,8 @@ _CUT_OFF = 2.4  # radians a cell, past which waves are the deposit's aliases, an
 class StartingLaw:
     """W's law at the start of ``step``, as ``spectra`` with a row for each of Y's ``nodes``.
 
-    The spectra are those of masses at the positions from 0 to ``size``, which wrap around.
+    The spectra are those of masses at the positions from 0 to ``size``, which wrap around. That is
+    a margin more than the map's grid, so that the lowest paths do not come back as the highest.
     """
 
     step: VolStep
@@ -47,7 +50,7 @@ class StartingLaw:
         Cubic B-splines spread each atom over the grid, and are divided out of the spectrum.
         """
         points = step.log_map.knots.size
-        size = 2 * next_fast_len((points + 1) // 2, real=True)
+        size = 2 * next_fast_len(math.ceil((points + step.margin) / 2), real=True)
         fractions = np.clip(starts, 1, points - 3)
         cells = fractions.astype(np.intp)
         fractions -= cells
@@ -82,17 +85,29 @@ class StartingLaw:
         landings = step.kept * self.nodes + step.shock * shocks[:, None]
         chances = normal_pdf(shocks) / normal_pdf(shocks).sum()
         shares = _lagrange_weights(nodes, landings) * chances[:, None]
-        variances = step.variances(self.nodes)
-        turn = np.exp(-1j * correlation * spacing * np.sqrt(variances)[:, None] * self.waves)
-        shifted = np.empty((shocks.size, *self.spectra.shape), dtype=complex)
-        shifted[half] = self.spread(apart**2)
-        back = turn.conj()
-        for n in range(half):
-            np.multiply(shifted[half + n], turn, out=shifted[half + n + 1])
-            np.multiply(shifted[half - n], back, out=shifted[half - n - 1])
-        parts = shifted.view(float).reshape(landings.size, -1)
-        moved: Spectra = (shares.reshape(nodes.size, -1) @ parts).view(complex)
+        variances, start = step.variances(self.nodes), self.spread(apart**2)
+        drifts = correlation * spacing * np.sqrt(variances)
+        moved = np.empty((nodes.size, start.shape[1]), dtype=complex)
+        # A band of waves stays in the processor's cache, and in it the widest rows have died out.
+        for first in range(0, start.shape[1], _BAND):
+            band = slice(first, first + _BAND)
+            waves = self.waves[band]
+            rows = max(np.count_nonzero(variances * (apart * waves[0]) ** 2 < 2 * _DEAD), 1)
+            shifted = _shifted(start[:rows, band], np.outer(drifts[:rows], waves), half)
+            parts = shifted.view(float).reshape(shocks.size * rows, -1)
+            moved[:, band] = (shares[:, :, :rows].reshape(nodes.size, -1) @ parts).view(complex)
         return moved
+
+
+def _shifted(spectra: Spectra, angles: Floats, half: int) -> Spectra:
+    """The ``spectra`` turned by each multiple of the ``angles`` from -``half`` to ``half``."""
+    turn, shifted = np.empty_like(spectra), np.empty((2 * half + 1, *spectra.shape), dtype=complex)
+    turn.real, turn.imag = np.cos(angles), -np.sin(angles)
+    shifted[half], back = spectra, turn.conj()
+    for n in range(half):
+        np.multiply(shifted[half + n], turn, out=shifted[half + n + 1])
+        np.multiply(shifted[half - n], back, out=shifted[half - n - 1])
+    return shifted
 
 
 def masses_on_grid(spectra: Spectra, points: int, parts: int = 1, offset: float = 0.0) -> Floats:
@@ -103,13 +118,17 @@ def masses_on_grid(spectra: Spectra, points: int, parts: int = 1, offset: float 
     return floats(irfft(spectra, size * parts)[..., : (points - 1) * parts + 1])
 
 
-def cumulative(spectrum: NDArray[np.complex128]) -> tuple[Floats, Floats]:
-    """The cdf of one spectrum at each position of its grid, and its density there."""
+def cumulative(spectrum: Spectra, points: int) -> tuple[Floats, Floats]:
+    """The cdf and the density of one spectrum, on a grid of so many ``points``.
+
+    A mass past the grid has wrapped around from below, since the grid reaches further upward.
+    """
     size = 2 * (spectrum.size - 1)
     integral = np.zeros_like(spectrum)
     integral[1:] = spectrum[1:] / (1j * _waves(size)[1:])
     waves, density = irfft(np.stack([integral, spectrum])) / spectrum[0].real
-    return waves - waves[0] + np.arange(size) / size, density
+    cdf = waves[:points] + np.arange(points) / size
+    return cdf + (1 - cdf[-1]), density[:points]
 
 
 _B_SPLINE = floats([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6

@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
+from bassframe.marginals import Tabulated
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.interval import Interval
 from bassframe.stochastic.factor import REACH, VolFactor, log_multipliers
 from bassframe.stochastic.lattice import Spectra, StartingLaw, masses_on_grid
 from bassframe.stochastic.solver import MIDDLES, Atoms, knots_of, limited
-from bassframe.stochastic.step import SCORES, Layout, VolStep, local_quantiles
+from bassframe.stochastic.step import SCORES, Layout, VolStep, local_law
 
 MOST_CELLS = 4_000
 """Between a map's outermost knots, when its layout is chosen. Most steps need a fifth of that."""
@@ -22,24 +23,30 @@ MOST_CELLS = 4_000
 MOST_REFINEMENT = 6
 
 _SLACK = 0.02  # of a step, by which one may be longer than asked: a week is 1/52.14 of a year
+_EARLY_STEPS, _EARLY_SPAN = 7, 3.0  # so many more steps, over about so many usual ones from today
 _WIDEST_NODES = 0.5  # apart, both as scores of Y and in the log of the variance
 _CELL = 2.0  # over the narrowest gap between knots
+_BEND = 0.25  # of a map's log slope in a cell, at the most, where the density has a near gap
 _RESOLVED = np.abs(MIDDLES) < 3.3
 _WIDEST_COMB = 2.2  # cells between atoms: the deposit damps the ripple of any that are closer
 
 
 def step_ends(model: BassModel, steps_a_year: int, horizon: float) -> list[float]:
-    """Times that cut each interval into steps of equal variance, up to the first past ``horizon``.
+    """Times that cut each interval into steps, up to the first that reaches ``horizon``.
 
-    The steps do not depend on the horizon, so neither does the price of a trade that ends by then.
+    The steps have equal variance, but for the first few, in which the smile takes shape. They do
+    not depend on the horizon, so neither does the price of a trade that ends by then.
     """
     ends: list[float] = []
     for interval in model.intervals:
-        count = max(math.ceil(interval.whole_variance * steps_a_year * (1 - _SLACK)), 1)
-        times = np.linspace(interval.start, interval.end, 2)
-        variances = interval.variance(0.0, times)
-        ends += [*np.interp(np.linspace(*variances, count + 1)[1:-1], variances, times).tolist()]
-        ends.append(interval.end)
+        variances = np.linspace(
+            *interval.variance(0.0, floats([interval.start, interval.end])), 999
+        )
+        plain = variances * steps_a_year
+        counts = plain - _EARLY_STEPS * np.expm1(-plain / _EARLY_SPAN)
+        count = max(math.ceil((counts[-1] - counts[0]) * (1 - _SLACK)), 1)
+        cuts = np.interp(np.linspace(counts[0], counts[-1], count + 1)[1:-1], counts, variances)
+        ends += [*(float(cut) for cut in cuts), interval.end]
         if interval.end >= horizon - SAME_TIME:
             break
     return ends[: int(np.searchsorted(ends, horizon - SAME_TIME)) + 1]
@@ -76,7 +83,7 @@ class Stage:
 
         They are the local-vol model's own gaps, times the root of E[σ² | X] at the step's start.
         """
-        gaps = np.log(np.maximum(np.diff(self._quantiles[0]), 1e-300))
+        gaps = np.log(np.maximum(np.diff(self._local[0]), 1e-300))
         if self.before is None:
             return floats(gaps)
         old, squares = self.before.step, np.exp(2 * log_multipliers(self._nodes, self._spread))
@@ -88,13 +95,17 @@ class Stage:
 
     def layout(self, log_gaps: Floats) -> Layout:
         """A layout that resolves a map with these gaps, which are in units of W."""
-        gaps = np.exp(limited(log_gaps))
-        cell, refinement = max(_CELL * gaps[_RESOLVED].min(), gaps.sum() / MOST_CELLS), 1
+        gaps, marginal = np.exp(limited(log_gaps)), self._local[1]
+        bends = marginal.sharpness(SCORES) * np.diff(SCORES)
+        widest = gaps / np.maximum(bends / _BEND, _RESOLVED / _CELL).clip(1e-9)
+        cell, refinement = max(widest.min(), gaps.sum() / MOST_CELLS), 1
         if self.before is not None:
             old, knots = self.before.step, np.append(0.0, gaps.cumsum()) / cell
-            combs = np.diff(np.interp(old.logs, self._quantiles[1], knots)) / np.diff(old.knots)
+            combs = np.diff(np.interp(old.logs, marginal.curve(SCORES), knots)) / np.diff(old.knots)
             refinement = min(math.ceil(combs[_RESOLVED].max() / _WIDEST_COMB), MOST_REFINEMENT)
-        return Layout(variance=self.length / cell**2, rows=self.rows, refinement=max(refinement, 1))
+        return Layout(
+            variance=float(self.length / cell**2), rows=self.rows, refinement=max(refinement, 1)
+        )
 
     def log_cell(self, layout: Layout) -> float:
         """The log of a layout's cell, in units of W."""
@@ -104,7 +115,7 @@ class Stage:
         """The step whose knots have these gaps, which are in units of W."""
         knots = knots_of(log_gaps - self.log_cell(layout))
         return built_step(
-            self.factor, self.interval, (self.start, self.end), layout, knots, self._quantiles[1]
+            self.factor, self.interval, (self.start, self.end), layout, knots, self._local[1]
         )
 
     def atoms(self, layout: Layout) -> Atoms:
@@ -125,8 +136,8 @@ class Stage:
         return self.factor.spread(self.interval.variance(0.0, self.start))
 
     @functools.cached_property
-    def _quantiles(self) -> tuple[Floats, Floats]:
-        return local_quantiles(self.interval, self.end)
+    def _local(self) -> tuple[Floats, Tabulated]:
+        return local_law(self.interval, self.end)
 
     @functools.cached_property
     def _spectra(self) -> Spectra:
@@ -140,7 +151,7 @@ def built_step(
     times: tuple[float, float],
     layout: Layout,
     knots: Floats,
-    logs: Floats,
+    marginal: Tabulated,
 ) -> VolStep:
     """The step between two ``times`` of an ``interval``, with the map through these points."""
     elapsed, length = (interval.variance(*pair) for pair in itertools.pairwise((0.0, *times)))
@@ -152,5 +163,5 @@ def built_step(
         kept=kept,
         shock=shock,
         knots=knots,
-        logs=logs,
+        marginal=marginal,
     )

@@ -12,7 +12,9 @@ import numpy as np
 
 from bassframe.arrays import Floats, floats
 from bassframe.cubic import Cubic, UniformCubic
+from bassframe.marginals import Tabulated
 from bassframe.model.interval import Interval
+from bassframe.scores import increasing_run
 from bassframe.simulation.lookup_tables import SpotMap, increasing_table
 from bassframe.stochastic.factor import REACH, log_multipliers
 from bassframe.stochastic.shifts import (
@@ -27,12 +29,13 @@ from bassframe.stochastic.shifts import (
     tabulated,
 )
 
-SCORES = np.arange(-174, 187) * 0.03
+SCORES = np.arange(-170, 208) * 0.03
 """The normal scores of X at which a map is fixed. The upper tail carries more of the mean."""
 
 MEDIAN = int(np.abs(SCORES).argmin())
 
 _LEAST_VARIANCE = 1e-6  # cells squared, of a table's row: a gap over less would be rounding
+_TABLE_REACH = 7.0  # the score out to which a marginal between expiries is tabulated
 _MARGIN = 8  # cells past the outermost knots, at the least
 
 
@@ -59,11 +62,11 @@ class Layout:
 
 @attrs.frozen(eq=False, kw_only=True, repr=False, slots=False)
 class VolStep:
-    """The step to the time ``end``, whose map takes W at ``knots`` to ln X at ``logs``.
+    """The step to the time ``end``, whose map takes each quantile of W to that of ``marginal``.
 
-    Both hold the quantiles of `SCORES`, and the knots are in cells from the median. A *position* is
-    W in cells from the first point of the map's grid. ``spread`` is the deviation of ln σ during
-    the step. Y's next score is ``kept`` times its score plus ``shock`` times a standard normal.
+    The ``knots`` are W's quantiles at `SCORES`, in cells from the median. A *position* is W in
+    cells from the first point of the map's grid. ``spread`` is the deviation of ln σ during the
+    step. Y's next score is ``kept`` times its score plus ``shock`` times a standard normal.
     """
 
     end: float
@@ -72,16 +75,21 @@ class VolStep:
     kept: float
     shock: float
     knots: Floats
-    logs: Floats
+    marginal: Tabulated
 
     def variances(self, scores: Floats) -> Floats:
         """What W gains over the step at these scores of Y, in cells squared."""
         return floats(self.layout.variance * np.exp(2 * log_multipliers(scores, self.spread)))
 
     @functools.cached_property
+    def logs(self) -> Floats:
+        """ln X at the knots."""
+        return self.marginal.curve(SCORES)
+
+    @functools.cached_property
     def origin(self) -> int:
         """The position of the median."""
-        return math.ceil(self._margin - self.knots[0])
+        return math.ceil(self.margin - self.knots[0])
 
     @functools.cached_property
     def log_map(self) -> UniformCubic:
@@ -90,10 +98,11 @@ class VolStep:
         Past the last knot g goes on straight, and so does 1 / g before the first. If g grew
         exponentially there, the largest variances would draw X's mean from where no path goes.
         """
-        grid = np.arange(float(self.origin + math.ceil(self.knots[-1] + self._margin) + 1))
-        logs = Cubic.through(self.knots + self.origin, self.logs)(grid)
-        inside = logs.clip(self.logs[0], self.logs[-1])
-        beyond = logs - inside
+        grid = np.arange(float(self.origin + math.ceil(self.knots[-1] + self.margin) + 1))
+        scores = Cubic.through(self.knots + self.origin, SCORES)(grid)
+        held, curve = scores.clip(SCORES[0], SCORES[-1]), self.marginal.curve
+        inside, beyond = curve(held), scores - held
+        beyond *= np.where(beyond < 0, *curve.derivative(SCORES[[0, -1]]))
         return UniformCubic.through(grid, inside + np.copysign(np.log1p(np.abs(beyond)), beyond))
 
     @functools.cached_property
@@ -158,14 +167,19 @@ class VolStep:
         return floats(np.exp(LOWEST_RUNG + RUNG * np.arange(max(count, 2))))
 
     @property
-    def _margin(self) -> float:
+    def margin(self) -> float:
+        """How many cells the grid reaches past the outermost knots."""
         width = float(self.knots[-1] - self.knots[0])
-        return _MARGIN + min(4 * math.sqrt(self._largest_variance), width / 4)
+        return _MARGIN + min(3 * math.sqrt(self._largest_variance), width / 6)
 
 
-def local_quantiles(interval: Interval, time: float) -> tuple[Floats, Floats]:
-    """The local-vol model's W and ln X at ``time``, at each of `SCORES`."""
-    levels = interval.scores(time).inverse(SCORES)
+def local_law(interval: Interval, time: float) -> tuple[Floats, Tabulated]:
+    """The local-vol model's W at each of `SCORES`, and its law of X, both at ``time``."""
+    scores = interval.scores(time)
     if time >= interval.end:
-        return levels, interval.marginal.curve(SCORES)
-    return levels, interval.log_map(time)(levels)
+        return scores.inverse(SCORES), interval.marginal
+    own, logs = scores(interval.grid), interval.log_map(time).values
+    if np.count_nonzero(near := np.abs(own) < _TABLE_REACH) < SCORES.size // 2:
+        return scores.inverse(SCORES), interval.marginal_at(time)
+    run = increasing_run(own[near], logs[near])
+    return scores.inverse(SCORES), Tabulated(own[near][run], logs[near][run])

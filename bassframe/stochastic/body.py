@@ -1,0 +1,76 @@
+"""Calibrated steps as plain numbers, and back. A loaded model solves nothing again.
+
+A step is stored as its layout and the gaps between its knots, which are whole millionths of a cell.
+Its marginal and its tables follow from those and from the local-vol model.
+"""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from bassframe.errors import BassframeError
+from bassframe.model import BassModel
+from bassframe.model.body import _converter as converter
+from bassframe.stochastic.calibration import MOST_STEPS, VolSteps
+from bassframe.stochastic.factor import MOST_SPREAD
+from bassframe.stochastic.report import StochasticVolReport
+from bassframe.stochastic.solver import KNOT_UNITS, WIDEST_MAP
+from bassframe.stochastic.stages import MOST_REFINEMENT, built_step, rows_for
+from bassframe.stochastic.step import MEDIAN, SCORES, Layout, VolStep, local_law
+
+
+@attrs.frozen
+class _StoredStep:
+    end: float
+    layout: Layout
+    gaps: list[int]
+
+
+@attrs.frozen
+class _StoredSteps:
+    steps: list[_StoredStep]
+    report: StochasticVolReport
+
+
+def steps_to_body(vol: VolSteps, report: StochasticVolReport) -> Any:
+    """The steps and their report as dictionaries, lists, numbers and text."""
+    steps = [
+        _StoredStep(s.end, s.layout, np.rint(np.diff(s.knots) * KNOT_UNITS).astype(int).tolist())
+        for s in vol.steps
+    ]
+    return converter().unstructure(_StoredSteps(steps, report))
+
+
+def steps_from_body(body: Any, local: BassModel) -> tuple[VolSteps, StochasticVolReport]:
+    """The steps of a body, on the model ``local``. A malformed body raises a built-in error."""
+    stored = converter().structure(body, _StoredSteps)
+    factor, ends = stored.report.factor, [step.end for step in stored.steps]
+    if not 0 < len(ends) <= MOST_STEPS or not (np.diff(ends, prepend=0.0) > 0).all():
+        raise BassframeError("its steps of stochastic vol do not follow one another")
+    expiries = {interval.end for interval in local.intervals if interval.end < ends[-1]}
+    if ends[-1] > local.horizon or not expiries <= set(ends):
+        raise BassframeError("its steps of stochastic vol do not end on its expiries")
+    factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
+    steps: list[VolStep] = []
+    for start, step in zip([0.0, *ends], stored.steps, strict=False):
+        _check(step)
+        interval, knots = local.interval_at(step.end), np.cumsum([0, *step.gaps])
+        _, marginal = local_law(interval, step.end)
+        knots = (knots - knots[MEDIAN]) / KNOT_UNITS
+        steps.append(built_step(factor, interval, (start, step.end), step.layout, knots, marginal))
+    return VolSteps(local, factor, tuple(steps)), stored.report
+
+
+def _check(step: _StoredStep) -> None:
+    layout = step.layout
+    if not (
+        len(step.gaps) == SCORES.size - 1
+        and min(step.gaps) > 0
+        and layout.variance > 0
+        and max(sum(step.gaps) / KNOT_UNITS, 10 * math.sqrt(layout.variance)) <= WIDEST_MAP
+        and layout.rows in range(rows_for(0.0), rows_for(MOST_SPREAD) + 1, 2)
+        and 1 <= layout.refinement <= MOST_REFINEMENT
+    ):
+        raise BassframeError(f"its step of stochastic vol to {step.end:g} is out of range")
