@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bassframe.api.risk import greeks, hedge, risk, vega_map
     from bassframe.errors import BassframeError, BassframeWarning, ConvergenceError
     from bassframe.marginals import SSVI, Lognormal, Marginal, Tabulated
-    from bassframe.market import Chain, Dividend, SmileQuotes, Time
+    from bassframe.market import Chain, Clock, Dividend, SmileQuotes, Time
     from bassframe.model import Report
     from bassframe.payoffs import (
         American,
@@ -104,6 +104,7 @@ __all__ = [
     "Chain",
     "Claim",
     "Cliquet",
+    "Clock",
     "ConvergenceError",
     "Coupons",
     "Decrement",

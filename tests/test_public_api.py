@@ -29,7 +29,7 @@ LINE = re.compile(r"([\w.]+)(\(.*\))?( abstract)?")
 INTERNAL = {
     "BassModel": {
         *("intervals", "interval_at", "extended", "extrapolation", "fixings"),
-        *("last_quoted", "quoted_end"),
+        *("last_quoted", "quoted_end", "quoted_ends"),
     },
     "BookRisk": {"market", "assets"},
     "Carry": {"with_spot", "with_rate_shift"},

@@ -14,7 +14,7 @@ from bassframe.calibration.from_market import fit_market
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.marginals import Marginal
-from bassframe.market import Calendar, Carry, Chain, Dividends, Market, Rate, Time
+from bassframe.market import Calendar, Carry, Chain, Clock, Dividends, Market, Rate, Time
 from bassframe.market.prepare import Preparation
 from bassframe.model import BassModel
 from bassframe.model.report import verdict_warning
@@ -37,6 +37,7 @@ def calibrate(
     strict: bool = False,
     blend: tuple[float, float] | None = None,
     american: str = "round-trip",
+    clock: Clock | None = None,
 ) -> Model:
     """Fit a Bass model to an option chain, and audit it against every quote of that chain.
 
@@ -56,6 +57,8 @@ def calibrate(
         american: ``"round-trip"`` strips the model's own early-exercise premium from American
             quotes, and calibrates again until they reprice. ``"one-pass"`` strips that of a flat
             vol once, as the paper does.
+        clock: How variance is spread between expiries, over weekends, holidays and events. By
+            default it is spread evenly over calendar time.
 
     >>> import bassframe as bf
     >>> model = bf.calibrate(bf.demo_chain())
@@ -64,7 +67,7 @@ def calibrate(
     """
     fitter, tail_model = resolve(SmileFitter, smile), resolve(TailModel, tails)
     joiner = _joiner(quadrature, solver)
-    recipe = one_of(*RECIPES)(american, "american")
+    recipe, clock = one_of(*RECIPES)(american, "american"), _checked_clock(clock)
 
     def fit(market: Market) -> BassModel:
         return fit_market(
@@ -75,6 +78,7 @@ def calibrate(
             horizon=_horizon(horizon, market.calendar),
             extrapolation=extrapolation,
             strict=strict,
+            clock=clock,
         )
 
     with _misreadings_named(chain):
@@ -98,6 +102,7 @@ def calibrate_marginals(
     solver: str | FixedPointSolver | None = None,
     horizon: Time | None = None,
     extrapolation: str = "fade",
+    clock: Clock | None = None,
 ) -> Model:
     """Join known laws of spot over forward, one for each expiry, into a Bass model.
 
@@ -121,6 +126,7 @@ def calibrate_marginals(
         joiner=_joiner(quadrature, solver),
         horizon=_horizon(horizon, calendar),
         extrapolation=extrapolation,
+        clock=_checked_clock(clock),
     )
     return _announced(audited_without_quotes(model))
 
@@ -140,6 +146,12 @@ def _joiner(quadrature: str | Quadrature | None, solver: str | FixedPointSolver 
     return Joiner(
         quadrature=resolve(Quadrature, quadrature), solver=resolve(FixedPointSolver, solver)
     )
+
+
+def _checked_clock(clock: Clock | None) -> Clock | None:
+    if not isinstance(clock, Clock | None):
+        raise BassframeError(f"clock must be a Clock, such as Clock(closed=0.1), not {clock!r}.")
+    return clock
 
 
 def _horizon(horizon: Time | None, calendar: Calendar) -> float | None:

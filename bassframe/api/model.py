@@ -72,6 +72,7 @@ class Model(BassModel):
         rate: float = 0.0,
         days: int = 0,
         convention: str = STICKY_STRIKE,
+        dividends: float = 0.0,
     ) -> "Model":
         """The model after a move. One that makes an arbitrage is repaired, with a warning.
 
@@ -86,6 +87,7 @@ class Model(BassModel):
                 only a payoff on dates ages. It needs the ``history`` of any date that the roll
                 skips over. A dividend that goes ex meanwhile takes the spot down.
             convention: What stays put meanwhile, as in `greeks`.
+            dividends: What is added to the dividend yield. Cash dividends stay as they are.
 
         >>> import bassframe as bf
         >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
@@ -93,7 +95,9 @@ class Model(BassModel):
         >>> crash.spot, round(float(crash.implied_vol(1.0, 100)), 6)
         (90.0, 0.25)
         """
-        moves = Scenario(spot=spot, vol=vol, rate=rate, days=days, convention=convention)
+        moves = Scenario(
+            spot=spot, vol=vol, rate=rate, dividends=dividends, days=days, convention=convention
+        )
         moved = moves.applied(self)
         for message in moved.report.warnings[len(self.report.warnings) :]:
             warn(message)

@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 
 from bassframe.api.model import Model
-from bassframe.arrays import Floats, finite_floats, finite_number, not_negative
+from bassframe.arrays import Floats, finite_floats, finite_number, floats, not_negative
 from bassframe.errors import BassframeError, LimitError, warn
 from bassframe.market import Calendar, Carry, Rate
 from bassframe.model import BassModel
 from bassframe.model.body import MOST_ASSETS, joint_to_body
-from bassframe.model.joint import JointModel, check_correlation
+from bassframe.model.joint import JointModel, check_correlation, evolved
 from bassframe.model.origin import joint_calendar
 from bassframe.model.storage import write_document
 from bassframe.pricing.scenarios.scenario import STICKY_STRIKE, Scenario, moved_market
@@ -91,15 +91,23 @@ class MultiAssetModel(JointModel):
         rate: float = 0.0,
         days: int = 0,
         convention: str = STICKY_STRIKE,
+        dividends: float | Mapping[str, float] = 0.0,
+        correlation: float | Mapping[tuple[str, str], float] = 0.0,
     ) -> Self:
-        """As `Model.shifted`. ``spot`` and ``vol`` move every asset, or those that they name."""
+        """As `Model.shifted`. ``spot``, ``vol`` and ``dividends`` move all assets, or go by name.
+
+        ``correlation`` is added for every pair, or goes by pair, as in ``{("A", "B"): 0.05}``.
+        """
         shared = Scenario(rate=rate, days=days, convention=convention)
-        moves = zip(
-            _by_name(self.names, spot, "spot"), _by_name(self.names, vol, "vol"), strict=True
-        )
-        market, repairs = moved_market(
-            self, [attrs.evolve(shared, spot=s, vol=v) for s, v in moves]
-        )
+        given = {"spot": spot, "vol": vol, "dividends": dividends}
+        moves = {key: _by_name(self.names, move, key) for key, move in given.items()}
+        scenarios = [
+            attrs.evolve(shared, **{key: each[n] for key, each in moves.items()})
+            for n in range(len(self.names))
+        ]
+        matrix = self.correlation + _by_pair(self.names, correlation)
+        check_correlation(matrix, self.names)
+        market, repairs = moved_market(evolved(self, correlation=matrix), scenarios)
         for message in repairs:
             warn(message)
         return self.of(market)
@@ -216,7 +224,21 @@ def _known(names: tuple[str, ...], given: Any, what: str) -> Mapping[str, Any]:
     return given
 
 
-def _by_name(names: tuple[str, ...], move: float | Mapping[str, float], what: str) -> list[float]:
+def _by_pair(names: tuple[str, ...], move: Any) -> Floats:
+    if not isinstance(move, Mapping):
+        return floats(finite_number(move, "correlation") * (1 - np.eye(len(names))))
+    moves = np.zeros((len(names), len(names)))
+    for pair, each in move.items():
+        if not (isinstance(pair, tuple) and len(set(pair)) == len(set(pair) & set(names)) == 2):
+            raise BassframeError(
+                f"correlation names {pair!r}, which is not a pair of assets, such as {names[:2]}."
+            )
+        first, second = map(names.index, pair)
+        moves[first, second] = moves[second, first] = finite_number(each, "correlation")
+    return moves
+
+
+def _by_name(names: tuple[str, ...], move: Any, what: str) -> list[Any]:
     if isinstance(move, Mapping):
         return [_known(names, move, what).get(name, 0.0) for name in names]
     return [move] * len(names)

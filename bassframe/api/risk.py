@@ -1,4 +1,4 @@
-"""Greeks, vega maps and hedges, all from one adjoint pass."""
+"""Greeks, vega maps, hedges, and all of them for a book."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -47,17 +47,21 @@ def greeks(
     funding_spread: float = 0.0,
     progress: Progress | None = None,
 ) -> Any:
-    """Delta, gamma, vega, vega by expiry, rho and theta, each with its error.
+    """Delta, gamma, vega, rho, theta and dividend risk, each with its error.
 
     The result is a `Greeks`, or on several assets a `MultiAssetGreeks`. The engine is induction
     where the payoff allows it, unless ``paths``, ``simulator`` or ``engine`` is given.
     The contract's terms, its history and today's fixing stay as they are under every move.
 
+    On paths, a payoff that reads more than about twenty spots of an asset is measured by
+    differences of scenarios on the same draws, and any other by one adjoint pass. The result's
+    ``method`` says which.
+
     Args:
         convention: What stays put as the spot, the rates or the clock move: the implied vol at
             each strike (``"sticky-strike"``), that at each strike over the forward
             (``"sticky-moneyness"``), or the model's own local vol (``"model"``).
-        vega_by_expiry: False leaves those parts out of the result.
+        vega_by_expiry: False leaves out the parts by expiry of vega, rho and dividend risk.
         spot_bump: Take delta and gamma as differences over this move, a fraction of the spot. By
             default delta is a derivative, and gamma's move is 1% by induction and 4% by
             simulation, or less near a date or a barrier.

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from bassframe.calibration.events import resolved
 from bassframe.calibration.extrapolation import extend
 from bassframe.calibration.joining import Joined, Joiner
-from bassframe.market import Calendar, Carry
+from bassframe.market import Calendar, Carry, Clock
+from bassframe.market.clock import VarianceTime
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.dynamics import dynamics_errors
@@ -47,9 +49,24 @@ def assemble(
     joiner: Joiner,
     horizon: float | None,
     extrapolation: str,
+    clock: Clock | None,
 ) -> BassModel:
-    """The model of ``intervals``, with the dynamics errors added to ``report``."""
-    intervals, quoted = list(intervals), len(intervals)
+    """The model of ``intervals`` on the ``clock``, with the dynamics errors added to ``report``."""
+    intervals, quoted, last = (
+        list(intervals),
+        len(intervals),
+        max(intervals[-1].end, horizon or 0.0),
+    )
+    clock, moves, notes, doubts = resolved(clock, intervals, calendar, last)
+    report = attrs.evolve(
+        report,
+        notes=(*report.notes, *notes),
+        warnings=(*report.warnings, *doubts),
+        implied_moves=moves,
+    )
+    if clock is not None:
+        variance = VarianceTime.of(clock, calendar, last)
+        intervals = [each.on_clock(variance) for each in intervals]
     if horizon is not None and horizon > intervals[-1].end + SAME_TIME:
         extension = extend(intervals[-1], horizon, extrapolation, joiner, calendar)
         intervals += extension.intervals
@@ -75,6 +92,7 @@ def assemble(
         carry=carry,
         calendar=calendar,
         report=attrs.evolve(report, expiries=tuple(expiries), warnings=warnings),
+        clock=clock,
         extended=len(intervals) - quoted,
         extrapolation=extrapolation if len(intervals) > quoted else None,
     )

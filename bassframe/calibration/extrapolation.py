@@ -1,7 +1,8 @@
 """The model past its last expiry T, where there are no quotes.
 
 "fade" multiplies the last law by an independent lognormal, so the skew dies out. "hold" keeps the
-implied vol at each strike over forward: the total variance at a time t is w(T, k) t / T.
+implied vol at each strike over forward: the total variance at a time t is w(T, k) t / T. Both
+rules measure time by the model's clock.
 """
 
 import math
@@ -56,9 +57,10 @@ def extend(
             f"The horizon is too far: it adds a total vol of {added:.3g}, and the "
             f"limit is {_MOST_TOTAL_VOL:g}. Give it in years, or as a date."
         )
-    steps = math.ceil(math.log(horizon / last.end) / math.log(_HOLD_RATIO)) if rule == HOLD else 1
+    first, final = last.variance(0.0, last.end), last.variance(0.0, horizon)
+    steps = math.ceil(math.log(final / first) / math.log(_HOLD_RATIO)) if rule == HOLD else 1
     intervals = [last]
-    for time in [*np.geomspace(last.end, horizon, steps + 1)[1:-1].tolist(), horizon]:
+    for time in [*last.time_at(np.geomspace(first, final, steps + 1)[1:-1]).tolist(), horizon]:
         before = intervals[-1]
         try:
             law = extended_law(rule, last, before, time)
@@ -72,7 +74,8 @@ def extend(
             ) from None
     span = f"Past {calendar.describe(last.end)}, to the horizon {calendar.describe(horizon)}"
     if rule == FADE:
-        note = f"the last law spreads at its at-the-money vol, {_atm_vol(last):.1%}"
+        vol = _atm_vol(last) * math.sqrt(first / last.end)
+        note = f"the last law spreads at its at-the-money vol, {vol:.1%}"
         return Extension(intervals[1:], f"{span}, there are no quotes: {note}.")
     note = f"{span}, there are no quotes: the last smile is held in forward moneyness."
     return Extension(intervals[1:], note, _departures(last, intervals[1:], calendar))
@@ -81,7 +84,7 @@ def extend(
 def extended_law(rule: str, last: Interval, before: Interval, time: float) -> Tabulated:
     """The law at ``time`` that follows the ``last`` quoted interval, and the one ``before`` it."""
     if rule == HOLD:
-        return held_law(_held_smile(last, time), before.marginal, before.end)
+        return held_law(_held_smile(last, time), before.marginal, last.variance(0.0, before.end))
     marginal, variance = last.marginal, _atm_vol(last) ** 2 * last.variance(last.end, time)
     top = upper_reach(marginal.scores, marginal.log_levels, SCORE_RANGE) + math.sqrt(variance)
     scores = np.arange(-SCORE_RANGE - 1, top + 1, 0.04)
@@ -93,7 +96,7 @@ def extended_law(rule: str, last: Interval, before: Interval, time: float) -> Ta
 
 def _held_smile(last: Interval, time: float) -> Smile:
     """The last smile at ``time``, through strikes that are closest together near the money."""
-    scale = min(_atm_vol(last) * math.sqrt(last.end), 1.0)
+    scale, time = min(float(last.marginal.implied_total_vol(1.0)), 1.0), last.variance(0.0, time)
     reach = math.asinh(_FURTHEST_LOG / scale)
     strikes = np.exp(scale * np.sinh(np.linspace(-reach, reach, _HELD_STRIKES)))
     vols = np.fmin(_vols(last, strikes), _MOST_TOTAL_VOL / math.sqrt(time))
@@ -102,7 +105,7 @@ def _held_smile(last: Interval, time: float) -> Smile:
 
 def _departures(last: Interval, held: Sequence[Interval], calendar: Calendar) -> tuple[str, ...]:
     """A warning that says from when, where and by how much the last smile is not held."""
-    times = floats([interval.end for interval in held])
+    times = last.variance(0.0, floats([interval.end for interval in held]))
     strikes = np.exp(np.outer(_atm_vol(last) * np.sqrt(times), _JUDGED))
     vols = [_vols(each, row) for each, row in zip(held, strikes, strict=True)]
     misses = 1e4 * np.abs(vols - _vols(last, strikes))
@@ -120,8 +123,10 @@ def _departures(last: Interval, held: Sequence[Interval], calendar: Calendar) ->
 
 
 def _vols(interval: Interval, strikes: Floats) -> Floats:
-    return floats(interval.marginal.implied_total_vol(strikes) / math.sqrt(interval.end))
+    """The vols at the interval's end, by the year of the clock's own time."""
+    root = math.sqrt(interval.variance(0.0, interval.end))
+    return floats(interval.marginal.implied_total_vol(strikes) / root)
 
 
 def _atm_vol(last: Interval) -> float:
-    return float(last.marginal.implied_total_vol(1.0)) / math.sqrt(last.end)
+    return float(_vols(last, floats(1.0)))

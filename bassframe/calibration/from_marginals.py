@@ -7,7 +7,7 @@ from bassframe.calibration.extrapolation import checked_rule
 from bassframe.calibration.joining import Joiner
 from bassframe.errors import BassframeError
 from bassframe.marginals import Marginal, Tabulated
-from bassframe.market import Calendar, Carry, Time
+from bassframe.market import Calendar, Carry, Clock, Time
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.interval import Interval
@@ -23,6 +23,7 @@ def join_marginals(
     joiner: Joiner,
     horizon: float | None = None,
     extrapolation: str = "fade",
+    clock: Clock | None = None,
 ) -> BassModel:
     """The Bass model through ``marginals``. Laws out of convex order are refused, not repaired."""
     rule = checked_rule(extrapolation)
@@ -48,6 +49,7 @@ def join_marginals(
         joiner=joiner,
         horizon=horizon,
         extrapolation=rule,
+        clock=clock,
     )
 
 

@@ -15,7 +15,7 @@ from bassframe.marginals import Stitched, stitch
 from bassframe.marginals.repair.arbitrage import repair_arbitrage
 from bassframe.marginals.repair.calendar_caps import CalendarCap, calendar_caps
 from bassframe.marginals.stitched import Wing
-from bassframe.market import Carry, DroppedExpiry, Market, SmileQuotes
+from bassframe.market import Carry, Clock, DroppedExpiry, Market, SmileQuotes
 from bassframe.model import BassModel, ExpiryReport, Report
 from bassframe.model.expiry_report import QuoteFit, Repair, TailFit
 from bassframe.model.interval import Interval
@@ -37,6 +37,7 @@ def fit_market(
     horizon: float | None = None,
     extrapolation: str = "fade",
     strict: bool = False,
+    clock: Clock | None = None,
 ) -> BassModel:
     """The Bass model of ``market``. ``strict`` turns each warning about an expiry into an error."""
     rule = checked_rule(extrapolation)
@@ -74,6 +75,7 @@ def fit_market(
         joiner=joiner,
         horizon=horizon,
         extrapolation=rule,
+        clock=clock,
     )
 
 

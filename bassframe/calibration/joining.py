@@ -41,10 +41,13 @@ class Joiner:
         marginal: Tabulated,
         warm_start: StartLaw | None = None,
     ) -> Joined:
-        """The interval from the end of ``previous`` (or from today) to ``marginal`` at ``end``."""
+        """The interval from the end of ``previous`` (or from today) to ``marginal`` at ``end``.
+
+        It runs on the clock of ``previous``. A first interval is in calendar time.
+        """
         if previous is None:
             return Joined(Interval(start=0.0, end=end, start_law=None, marginal=marginal))
-        earlier, duration = previous.marginal, end - previous.end
+        earlier, duration = previous.marginal, float(previous.variance(previous.end, end))
         guess = warm_start or first_guess(earlier, marginal, duration)
         residuals: tuple[float, ...] = ()
         for _ in range(_MOST_GRIDS):
@@ -62,7 +65,9 @@ class Joiner:
                 guess = regrid(law, duration, earlier)
             elif solution.converged:
                 logger.debug("Interval to %.6g: %d iterations", end, len(residuals) - 1)
-                interval = Interval(start=previous.end, end=end, start_law=law, marginal=marginal)
+                interval = attrs.evolve(
+                    previous, start=previous.end, end=end, start_law=law, marginal=marginal
+                )
                 return Joined(interval, residuals)
             else:
                 break

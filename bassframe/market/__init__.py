@@ -3,6 +3,7 @@
 from bassframe.market.calendar import Calendar, Time
 from bassframe.market.carry import Carry
 from bassframe.market.chain import Chain
+from bassframe.market.clock import Clock
 from bassframe.market.prepare import prepare_market
 from bassframe.market.quotes import DroppedExpiry, DroppedQuote, Market, SmileQuotes
 from bassframe.market.rates import Dividend, Dividends, Rate
@@ -11,6 +12,7 @@ __all__ = [
     "Calendar",
     "Carry",
     "Chain",
+    "Clock",
     "Dividend",
     "Dividends",
     "DroppedExpiry",

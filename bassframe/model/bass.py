@@ -13,7 +13,7 @@ from bassframe.arrays import Floats, finite_floats, floats, positive_floats
 from bassframe.black import otm_vol
 from bassframe.errors import BassframeError
 from bassframe.marginals import Tabulated
-from bassframe.market import Calendar, Carry, Time
+from bassframe.market import Calendar, Carry, Clock, Time
 from bassframe.market.carry import affine
 from bassframe.model.interval import Interval
 from bassframe.model.report import Report
@@ -31,7 +31,8 @@ class BassModel:
 
     F is the forward and D the value of cash dividends to come, both from ``carry``. A time is a
     year fraction, a date or an ISO date. Times, strikes and spots broadcast like numpy, and
-    scalars give a scalar.
+    scalars give a scalar. ``clock`` is the variance clock, if it has one, with its holidays as
+    dates and a weight for each event.
 
     ``extended`` counts the intervals that lie past the quotes, and ``extrapolation`` names the rule
     that makes their smiles from the last quoted one, if a rule does. ``fixings`` pairs times, up to
@@ -42,6 +43,7 @@ class BassModel:
     carry: Carry
     calendar: Calendar = attrs.field(factory=Calendar)
     report: Report = attrs.field(factory=Report)
+    clock: Clock | None = None
     extended: int = 0
     extrapolation: str | None = None
     fixings: tuple[tuple[float, float], ...] = ()
@@ -66,6 +68,11 @@ class BassModel:
     def last_quoted(self) -> int:
         """The index of the last interval whose smile does not follow from an earlier one."""
         return len(self.intervals) - 1 - (self.extended if self.extrapolation else 0)
+
+    @property
+    def quoted_ends(self) -> Floats:
+        """The end of each interval up to `last_quoted`."""
+        return floats([each.end for each in self.intervals[: self.last_quoted + 1]])
 
     def quoted_end(self, index: int) -> float:
         """The expiry whose quotes decide the smile at the end of the interval of this index."""
@@ -118,7 +125,7 @@ class BassModel:
         return self._each_time(self._implied_vol, t, positive_floats(strikes, "strikes"))
 
     def local_vol(self, t: Times, spots: ArrayLike) -> Any:
-        """The vol of the spot at these levels. At an expiry, it is the value just before."""
+        """The vol of the spot at these levels. Where it jumps in time, it is the value before."""
         return self._each_time(self._local_vol, t, positive_floats(spots, "spots"))
 
     def __repr__(self) -> str:
@@ -167,10 +174,11 @@ class BassModel:
 
     def _local_vol(self, time: float, spots: Floats) -> Floats:
         scale, floor = affine(self.carry, time)
-        log_map = self.interval_at(time).log_map(time)
+        interval = self.interval_at(time)
+        log_map, pace = interval.log_map(time), interval.clock.rate(time, before=True)
         risky = np.maximum(spots - floor, 0.0)
         levels = log_map.inverse(np.log(np.maximum(risky / scale, 1e-300)))
-        return floats(log_map.derivative(levels) * risky / spots)
+        return floats(log_map.derivative(levels) * np.sqrt(pace) * risky / spots)
 
 
 def _strikes(values: ArrayLike) -> Floats:

@@ -11,7 +11,8 @@ import numpy as np
 from bassframe.arrays import one_of
 from bassframe.errors import BassframeError, LimitError
 from bassframe.marginals import Tabulated
-from bassframe.market import Calendar, Carry
+from bassframe.market import Calendar, Carry, Clock
+from bassframe.market.clock import VarianceTime
 from bassframe.model.bass import BassModel
 from bassframe.model.interval import Interval
 from bassframe.model.joint import JointModel, check_correlation
@@ -51,9 +52,18 @@ class _StoredInterval:
 
 
 @attrs.frozen
+class _StoredClock:
+    closed: float
+    holidays: tuple[dt.date, ...]
+    events: dict[dt.date, float]
+    weekend: tuple[int, ...]
+
+
+@attrs.frozen
 class _StoredModel:
     carry: Carry
     calendar: Calendar
+    clock: _StoredClock | None
     extended: int
     extrapolation: str | None
     fixings: tuple[tuple[float, float], ...]
@@ -73,6 +83,7 @@ def to_body(model: BassModel) -> Any:
     """``model`` as dictionaries, lists, numbers and text, in the current format version."""
     terms = {name: getattr(model, name) for name in attrs.fields_dict(_StoredModel)}
     terms["intervals"] = list(map(_stored, model.intervals))
+    terms["clock"] = model.clock and _StoredClock(**attrs.asdict(model.clock, recurse=False))
     stored = _StoredModel(**terms)
     _check_counts(stored)
     return _converter().unstructure(stored)
@@ -96,7 +107,9 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
         if not np.isfinite(np.log([stored.carry.forward(ends), stored.carry.discount(ends)])).all():
             raise BassframeError("its forwards or its discount factors are out of range")
         terms = attrs.asdict(stored, recurse=False)
-        terms["intervals"] = _intervals(stored.intervals)
+        terms["clock"] = stored.clock and Clock(**attrs.asdict(stored.clock, recurse=False))
+        clock = VarianceTime.of(terms["clock"], stored.calendar, ends[-1])
+        terms["intervals"] = _intervals(stored.intervals, clock)
         return kind(**terms)
 
 
@@ -132,11 +145,11 @@ def _from_version_1(body: Any) -> Any:
 
 
 def _from_version_2(body: Any) -> Any:
-    """Version 2 named the rule past the quotes only in a note, and a shift did not keep to it."""
+    """Version 2 had no clock. Only a note named the rule past the quotes, and a shift broke it."""
     notes = " ".join(body["report"]["notes"])
     rules = [rule for words, rule in _RULE_NOTES.items() if words in notes]
     follows = rules and body["extended"] and "Shifted after calibration" not in notes
-    return {**body, "extrapolation": rules[0] if follows else None, "fixings": []}
+    return {**body, "extrapolation": rules[0] if follows else None, "fixings": [], "clock": None}
 
 
 _MIGRATIONS: tuple[Callable[[Any], Any], ...] = (_from_version_1, _from_version_2)
@@ -151,7 +164,7 @@ def _stored(interval: Interval) -> _StoredInterval:
     )
 
 
-def _intervals(stored: list[_StoredInterval]) -> tuple[Interval, ...]:
+def _intervals(stored: list[_StoredInterval], clock: VarianceTime) -> tuple[Interval, ...]:
     intervals, start = [], 0.0
     for each in stored:
         law = each.start_law
@@ -163,6 +176,7 @@ def _intervals(stored: list[_StoredInterval]) -> tuple[Interval, ...]:
                 end=each.end,
                 start_law=None if law is None else StartLaw(*_in_range(law)),
                 marginal=Tabulated(*_in_range(each.marginal)),
+                clock=clock,
             )
         )
         gap = (

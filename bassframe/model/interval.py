@@ -17,6 +17,7 @@ from bassframe.cubic import Cubic, UniformCubic
 from bassframe.marginals import Tabulated
 from bassframe.marginals.quantiles import SCORE_RANGE, upper_reach
 from bassframe.marginals.tabulated import transient_law
+from bassframe.market.clock import VarianceTime
 from bassframe.solvers import StartLaw
 
 _SCORE_STEP = 0.06  # of the grid in W: coarser costs 1e-7 in the maps, finer costs time
@@ -31,17 +32,34 @@ class Interval:
 
     W has the law ``start_law`` at ``start``. In the first interval that is None, and W starts at
     zero. X has the law ``marginal`` at ``end``. W restarts at each expiry: X carries across, and
-    the next interval's W is ``log_map(start).inverse(ln X)``.
+    the next interval's W is ``log_map(start).inverse(ln X)``. The ``clock`` is the whole
+    model's, and says how fast W gains variance.
     """
 
     start: float
     end: float
     start_law: StartLaw | None
     marginal: Tabulated
+    clock: VarianceTime = attrs.Factory(VarianceTime)
 
     def variance(self, earlier: float | Floats, later: float | Floats) -> Any:
         """The variance that W gains between two times. All else turns time into variance here."""
-        return later - earlier
+        return self.clock(later) - self.clock(earlier)
+
+    def time_at(self, variance: float | Floats) -> Any:
+        """The time by which W has gained this variance since today."""
+        return self.clock.inverse(variance)
+
+    def on_clock(self, clock: VarianceTime) -> "Interval":
+        """The same laws at both ends, with the variance between them spread by another clock.
+
+        The fixed point does not depend on W's unit, so its solution is only rescaled.
+        """
+        law, moved = self.start_law, attrs.evolve(self, clock=clock)
+        if law is None:
+            return moved
+        scale = math.sqrt(moved.whole_variance / self.whole_variance)
+        return attrs.evolve(moved, start_law=StartLaw(law.scores, scale * law.levels))
 
     @property
     def whole_variance(self) -> float:
@@ -54,7 +72,7 @@ class Interval:
         return self._terminal.knots
 
     def log_map(self, time: float) -> UniformCubic:
-        """ln f(time, ·) on `grid`. Its derivative is the local vol of X."""
+        """ln f(time, ·) on `grid`. Its derivative is the local vol of X in W's variance."""
         variance = self.variance(time, self.end)
         if variance <= 0:
             return self._terminal

@@ -20,6 +20,8 @@ class Report:
     Every interval of a model converged: one that does not is an error or a dropped expiry.
     ``components`` describes what did the work. ``warnings`` is what a user must not miss, and
     ``notes`` lists every other assumption. ``audit`` holds the counts behind the `verdict`.
+    ``implied_moves`` has, by the date of each of a clock's events, the deviation of the log spot
+    that the event adds.
     """
 
     expiries: tuple[ExpiryReport, ...] = ()
@@ -30,6 +32,7 @@ class Report:
     components: dict[str, str] = attrs.field(factory=dict)
     source: str = ""
     audit: Audit = NEVER_AUDITED
+    implied_moves: dict[str, float] = attrs.field(factory=dict)
 
     @property
     def verdict(self) -> Verdict:

@@ -16,6 +16,12 @@ EXERCISE_BOUNDARY = 0.005
 RULE_SHAPE = 0.015
 """The share of a Greek by which a regression errs because its basis misses the best rule."""
 
+CENTRAL_BUMP, ONE_SIDED_BUMP = 0.002, 0.02
+"""The shares of a Greek by which a difference errs, over a small move both ways and one way."""
+
+ROUNDED_COLUMNS = 0.05
+"""The share of a vega map's cell by which differences err, as their lifts are rounded hats."""
+
 _PAST_THE_REACH = 1.0  # deviations from a sample's furthest path to where its unseen value lies
 
 
@@ -29,7 +35,7 @@ class StatedError:
         step_bias: A bound on the bias of watching several assets' bridges together.
         smoothing: The bias of smoothing a payoff's jumps for its pathwise derivatives.
         rule: What a Greek owes to the noise and the shape of a regression's exercise rule.
-        bump: The bias of a difference over a finite move of the spot.
+        bump: The bias of a difference over a finite move.
         grid: The gap between the results on two grids.
         shared: What both grids get wrong alike.
     """

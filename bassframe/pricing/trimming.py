@@ -24,6 +24,19 @@ def idle_intervals(model: BassModel, first: float, drift: float) -> int:
     return 0 if drift else max(min(before, model.last_quoted), 0)
 
 
+def cut_at(model: BassModel, time: float) -> BassModel:
+    """The model without the intervals that start after ``time``."""
+    count = model.intervals.index(model.interval_at(time)) + 1
+
+    def build() -> BassModel:
+        extended = max(model.extended - len(model.intervals) + count, 0)
+        rule = model.extrapolation if extended else None
+        kept = model.intervals[:count]
+        return attrs.evolve(model, intervals=kept, extended=extended, extrapolation=rule)
+
+    return cached(model, ("cut", count), build, lambda _: 2**16)
+
+
 def skipping(model: BassModel, count: int) -> BassModel:
     """The model without its first ``count`` expiries."""
 

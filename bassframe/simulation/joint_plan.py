@@ -61,10 +61,7 @@ class JointPlan:
             PathPlan.on_nodes(each, _snapped(each, own.to_own(nodes)), observed)
             for each, own in zip(model.members, model.time_maps, strict=True)
         ]
-        plan = cls.of(plans, times, nodes, model.loadings)
-        if model.drifts.any() or count > 1:
-            plan = plan._with_uneven_times(model)
-        return plan
+        return cls.of(plans, times, nodes, model.loadings).correlated_as(model)
 
     @classmethod
     def of(
@@ -78,15 +75,20 @@ class JointPlan:
             draws = PathPlan(edges[:0], 0.0, turns, count)
         return cls(tuple(plans), draws, times, step_times, loadings)
 
-    def _with_uneven_times(self, model: JointModel) -> "JointPlan":
-        """Two Brownian motions that gain the variances dv and dw have the covariance ρ √(dv dw).
+    def correlated_as(self, model: JointModel) -> "JointPlan":
+        """The same plans, with the correlations and the quanto drifts of ``model``.
 
+        Two Brownian motions that gain the variances dv and dw have the covariance ρ √(dv dw).
         The exchange rate behind a quanto's drift gains its variance in the asset's own time.
         """
-        knots = [each.joint for each in model.time_maps if each.joint is not None]
-        if not self.step_times.size or not (knots or model.drifts.any()):
+        if len(model.members) == 1 and not model.drifts.any():
             return self
+        plain = attrs.evolve(self, loadings=model.loadings, overlaps=1.0, drifts=None)
+        knots = [each.joint for each in model.time_maps if each.joint is not None]
+        knots.append(joint_times(model, lambda each: each.intervals[0].clock.knots))
         edges = np.unique(np.concatenate([[0.0], self.step_times, *knots]))
+        if not self.step_times.size or not (sum(map(len, knots)) or model.drifts.any()):
+            return plain
         edges = edges[edges <= self.step_times[-1]]
         own = floats([each.to_own(edges) for each in model.time_maps])
         pairs = zip(model.members, own, strict=True)
@@ -95,9 +97,9 @@ class JointPlan:
         deviations = np.sqrt(np.add.reduceat(variances, firsts, axis=1)).T + 1e-100
         pulls = np.add.reduceat(np.sqrt(variances * np.diff(own)), firsts, axis=1).T
         plan = attrs.evolve(
-            self, drifts=pulls / deviations * model.drifts if model.drifts.any() else None
+            plain, drifts=pulls / deviations * model.drifts if model.drifts.any() else None
         )
-        if len(model.members) == 1 or (variances == variances[0]).all():
+        if len(model.members) == 1 or np.allclose(variances, variances[0], 1e-9, 1e-14):
             return plan
         shared = floats([part @ part.T for part in np.split(np.sqrt(variances), firsts[1:], 1)])
         overlaps = shared / (deviations[:, :, None] * deviations[:, None])

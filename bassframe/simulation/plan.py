@@ -16,6 +16,7 @@ from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
+from bassframe.model.interval import Interval
 from bassframe.simulation.lookup_tables import Reader, SpotMap, restart_table, spot_tables
 
 _LEAST_VARIANCE = 1e-14  # of a step in which an asset waits, so that a bridge may divide by it
@@ -93,7 +94,7 @@ class PathPlan:
         indices = np.searchsorted([interval.end for interval in model.intervals], nodes)
         scales, floors = affine(model.carry, nodes)
         tables = itertools.chain.from_iterable(
-            spot_tables(model.intervals[index], nodes[own], scales[own], floors[own])
+            _shared_tables(model.intervals[index], nodes[own], scales[own], floors[own])
             for index in np.unique(indices[observed])
             for own in [observed & (indices == index)]
         )
@@ -204,7 +205,16 @@ def start_position(model: BassModel, spot: float) -> float:
     return float(SpotMap(model.intervals[0].log_map(0.0), scale, floor).position(spot))
 
 
+def _shared_tables(interval: Interval, *terms: Floats) -> list[Floats]:
+    """`spot_tables`, which the plans of all the models that hold this interval share."""
+    key = "spot tables", *(each.tobytes() for each in terms)
+    return cached(interval, key, lambda: list(spot_tables(interval, *terms)), _table_bytes)
+
+
 def _bytes(plan: PathPlan) -> int:
-    """Twice the tables, since `packed` copies them."""
-    tables = (table for step in plan.steps for table in (step.spot_table, step.restart_table))
-    return 2 * sum(table.nbytes for table in tables if table is not None)
+    """The size of the copy that `packed` makes. The tables themselves are cached apart."""
+    return _table_bytes(t for step in plan.steps for t in (step.spot_table, step.restart_table))
+
+
+def _table_bytes(tables: Iterable[Floats | None]) -> int:
+    return sum(table.nbytes for table in tables if table is not None)

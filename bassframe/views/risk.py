@@ -7,11 +7,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from bassframe.pricing import VegaMap
-from bassframe.pricing.books.book_risk import AssetRisk, MeasuredBook, Numbers, position
+from bassframe.pricing.books.book_risk import (
+    AssetRisk,
+    MeasuredBook,
+    Numbers,
+    in_desk_units,
+    position,
+)
 from bassframe.pricing.books.ladder import FAILED, OK, REPAIRED, LadderCell
+from bassframe.pricing.risk.results import BY_ASSET
 from bassframe.views.panels import Panel
 
-_BY_ASSET = ("delta", "gamma", "vega")
+_PAIRS_A_TABLE = 3
 _MOST_DECIMALS = 10  # a column of smaller numbers is rounding
 
 
@@ -38,7 +45,7 @@ def ladder_marks(cells: Sequence[LadderCell]) -> str:
 
 def greek_units(*, lone: bool) -> str:
     """The sentence that goes under a table of Greeks."""
-    units = "Vega is per 1.00 of vol, rho per 1.00 of rate, and theta per year."
+    units = "Vega, rho and dividend are per 1.00 of vol, rate and yield, and theta per year."
     return units if lone else f"{units} A correlation's is per 1.00 of it."
 
 
@@ -64,11 +71,30 @@ def _greeks(risk: MeasuredBook) -> Iterator[Panel]:
     errors = "The error is the sum of the trades': standard errors, or by induction the grid's."
     shared = [name for name in names if " " not in name]
     yield _positions(risk, "Positions", shared, [units, errors], sized=True)
+    yield _desk_units(risk)
     for asset in () if lone else risk.market.names:
-        yield _positions(risk, f"Greeks to {asset}", [f"{g} {asset}" for g in _BY_ASSET], band="by")
+        yield _positions(risk, f"Greeks to {asset}", [f"{g} {asset}" for g in BY_ASSET], band="by")
     pairs = [name for name in names if name.startswith("correlation ")]
-    for start in range(0, len(pairs), len(_BY_ASSET)):
-        yield _positions(risk, "Correlation risk", pairs[start : start + len(_BY_ASSET)], band="by")
+    for start in range(0, len(pairs), _PAIRS_A_TABLE):
+        yield _positions(risk, "Correlation risk", pairs[start : start + _PAIRS_A_TABLE], band="by")
+
+
+def _desk_units(risk: MeasuredBook) -> Panel:
+    """On several assets, each column adds up the assets, with no cross-gammas."""
+    rows = {each.trade.name: position(each) for each in risk.book}
+    total = "partial total" if risk.book.failures else "total"
+    held = [
+        (name, in_desk_units(row, risk.market))
+        for name, row in [*rows.items(), (total, risk.totals)]
+        if row
+    ]
+    forms = {key: _form(row[key] for _, row in held) for key in held[0][1]}
+    table = [["trade", *forms], *([name, *(forms[k](row[k]) for k in forms)] for name, row in held)]
+    note = (
+        "Cash delta is delta times the spot, and gamma for 1% is its change when the spot rises 1%."
+        + " Each adds up the assets." * (not risk.market.is_lone)
+    )
+    return Panel("In a desk's units", table, [note], totals=1)
 
 
 def _positions(

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from bassframe.pricing import VegaMap
-from bassframe.pricing.books.book_risk import AssetRisk, MeasuredBook, position
+from bassframe.pricing.books.book_risk import AssetRisk, MeasuredBook, in_desk_units, position
 from bassframe.text import csv_text
 
 _COLUMNS = (
@@ -26,6 +26,7 @@ def risk_record(risk: MeasuredBook) -> Record:
             for name, pair in risk.totals.items()
             for key, number in zip((name, f"{name}_stderr"), pair, strict=True)
         },
+        "desk_units": risk.totals and in_desk_units(risk.totals, risk.market),
         "assets": [_asset_record(asset) for asset in risk.assets],
         "ladder": [attrs.asdict(cell) for cell in risk.ladder],
     }

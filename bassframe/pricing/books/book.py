@@ -132,19 +132,14 @@ class Book:
         return [{key: record.get(key) for key in keys} for record in records]
 
     def to_json(self) -> str:
-        """The total, and the records with their cash flows, calls and vegas by date."""
+        """The total, and the records with their cash flows, calls and Greeks by date."""
         records = self.records()
         for record, each in zip(records, self.trades, strict=True):
             record["cash_flows"] = each.price.records() if each.price else []
             if each.price and (calls := each.price.call_probabilities):
                 record["call_probabilities"] = [{"time": t, "value": p} for t, p in calls.items()]
             if each.greeks:
-                record["vega_by_expiry"] = [
-                    ({"asset": asset} if asset else {})
-                    | {"expiry": time, "value": vega, "stderr": own.vega_by_expiry_stderr[time]}
-                    for asset, own in by_asset(each.greeks).items()
-                    for time, vega in own.vega_by_expiry.items()
-                ]
+                record |= _by_expiry(each.greeks)
         totals = {"total": self.total, "total_stderr": self.total_stderr}
         return json.dumps({"trades": records, **totals}, indent=2, allow_nan=False)
 
@@ -189,6 +184,25 @@ class Book:
 def by_asset(greeks: Greeks | MultiAssetGreeks) -> dict[str, Greeks]:
     """Each asset's Greeks. A lone model's name is empty."""
     return {"": greeks} if isinstance(greeks, Greeks) else greeks.assets
+
+
+def _by_expiry(greeks: Greeks | MultiAssetGreeks) -> dict[str, list[dict[str, Any]]]:
+    """The parts of each Greek that has some. Rho's belong to no one asset."""
+    assets = by_asset(greeks)
+    owners = {"vega": assets, "dividend": assets, "rho": {"": next(iter(assets.values()))}}
+    return {
+        f"{greek}_by_expiry": [
+            ({"asset": asset} if asset else {})
+            | {
+                "expiry": time,
+                "value": part,
+                "stderr": getattr(own, f"{greek}_by_expiry_stderr")[time],
+            }
+            for asset, own in each.items()
+            for time, part in getattr(own, f"{greek}_by_expiry").items()
+        ]
+        for greek, each in owners.items()
+    }
 
 
 def _ending(price: Price) -> str:

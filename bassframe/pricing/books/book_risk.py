@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 
 from bassframe.arrays import whole_number
+from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs import European
@@ -99,6 +100,23 @@ def position(each: PricedTrade) -> Numbers:
     rows = [("value", each.greeks.value, each.greeks.stderr["value"]), *numbers(each.greeks)]
     held = each.trade.quantity
     return {name: (held * value, abs(held) * error) for name, value, error in rows}
+
+
+def in_desk_units(held: Numbers, market: JointModel) -> dict[str, float]:
+    """A position's Greeks as amounts of money, summed over the assets."""
+
+    def total(greek: str, power: int) -> float:
+        return sum(
+            held[f"{greek} {name}" if name else greek][0] * spot**power
+            for name, spot in market.spots.items()
+        )
+
+    return {
+        "cash delta": total("delta", 1),
+        "gamma for 1%": total("gamma", 2) / 100,
+        "vega for a point": total("vega", 0) / 100,
+        "theta for a day": held["theta"][0] / DAYS_A_YEAR,
+    }
 
 
 def _asset_risk(asset: int, portfolio: Portfolio, request: RiskRequest, most: int) -> AssetRisk:

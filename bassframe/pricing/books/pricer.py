@@ -46,7 +46,7 @@ class BookPricer:
     """Values ``trades``: the simulated ones on shared paths, and the rest one to a task.
 
     It also measures whatever risk the ``request`` asks for, and sums the vegas in ``portfolios``.
-    Without ``prices`` it does only that, and a trade's price is the value of its Greeks.
+    Without ``prices`` it does only that, and a trade's price is the one that came with its risk.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class BookPricer:
         self.rows = [PricedTrade(trade=trade, error=trade.error) for trade in trades]
         self.portfolios = {name: Portfolio(cells) for name, cells in request.cells.items()}
         self._prices, self._risk = prices, bool(request.greeks or request.cells)
-        self._contracts: dict[int, Contract] = {}
+        self.contracts: dict[int, Contract] = {}
         self._errors: dict[int, BassframeError] = {}
         self._shared_errors: dict[tuple[int, ...], float] = {}
         self._progress, self._done = progress, 0.0
@@ -94,7 +94,7 @@ class BookPricer:
                 if (key := id(trade.history)) not in pasts:
                     pasts[key] = Past(self.market, trade.history)
                 own = trade.funding_spread
-                self._contracts[n] = Contract.of(
+                self.contracts[n] = Contract.of(
                     trade.payoff,
                     pasts[key],
                     alone=alone,
@@ -111,7 +111,7 @@ class BookPricer:
             for group in self._induce(waiting, risk=True, alone=alone) if self._risk else ():
                 for n in group:
                     with self._attempt(n):
-                        self._keep(n, self.request.measure(self._contracts[n], self._part(1)))
+                        self._keep(n, self.request.measure(self.contracts[n], self._part(1)))
                     self._advance(1)
             waiting = [n for n in waiting if self._may_try_again(n)]
             for n in waiting:
@@ -119,19 +119,19 @@ class BookPricer:
                 if isinstance(self._errors.pop(n), UnknownAsset):
                     place(n, self.market.names)
                 else:
-                    self._contracts[n] = attrs.evolve(self._contracts[n], off_the_grid=True)
+                    self.contracts[n] = attrs.evolve(self.contracts[n], off_the_grid=True)
         self._advance(self._total - self._done)
 
     def _may_try_again(self, n: int) -> bool:
         """Whether a trade read an asset that its dry run did not, or was too large for the grid."""
-        error, contract = self._errors.get(n), self._contracts.get(n)
+        error, contract = self._errors.get(n), self.contracts.get(n)
         if contract and isinstance(error, UnknownAsset):
             return len(contract.names) < len(self.market.names)
         return bool(contract and isinstance(error, OffTheGrid) and not contract.off_the_grid)
 
     def _simulate(self, rows: Sequence[int]) -> None:
         """Price trades on the same assets on shared paths, in as many runs as the limits need."""
-        contracts = [self._contracts[n] for n in rows]
+        contracts = [self.contracts[n] for n in rows]
         try:
             run = MonteCarloEngine(contracts[0].on(self.market), contracts, self.settings)
         except LimitError as error:
@@ -160,7 +160,7 @@ class BookPricer:
         settings = self.settings
         for n in (n for n in rows if n not in self._errors):
             with self._attempt(n):
-                if settings.engine_for(contract := self._contracts[n], risk=risk) != INDUCTION:
+                if settings.engine_for(contract := self.contracts[n], risk=risk) != INDUCTION:
                     simulated[contract.names, contract.funding_spread].append(n)
                 elif settings.executor and not alone and _can_be_sent(contract):
                     sent.append(n)
@@ -169,7 +169,7 @@ class BookPricer:
         local = attrs.evolve(settings, executor=None) if settings.executor else settings
         job = _Induce(attrs.evolve(self.request, settings=local), risk)
         for part, executor in ((sent, settings.executor), (kept, None)):
-            contracts = [self._contracts[n] for n in part]
+            contracts = [self.contracts[n] for n in part]
             results = run_blocks(job, contracts, workers=settings.workers, executor=executor)
             with contextlib.closing(results):
                 for n, result in zip(part, results, strict=False):
@@ -184,18 +184,9 @@ class BookPricer:
         if isinstance(result, Price):
             self._set(n, price=result)
             return
-        if (greeks := result.greeks) and not self._prices:
-            error, induced = greeks.stderr["value"], greeks.engine == INDUCTION
-            price = Price(
-                value=greeks.value,
-                stderr=0.0 if induced else error,
-                grid_error=error if induced else 0.0,
-                engine=greeks.engine,
-                paths=greeks.paths,
-                seed=greeks.seed,
-            )
-            self._set(n, price=price)
-        self._set(n, greeks=greeks)
+        self._set(n, greeks=result.greeks)
+        if not self._prices:
+            self._set(n, price=result.price)
         for name, portfolio in self.portfolios.items():
             portfolio.add(self.rows[n].trade.quantity, result.vegas.get(name), result.engine)
 

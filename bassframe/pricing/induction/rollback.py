@@ -98,6 +98,8 @@ class Rollback:
                     observed[entry.instant] = observed.get(entry.instant, 0.0) + masses
         grid = self._today.grid
         vol, slope = (self._at_start(grid.slopes(x)) for x in (self._today.spots, self._values[0]))
+        pace = self._steps.legs[0].stage.interval.clock.rate(0.0)
+        decay = -0.5 * pace * vol**2 * self.gamma - math.sqrt(pace) * self.program.drift * slope
         return (
             state.flows,
             state.endings,
@@ -106,7 +108,7 @@ class Rollback:
                 observed=observed,
                 restarts=restarts,
                 start=floats([slope]),
-                decay=floats([-0.5 * vol**2 * self.gamma - self.program.drift * slope]),
+                decay=floats([decay]),
             ),
         )
 
@@ -117,8 +119,8 @@ class Rollback:
 
     def _step(self, stage: Stage, earlier: Stop, later: Stop) -> None:
         grid, span, start, end = stage.grid, self.program.span, earlier.time, later.time
-        variance = stage.interval.variance(start, end)
-        move = grid, variance, self.program.drift * math.sqrt(variance * (end - start))
+        variance, drift = stage.interval.variance(start, end), self.program.drift
+        move = grid, variance, drift and drift * stage.interval.clock.root(start, end)
         if span and within(start, end, *span) and operators.watchable(grid, variance):
             corridor, middle = self._corridor(earlier.after, later.before), (start + end) / 2
             touch = self.program.touches[self._next]

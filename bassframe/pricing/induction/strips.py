@@ -55,7 +55,7 @@ def _rolled(
     stop_of, fixed = fixed_stops(model, [*times.tolist(), *carry.ex_times], float(times[0]))
     expiries = floats([stop_of[time] for time in times.tolist()])
     ex_times = {stop_of[time] for time in carry.ex_times}
-    stages = _stages(model, exercise_steps(fixed, _STEPS, fineness))
+    stages = _stages(model, exercise_steps(model, fixed, _STEPS, fineness))
     values = np.zeros((2, 0, stages[-1].grid.size))
 
     def payouts(levels: Floats, time: float, count: int, before: bool) -> Floats:

@@ -143,15 +143,16 @@ def fixed_stops(
     return stop_of, stops[stops <= stop_of[end]]
 
 
-def exercise_steps(fixed: Floats, steps: int, fineness: int) -> Floats:
-    """``fixed`` with about so many more ``steps``, even in the root of time.
+def exercise_steps(model: BassModel, fixed: Floats, steps: int, fineness: int) -> Floats:
+    """``fixed`` with about so many more ``steps``, even in the root of W's variance.
 
     They are closest near today, where the choice to exercise matters most.
     """
-    roots = np.sqrt(fixed)
+    first = model.intervals[0]
+    roots = np.sqrt(first.variance(0.0, fixed))
     counts = np.maximum(np.ceil(steps * np.diff(roots) / roots[-1] - 1e-9), 1) * fineness
     index = np.r_[0.0, np.cumsum(counts)]
-    stops = np.interp(np.arange(index[-1] + 1), index, roots) ** 2
+    stops = first.time_at(np.interp(np.arange(index[-1] + 1), index, roots) ** 2)
     stops[index.astype(np.intp)] = fixed
     return floats(stops)
 
@@ -162,7 +163,7 @@ def _sub_steps(timing: Timing, model: BassModel, fixed: Floats) -> tuple[Floats,
     if timing.is_american:
         dividends = sum(time <= fixed[-1] for time in model.carry.ex_times)
         steps = min(_EXERCISE_STEPS + _STEPS_A_DIVIDEND * dividends, _MOST_EXERCISE_STEPS)
-        fixed = exercise_steps(fixed, steps, fineness)
+        fixed = exercise_steps(model, fixed, steps, fineness)
         widest[:] = _CELL_A_STEP * math.sqrt(
             model.intervals[0].variance(0.0, fixed[-1]) / steps / 2
         )
@@ -173,10 +174,11 @@ def _sub_steps(timing: Timing, model: BassModel, fixed: Floats) -> tuple[Floats,
     logs = [np.log(affine(model.carry, fixed, before=side)[0]) for side in (False, True)]
     for n, (start, end) in enumerate(itertools.pairwise(fixed.tolist())):
         if within(start, end, *span):
-            count = max(math.ceil(_WATCHED_STEPS * (end - start) / (span[1] - span[0]) - 1e-9), 1)
-            stops.append(np.linspace(start, end, count * fineness + 1)[1:-1])
             interval = model.intervals[indices[n]]
             vol, variance = SpatialGrid.of(interval, 1).growth, interval.variance(start, end)
+            count = max(math.ceil(_WATCHED_STEPS * variance / interval.variance(*span) - 1e-9), 1)
+            edges = interval.variance(0.0, start), interval.variance(0.0, end)
+            stops.append(interval.time_at(np.linspace(*edges, count * fineness + 1)[1:-1]))
             speed = abs(logs[1][n + 1] - logs[0][n]) / variance / vol + 1e-9
             cell = min(_CELL_A_STEP * math.sqrt(variance / count), _CELL_A_DRIFT / speed)
             widest[indices[n]] = min(widest[indices[n]], cell)

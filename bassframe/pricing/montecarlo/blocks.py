@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats
 from bassframe.market import Carry
 from bassframe.model.joint import JointModel
 from bassframe.pricing.contract import Contract
@@ -59,13 +59,17 @@ class AssetPaths:
 
 @attrs.frozen(eq=False, slots=False)
 class PathGenerator:
-    """Turns a block into paths. It can be pickled, and holds look-up tables in place of a model."""
+    """Turns a block into paths. It can be pickled, and holds look-up tables in place of a model.
+
+    For theta, its ``curve`` and its assets' plans may start a little later, by ``elapsed``.
+    """
 
     simulator: PathSimulator
     joint: JointPlan
     assets: tuple[AssetPlan, ...]
     curve: Carry
     spans: tuple[tuple[float, float], ...]
+    elapsed: float = 0.0
 
     @classmethod
     def of(
@@ -94,16 +98,30 @@ class PathGenerator:
         """The time of each row of spots."""
         return self.joint.times
 
-    def bumped(self, market: JointModel, asset: int, start: StartedModel) -> AssetPlan:
-        """One asset's plan on a bump of its model, with the same steps."""
+    def bumped(
+        self, market: JointModel, asset: int, start: StartedModel, elapsed: float = 0.0
+    ) -> AssetPlan:
+        """One asset's plan on the same steps, for a bumped model that starts ``elapsed`` later."""
         own, model = self.assets[asset], start.model
         plan, monitored = own.plan, own.monitored
         if model is not market.members[asset]:
             observed = np.isin(self.joint.step_times, self.times)
-            plan = PathPlan.on_nodes(model, plan.step_times, observed)
+            plan = PathPlan.on_nodes(model, np.maximum(plan.step_times - elapsed, 0.0), observed)
             monitored = monitored_steps(model, plan, self.joint.step_times, self.curve, self.spans)
         plan = attrs.evolve(plan, start=start_position(model, start.spot))
         return AssetPlan(asset, plan, monitored)
+
+    def moved(self, market: JointModel, moved: JointModel, elapsed: float = 0.0) -> "PathGenerator":
+        """The generator with the same steps for a scenario of its ``market``."""
+        assets = tuple(
+            own if new is old else self.bumped(market, n, StartedModel(new, new.spot), elapsed)
+            for n, (own, old, new) in enumerate(
+                zip(self.assets, market.members, moved.members, strict=True)
+            )
+        )
+        is_as_correlated = np.array_equal(moved.correlation, market.correlation)
+        joint = self.joint if is_as_correlated else self.joint.correlated_as(moved)
+        return attrs.evolve(self, joint=joint, assets=assets, curve=moved.curve, elapsed=elapsed)
 
     def __call__(self, block: Block) -> list[AssetPaths]:
         first = self.assets[0]
@@ -121,7 +139,7 @@ class PathGenerator:
     def discount(self, time: float) -> float:
         """The value of 1 paid at ``time``."""
         if time not in self._discounts:
-            self._discounts[time] = float(self.curve.discount(floats(time)))
+            self._discounts[time] = float(self.curve.discount(max(time - self.elapsed, 0.0)))
         return self._discounts[time]
 
     @functools.cached_property

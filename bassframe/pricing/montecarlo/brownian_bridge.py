@@ -44,11 +44,22 @@ def bridge_stops(
     for end, length in zip(ends, np.diff(ends, prepend=0.0), strict=True):
         count = max(math.ceil(_GRADING * length / longest), _FEWEST_STEPS)
         stops.append(end - length * (np.arange(1, count) / count) ** _GRADING)
+    stops.append(joint_times(market, lambda model: _event_stops(model, longest)))
     times = np.concatenate(stops)
     inside = np.zeros(times.size, dtype=bool)
     for start, end in set(spans):
         inside |= (times > start) & (times < end)
     return floats(times[inside])
+
+
+def _event_stops(model: BassModel, longest: float) -> Iterator[float]:
+    """Times around each event of the clock, between which W gains no more than a usual step."""
+    clock = model.intervals[0].clock
+    for start, end in itertools.pairwise([0.0, *clock.knots.tolist()]):
+        if (variance := clock(end) - clock(start)) > 2 * (end - start):
+            yield from np.linspace(
+                start, end, math.ceil(_GRADING * variance / longest) + 1
+            ).tolist()
 
 
 class MonitoredStep:
@@ -122,7 +133,8 @@ class BridgeAdjoint:
 
     ``positions`` holds the derivatives in a path's own position, by step and `START` or `END`. Each
     of ``reads`` has a step, an instant, the positions at which the spot was read from W, and the
-    derivatives in those readings. ``decay`` is the derivative in the time at which paths start.
+    derivatives in those readings. ``decay`` is the derivative in the first step's variance, in
+    squared cells, as a later start takes it away.
     """
 
     positions: dict[tuple[int, int], Floats] = attrs.Factory(dict)
@@ -242,7 +254,7 @@ class BrownianBridge:
             self.adjoint.reads.append((n, instant, place, total))
         if n == self.plan.first_move:
             slide = np.outer(lines[:, 1] - lines[:, 0], [_NUDGE, 0.0])
-            self.adjoint.decay += slopes(slide, _NUDGE) / (_NUDGE * self.plan.steps[n].time)
+            self.adjoint.decay += slopes(slide, _NUDGE) / (_NUDGE * variance)
 
     def _pull_dividend(self, n: int, corridor: tuple[float, float], derivatives: Floats) -> None:
         """Add the derivative of the jump in value where a dividend carries the spot to a barrier.
@@ -276,7 +288,7 @@ class BrownianBridge:
                 self.adjoint.add(n, START, scale * b)
                 self.adjoint.reads.append((n, START, places + tilt, scale * b))
                 if n == self.plan.first_move:
-                    self.adjoint.decay += scale * b * (tilt - a) / self.plan.steps[n].time
+                    self.adjoint.decay += scale * b * (tilt - a) / self._variance(n)
                 moved = scale * a
             self.adjoint.add(n, END, moved)
             self.adjoint.reads.append((n, instant, places, moved))

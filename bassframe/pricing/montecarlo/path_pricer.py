@@ -47,6 +47,10 @@ class PathPricer:
     controls: ControlVariates = attrs.Factory(ControlVariates)
     rules: tuple[ExerciseRule, ...] = ()
 
+    def leaning(self) -> "PathPricer":
+        """The pricer with each exercise rule moved by its own noise."""
+        return attrs.evolve(self, rules=tuple(attrs.evolve(rule, lean=1.0) for rule in self.rules))
+
     def assets(self, paths: Sequence[AssetPaths]) -> dict[str, Asset]:
         """The simulated ``paths`` of each asset, after this contract's history."""
         pairs = zip(self.contract.histories, paths, strict=True)

@@ -6,7 +6,6 @@ The sweep carries it back through the look-up tables, and sums it in histograms 
 """
 
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -36,14 +35,17 @@ _SPREAD_SAMPLE = 512  # paths that size each move, which needs no precision
 class Sweep:
     """One asset's derivatives on one block, in cells of each interval's own grid.
 
-    ``observed`` and ``restarts`` are as in `Adjoint`, summed over the paths. ``start`` and
-    ``decay`` are by path, and ``increments`` by step and path, in deviations.
+    ``observed`` and ``restarts`` are as in `Adjoint`, summed over the paths. The next three are by
+    path: the derivatives in the position at the ``start``, in the variance that a later start takes
+    from the first step (``decay``), and in that step's mean (``drifting``). ``increments`` is by
+    step and path, in deviations.
     """
 
     observed: dict[Instant, Floats]
     restarts: list[Floats]
     start: Floats
     decay: Floats
+    drifting: Floats
     increments: Floats
 
 
@@ -98,11 +100,12 @@ def sweep(
         key = index, edges[n + (instant != START)], instant == END
         observed[key] += located(places).histogram(slopes, sizes[index])
     first = plan.steps[n := plan.first_move]
-    # A later start shortens the first step: its noise by the root of time, and its drift in step.
-    moved = (ends[n] - plan.start + drift * first.deviation) / (2 * first.time or math.inf)
-    decay = owed.decay - increments[n] * moved
+    # A later start takes variance from the first step, whose noise goes with the root of that.
+    noise = ends[n] - plan.start - drift * first.deviation
+    decay = owed.decay - increments[n] * noise / (2 * first.deviation**2)
+    drifting = increments[n].copy()
     increments *= floats([step.deviation for step in plan.steps])[:, None]
-    return Sweep(dict(observed), handed, start, decay, increments)
+    return Sweep(dict(observed), handed, start, decay, drifting, increments)
 
 
 def _moves(reads: dict[Hashable, Read], width: float) -> dict[Hashable, tuple[Floats, Floats]]:

@@ -21,7 +21,7 @@ _OF_SCALE = 0.25  # the most, in the move over which the value changes shape: th
 _OF_LAST = 0.05  # the most, in deviations of ln S at the last date
 _ON_PATHS = 4.0  # times those two: at a jump, noise falls as the move to the power 1.5
 _OF_A_GAP = 1 / 3  # of the way to a barrier that is watched on dates: the value's scale, from afar
-_TRIES = 10  # halvings: a thousandth of the first move is all noise
+TRIES = 10  # halvings: a thousandth of the first move is all noise
 
 
 @attrs.frozen(eq=False)
@@ -51,34 +51,20 @@ class SpotBumps:
         on_paths: bool,
     ) -> "SpotBumps":
         """The largest move, up to the fraction ``asked``, that leaves no arbitrage."""
-        model, times = market.members[asset], market.time_maps[asset].to_own(contract.times)
-        last, tape = float(times.max(initial=0.0)), _recorded(contract)
-        skipped = skipped_intervals(market, asset, contract, convention)
+        model, skipped = (
+            market.members[asset],
+            skipped_intervals(market, asset, contract, convention),
+        )
+        last = float(market.time_maps[asset].to_own(contract.times).max(initial=0.0))
         used = range(skipped, model.intervals.index(model.interval_at(last)) + 1)
-        risky = model.spot - float(model.carry.floor(0.0))
-        last_vol = total_vol(model, last) if last else 1.0
-        scale = min(_scale(model, times, contract, tape), last_vol) if last else 1.0
-        name, widest = contract.histories[asset].name, _ON_PATHS if on_paths else 1.0
-        extremes = [read for read in tape.reads.values() if read.side and read.source == name]
-        most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
-        # Halving keeps to a few sizes, so that the trades of a book share the solving.
-        size = risky * (asked or _USUAL_BUMP * 2.0 ** math.floor(math.log2(most / _USUAL_BUMP)))
-        steps = (1, -1)
-        if contract.window and contract.span and contract.span[0] == 0:
-            size = min([size, *(gap / 2 for gap in _gaps(contract, tape, model.spot) if gap)])
-            # Gamma jumps where the spot passes the high or the low so far: stay on today's side.
-            blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
-            if side := -round(sum(blocked)):
-                steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
+        size, steps, scale = spot_moves(market, asset, contract, asked, on_paths=on_paths)
         base = StartedModel(skipping(model, skipped), model.spot)
         needs_base = skipped and len(market.members) > 1
-        for _ in range(_TRIES):
+        for _ in range(TRIES):
             try:
                 spots = (model.spot + step * size for step in steps)
                 first, second = (bumped_spot(model, used, spot, convention) for spot in spots)
-                return cls(
-                    size, steps, (first, second), risky * scale, base if needs_base else None
-                )
+                return cls(size, steps, (first, second), scale, base if needs_base else None)
             except BassframeError as error:
                 size, cause = size / 2, error
         raise BassframeError(
@@ -97,6 +83,30 @@ class SpotBumps:
         return sum(self.steps) == 0
 
 
+def spot_moves(
+    market: JointModel, asset: int, contract: Contract, asked: float | None, *, on_paths: bool
+) -> tuple[float, tuple[int, int], float]:
+    """The ``size``, the ``steps`` and the ``scale`` of `SpotBumps`, before any arbitrage is met."""
+    model, times = market.members[asset], market.time_maps[asset].to_own(contract.times)
+    last, tape = float(times.max(initial=0.0)), dry_run(contract)
+    risky = model.spot - float(model.carry.floor(0.0))
+    last_vol = total_vol(model, last) if last else 1.0
+    scale = min(_scale(model, times, contract, tape), last_vol) if last else 1.0
+    name, widest = contract.names[asset], _ON_PATHS if on_paths else 1.0
+    extremes = [read for read in tape.reads.values() if read.side and read.source == name]
+    most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
+    # Halving keeps to a few sizes, so that the trades of a book share the solving.
+    size = risky * (asked or _USUAL_BUMP * 2.0 ** math.floor(math.log2(most / _USUAL_BUMP)))
+    steps = (1, -1)
+    if contract.window and contract.span and contract.span[0] == 0:
+        size = min([size, *(gap / 2 for gap in _gaps(contract, tape, model.spot) if gap)])
+        # Gamma jumps where the spot passes the high or the low so far: stay on today's side.
+        blocked = {read.side for read in extremes if abs(read.bound - model.spot) < size}
+        if side := -round(sum(blocked)):
+            steps, size = (side, 2 * side), size / (2 if asked else 2 * widest)
+    return size, steps, risky * scale
+
+
 def skipped_intervals(market: JointModel, asset: int, contract: Contract, convention: str) -> int:
     """How many of an asset's first intervals its risk can leave out.
 
@@ -107,7 +117,7 @@ def skipped_intervals(market: JointModel, asset: int, contract: Contract, conven
     return 0 if convention == MODEL else idle
 
 
-def _recorded(contract: Contract) -> Tape:
+def dry_run(contract: Contract) -> Tape:
     """A tape of what the payoff reads, and of where its value has edges, from a dry run."""
     tape = Tape(recording=True)
     try:

@@ -25,7 +25,8 @@ _LEAST_VEGA = 1e-100  # further out, the last smile's prices have no digits left
 class Followed(NamedTuple):
     """The ``holdings`` of options at ``levels`` of X on the last quoted expiry, in rows.
 
-    ``ageing`` is what else the value gains in a year, as the extension grows beside the quotes.
+    ``ageing`` is what else the value gains as W's variance passes, since the extension then grows
+    beside the quotes.
     """
 
     levels: Floats
@@ -51,7 +52,9 @@ def _held(last: Interval, later: Interval, levels: Floats, holdings: Floats) -> 
         own, vegas = black_vega(levels, vols), black_vega(levels, stretch * vols) * stretch
         known = own > _LEAST_VEGA
         ratios, by_log = np.where(known, vegas / own, 0.0), np.where(known, vegas * vols, 0.0)
-    ageing = (holdings * by_log).sum(axis=1) * (1 / last.end - 1 / later.end) / 2
+    ageing = (
+        (holdings * by_log).sum(axis=1) * (1 - stretch**-2) / (2 * last.variance(0.0, last.end))
+    )
     return Followed(levels, holdings * ratios, ageing)
 
 
@@ -72,4 +75,4 @@ def _faded(
     masses = np.array(grid.expected(floats(masses), variance, padded=False))
     by_log_variance = (holdings * (levels**2 * later.marginal.pdf(levels))).sum(1) * variance / 2
     masses[:, half] += 2 * by_log_variance / (vol * float(black_vega(1.0, vol)))
-    return Followed(np.exp(grid.levels), masses, by_log_variance / last.end)
+    return Followed(np.exp(grid.levels), masses, by_log_variance / last.variance(0.0, last.end))

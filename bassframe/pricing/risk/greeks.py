@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -10,11 +11,10 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import warn
 from bassframe.market import Carry
 from bassframe.market.carry import affine
-from bassframe.model.joint import JointModel
 from bassframe.pricing.risk.bumps import SpotBumps
 from bassframe.pricing.risk.passes import Pass, Risk
-from bassframe.pricing.risk.results import GREEK_NAMES, Greeks, MultiAssetGreeks, SpotAmount
 from bassframe.pricing.scenarios.ageing import aged
+from bassframe.pricing.scenarios.curves import key_rates, with_zero_moves
 from bassframe.pricing.scenarios.scenario import MODEL, STICKY_STRIKE
 from bassframe.pricing.stated_error import StatedError, gamma_bias
 
@@ -23,16 +23,34 @@ _NUDGE = 1e-6  # of the spot, of a rate and of a year: forwards and discounts ar
 Number = tuple[float, StatedError]
 """A value and its error."""
 
+Split = tuple[Floats, Floats]
+"""The parts of a Greek, and their errors."""
+
 
 @attrs.frozen(eq=False)
 class Sensitivities:
-    """Reads each Greek off a ``risk``, under one ``convention``."""
+    """Reads each Greek off a ``risk``, under one ``convention``.
+
+    With no ``bumps``, gamma is the grid's. With ``bumped_delta``, delta is a difference over them.
+    """
 
     risk: Risk
     convention: str
+    bumps: Sequence[SpotBumps] = ()
+    bumped_delta: bool = False
+    method: ClassVar[str] = "adjoint"
+
+    def bump_size(self, asset: int) -> float:
+        """The move of the spot from which gamma comes."""
+        return self.bumps[asset].size if self.bumps else 0.0
 
     def delta(self, asset: int) -> Number:
         """The derivative in one asset's spot."""
+        return self._widened(
+            "delta", asset, (self._bumped if self.bumped_delta else self._slope)(asset)
+        )
+
+    def _slope(self, asset: int) -> Number:
         model = self.risk.market.members[asset]
         move = _NUDGE * model.spot
         if self.convention == MODEL:
@@ -43,38 +61,65 @@ class Sensitivities:
         )
         return self._number(lambda own: (up(own) - down(own)) / (2 * move))
 
-    def bumped_delta(self, asset: int, bumps: SpotBumps) -> Number:
-        """Delta as a difference over the two ``bumps``."""
+    def _bumped(self, asset: int) -> Number:
+        bumps = self.bumps[asset]
         weights = floats([0.5, -0.5] if bumps.is_central else [2.0, -0.5]) * bumps.steps[0]
         return self._difference(asset, weights / bumps.size)
 
-    def gamma(self, asset: int, bumps: SpotBumps | None) -> Number:
-        """The second difference over ``bumps``, or with no bumps the grid's second derivative."""
-        if bumps is None:
+    def gamma(self, asset: int) -> Number:
+        """The second difference over the bumps, or with none the grid's second derivative."""
+        if not self.bumps:
             return self._number(lambda own: own.gammas)
+        bumps = self.bumps[asset]
         weights = floats([1.0, 1.0] if bumps.is_central else [-2.0, 1.0]) / bumps.size**2
         value, error = self._difference(asset, weights)
-        delta_bias = self.bumped_delta(asset, bumps)[0] - self.delta(asset)[0]
+        delta_bias = self._bumped(asset)[0] - self._slope(asset)[0]
         bias = gamma_bias(value, delta_bias, bumps.size, bumps.scale, bumps.is_central)
-        return value, error.plus(bump=bias)
+        return self._widened("gamma", asset, (value, error.plus(bump=bias)))
 
-    def vegas(self, asset: int) -> tuple[Number, dict[float, float], dict[float, float]]:
-        """The whole vega, and its parts and their errors by expiry."""
-        model = self.risk.market.members[asset]
-        ends = [interval.end for interval in model.intervals]
+    def vega(self, asset: int) -> Number:
+        """The derivative in all of one asset's quoted vols."""
+        total = self._number(lambda own: self._vegas(own, asset).sum(axis=1))
+        return self._widened("vega", asset, total)
+
+    def vega_parts(self, asset: int) -> Split:
+        """Vega by quoted expiry."""
+        return self._split(lambda own: self._vegas(own, asset))
+
+    def dividend(self, asset: int) -> Number:
+        """The derivative in one asset's dividend yield, which acts as a fall in its drift."""
+        falling = self._under(asset, self.risk.market.members[asset].carry.with_rate_shift(-_NUDGE))
+        return self._widened("rho", asset, self._number(lambda own: falling(own) / _NUDGE))
+
+    def dividend_parts(self, asset: int) -> Split:
+        """Dividend risk by quoted expiry: the derivative in the zero yield to each."""
+        model, passes = self.risk.market.members[asset], self.risk.passes
+        nodes = model.quoted_ends
+        reached = max(
+            (own.skipped + len(s.smiles) for own in passes for s in own.surfaces), default=0
+        )
+        moves = [
+            self._under(asset, with_zero_moves(model.carry, nodes, move, of_rates=False))
+            for move in _NUDGE * np.eye(nodes.size)[:reached]
+        ]
 
         def parts(own: Pass) -> Floats:
-            rows = np.zeros((own.values.size, len(ends)))
-            for n, masses in enumerate(own.surfaces[asset].vegas if own.surfaces else ()):
-                rows[:, min(own.skipped + n, model.last_quoted)] += masses.sum(axis=1)
+            rows = np.zeros((own.values.size, nodes.size))
+            for column, move in zip(rows.T, moves, strict=False):
+                column[:] = move(own) / _NUDGE
             return rows
 
-        values, errors = self.risk.estimate(parts)
-        return (
-            self._number(lambda own: parts(own).sum(axis=1)),
-            dict(zip(ends, values.tolist(), strict=True)),
-            dict(zip(ends, errors.total.tolist(), strict=True)),
-        )
+        return self._split(parts)
+
+    def discounting(self, nodes: Floats) -> Split:
+        """The part of rho that comes through the discounting, by the zero rate at each node."""
+
+        def parts(own: Pass) -> Floats:
+            times, amounts = _flows(own)
+            weights = key_rates(nodes, times) * self.risk.market.curve.discount(times)
+            return floats(-np.einsum("nt,tr->rn", weights, amounts))
+
+        return self._split(parts)
 
     def rho(self) -> Number:
         """The derivative in every interest rate at once."""
@@ -86,7 +131,7 @@ class Sensitivities:
         value, error = self.risk.estimate(
             lambda own: sum((f(own) for f in moved), discounting(own)) / _NUDGE
         )
-        return float(value), error
+        return self._widened("rho", 0, (float(value), error))
 
     def theta(self) -> Number:
         """The derivative in the date, at the same spots. What falls due today is held as cash."""
@@ -109,7 +154,7 @@ class Sensitivities:
             return total
 
         value, error = self.risk.estimate(ageing)
-        return float(value), error
+        return self._widened("theta", 0, (float(value), error))
 
     def correlations(self) -> dict[frozenset[str], tuple[float, float]]:
         """The derivative in the correlation of each pair of assets, and its error."""
@@ -141,10 +186,9 @@ class Sensitivities:
 
     def _discounting(self, curve: Carry, elapsed: float) -> Callable[[Pass], Floats]:
         def change(own: Pass) -> Floats:
-            times = floats([time for time, _ in own.flows])
+            times, amounts = _flows(own)
             moves = curve.discount(np.maximum(times - elapsed, 0.0))
             moves = moves - self.risk.market.curve.discount(times)
-            amounts = floats(list(own.flows.values())).reshape(times.size, own.values.size)
             return floats((moves[:, None] * amounts).sum(axis=0))
 
         return change
@@ -158,6 +202,20 @@ class Sensitivities:
         unseen = self.risk.jumps[asset] * np.abs(weights).max() if self.risk.jumps else 0.0
         return value, error.plus(unseen=unseen)
 
+    def _vegas(self, own: Pass, asset: int) -> Floats:
+        last = self.risk.market.members[asset].last_quoted
+        rows = np.zeros((own.values.size, last + 1))
+        for n, masses in enumerate(own.surfaces[asset].vegas if own.surfaces else (), own.skipped):
+            rows[:, min(n, last)] += masses.sum(axis=1)
+        return rows
+
+    def _widened(self, greek: str, asset: int, number: Number) -> Number:
+        return number[0], number[1].plus(unseen=self.risk.unseen(asset, greek))
+
+    def _split(self, linear: Callable[[Pass], Floats]) -> Split:
+        values, errors = self.risk.estimate(linear)
+        return values, errors.total
+
     def _number(self, linear: Callable[[Pass], Floats]) -> Number:
         value, error = self.risk.estimate(
             lambda own: linear(own) if own.surfaces else 0 * own.values
@@ -165,47 +223,7 @@ class Sensitivities:
         return float(value), error
 
 
-def greeks_of(
-    risk: Risk,
-    whole: JointModel,
-    convention: str,
-    bumps: Sequence[SpotBumps],
-    *,
-    by_expiry: bool,
-    bumped_delta: bool,
-) -> Greeks | MultiAssetGreeks:
-    """The Greeks to every asset of the ``whole`` market. With no ``bumps``, gamma is the grid's."""
-    read, (value, value_error) = Sensitivities(risk, convention), risk.value
-
-    def widened(asset: int, **numbers: Number) -> dict[str, Number]:
-        return {g: (x, e.plus(unseen=risk.unseen(asset, g))) for g, (x, e) in numbers.items()}
-
-    shared = widened(0, rho=read.rho(), theta=read.theta())
-    assets = {}
-    for name, model in zip(whole.names, whole.members, strict=True):
-        numbers, size = dict.fromkeys(GREEK_NAMES, (0.0, StatedError())) | shared, 0.0
-        parts = errors = {interval.end: 0.0 for interval in model.intervals}
-        if name in risk.market.names:
-            n = risk.market.names.index(name)
-            own, (vega, parts, errors) = bumps[n] if bumps else None, read.vegas(n)
-            delta = read.bumped_delta(n, own) if own and bumped_delta else read.delta(n)
-            numbers |= widened(n, delta=delta, gamma=read.gamma(n, own), vega=vega)
-            size = own.size if own else 0.0
-        stderr = {greek: float(error.total) for greek, (_, error) in numbers.items()}
-        assets[name] = Greeks(
-            value=value,
-            **{greek: number for greek, (number, _) in numbers.items()},
-            stderr={"value": value_error} | stderr,
-            vega_by_expiry=parts if by_expiry else {},
-            vega_by_expiry_stderr=errors if by_expiry else {},
-            convention=convention,
-            spot_bump=SpotAmount(size),
-            spot_bump_fraction=size / (model.spot - float(model.carry.floor(0.0))),
-            engine=risk.engine,
-            paths=risk.paths,
-            seed=risk.seed,
-        )
-    if whole.is_lone:
-        return assets[""]
-    found, pairs = read.correlations(), itertools.combinations(whole.names, 2)
-    return MultiAssetGreeks.of(assets, {p: found.get(frozenset(p), (0.0, 0.0)) for p in pairs})
+def _flows(own: Pass) -> tuple[Floats, Floats]:
+    """The times of a pass's expected cash flows, and their amounts, of shape (times, rows)."""
+    times = floats([time for time, _ in own.flows])
+    return times, floats(list(own.flows.values())).reshape(times.size, own.values.size)

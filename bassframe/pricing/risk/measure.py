@@ -1,4 +1,4 @@
-"""The risk of one contract: make one adjoint pass on the assets that it reads, and read it off."""
+"""The risk of one contract: choose a method on the assets that it reads, and read it off."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,15 +10,19 @@ from bassframe.errors import BassframeError
 from bassframe.model.joint import JointModel
 from bassframe.pricing.contract import Contract
 from bassframe.pricing.induction.engine import InductionEngine, engines_of
+from bassframe.pricing.results import Price
+from bassframe.pricing.risk.assembly import greeks_of
 from bassframe.pricing.risk.bumps import SpotBumps, skipped_intervals
+from bassframe.pricing.risk.differences import Differences, needs_differences
 from bassframe.pricing.risk.exposures import Cells, Exposure, Strip, cell_sums, exposure_of
-from bassframe.pricing.risk.greeks import Sensitivities, greeks_of
+from bassframe.pricing.risk.greeks import Sensitivities
 from bassframe.pricing.risk.hedging import summed
 from bassframe.pricing.risk.passes import Risk, induced_risk
 from bassframe.pricing.risk.results import Greeks, MultiAssetGreeks
 from bassframe.pricing.risk.simulated import GROUPS, simulated_risk
 from bassframe.pricing.scenarios.scenario import MODEL
 from bassframe.pricing.settings import INDUCTION, Progress, Settings
+from bassframe.pricing.stated_error import ROUNDED_COLUMNS
 
 
 @attrs.frozen(eq=False)
@@ -39,9 +43,13 @@ class AssetVegas:
 
 @attrs.frozen(eq=False)
 class Measured:
-    """The ``greeks`` of one contract, and its ``vegas`` by asset, as far as they were asked for."""
+    """One contract's ``price``, and its ``greeks`` and ``vegas`` by asset, if they were asked for.
+
+    A strip's vegas need no pass, so it has no price unless it has Greeks.
+    """
 
     engine: str
+    price: Price | None
     greeks: Greeks | MultiAssetGreeks | None
     vegas: Mapping[str, AssetVegas]
 
@@ -60,32 +68,53 @@ class RiskRequest:
     hedge: bool = False
 
     def measure(self, contract: Contract, progress: Progress | None = None) -> Measured:
-        """All that is asked for, from one adjoint pass."""
+        """All that is asked for, from one adjoint pass or else from differences."""
         market = contract.on(self.market)
         name = self.settings.engine_for(contract, risk=True)
         parts = engines_of(market, contract) if name == INDUCTION else []
         cells = {asset: self.cells[asset] for asset in market.names if self.cells}
-        greeks, vegas = None, dict[str, AssetVegas]()
+        vegas: dict[str, AssetVegas] = {}
         if cells and len(parts) == 1 and parts[0][0] == 1:
             with (engine := parts[0][1]).checked():
                 if strip := Strip.of(market.members[0], engine.program):
                     vegas = {asset: _of_strip(strip, own) for asset, own in cells.items()}
-        if self.greeks or not vegas:
+        if vegas and not self.greeks:
+            return Measured(name, None, None, vegas)
+        # Among several assets, even an early smile bears on how they move together.
+        alone = len(market.names) == 1
+        skipped = skipped_intervals(market, 0, contract, self.convention) if alone else 0
+        found: Sensitivities | Differences
+        if not parts and needs_differences(contract):
+            found = Differences(
+                market,
+                contract,
+                self.settings,
+                convention=self.convention,
+                spot_bump=self.spot_bump,
+                skipped=skipped,
+                greeks=self.greeks,
+                by_expiry=self.by_expiry,
+                cells=list(cells.values()),
+                progress=progress,
+            )
+            price = found.price
+            vegas = {
+                asset: _of_differences(found, n, cells[asset]) for n, asset in enumerate(cells)
+            }
+        else:
             bumps = self._bumps(market, contract, on_grid=bool(parts))
-            # Among several assets, even an early smile bears on how they move together.
-            alone = len(market.names) == 1
-            skipped = skipped_intervals(market, 0, contract, self.convention) if alone else 0
-            if not parts:
-                risk = simulated_risk(market, contract, self.settings, bumps, skipped, progress)
-            else:
+            if parts:
                 risk = induced_risk(parts, bumps, skipped)
-            if self.greeks:
-                options = {"by_expiry": self.by_expiry, "bumped_delta": self.spot_bump is not None}
-                greeks = greeks_of(risk, self.market, self.convention, bumps, **options)
+            else:
+                risk = simulated_risk(market, contract, self.settings, bumps, skipped, progress)
+            found = Sensitivities(risk, self.convention, bumps, self.spot_bump is not None)
+            price = risk.price
             vegas = vegas or {
                 a: self._of_pass(risk, n, cells[a], parts) for n, a in enumerate(cells)
             }
-        return Measured(name, greeks, vegas)
+        terms = found, price, market, self.market, self.convention
+        greeks = greeks_of(*terms, by_expiry=self.by_expiry) if self.greeks else None
+        return Measured(name, price, greeks, vegas)
 
     def _bumps(self, market: JointModel, contract: Contract, *, on_grid: bool) -> list[SpotBumps]:
         if not self.greeks or (on_grid and self.convention == MODEL and self.spot_bump is None):
@@ -112,6 +141,18 @@ class RiskRequest:
             noise = {n: (strikes, signs @ vegas[:GROUPS]) for n, (strikes, vegas) in rows.items()}
         delta = Sensitivities(risk, self.convention).delta(asset)[0]
         return AssetVegas(sums, errors, exposure, noise, delta)
+
+
+def _of_differences(found: Differences, asset: int, cells: Cells) -> AssetVegas:
+    rows, reduced = found.exposure(asset)
+    strikes, groups = cells.moneyness, len(next(iter(rows.values())))
+    sums, errors = reduced(cells.sums({n: (strikes, vegas) for n, vegas in rows.items()}, groups))
+    errors = np.hypot(errors, ROUNDED_COLUMNS * sums)
+    errors[-2] = found.vega(asset)[1].total
+    signs = np.resize([1.0, -1.0], groups) / groups * (np.arange(groups) < groups - groups % 2)
+    exposure = {n: (strikes, reduced(vegas)[0]) for n, vegas in rows.items()}
+    noise = {n: (strikes, signs @ vegas) for n, vegas in rows.items()}
+    return AssetVegas(sums, errors, exposure, noise, found.delta(asset)[0])
 
 
 def _of_strip(strip: Strip, cells: Cells) -> AssetVegas:

@@ -9,7 +9,7 @@ from bassframe.arrays import Floats, floats
 from bassframe.model.joint import JointModel
 from bassframe.pricing.induction.engine import FINENESSES, InductionEngine
 from bassframe.pricing.induction.rollback import Rollback
-from bassframe.pricing.results import FlowKey, added
+from bassframe.pricing.results import FlowKey, Price, added
 from bassframe.pricing.risk.bumps import SpotBumps
 from bassframe.pricing.risk.surface import SurfaceRisk
 from bassframe.pricing.settings import INDUCTION
@@ -54,10 +54,7 @@ class Risk:
     market: JointModel
     passes: Sequence[Pass]
     reduce: Callable[[Floats], tuple[Floats, StatedError]]
-    value: tuple[float, float]
-    engine: str
-    paths: int = 0
-    seed: int | None = None
+    price: Price
     jumps: Sequence[float] = ()
     tails: Sequence[dict[str, float]] = ()
 
@@ -95,8 +92,7 @@ def induced_risk(
         market=parts[0][1].market,
         passes=passes,
         reduce=reduce,
-        value=(float(value), float(error.grid)),
-        engine=INDUCTION,
+        price=Price(value=float(value), stderr=0.0, grid_error=float(error.grid), engine=INDUCTION),
     )
 
 

@@ -12,8 +12,8 @@ from bassframe.payoffs import Payoff
 from bassframe.pricing.results import with_error
 from bassframe.text import aligned, inert
 
-GREEK_NAMES = ("delta", "gamma", "vega", "rho", "theta")
-_BY_ASSET = GREEK_NAMES[:3]
+GREEK_NAMES = ("delta", "gamma", "vega", "rho", "theta", "dividend")
+BY_ASSET = ("delta", "gamma", "vega", "dividend")
 
 Pair = tuple[str, str]
 
@@ -28,12 +28,16 @@ class Greeks:
 
     ``delta`` and ``gamma`` are per unit of spot, under the named ``convention``. ``vega`` is per
     1.00 of implied vol, so a vol point is a hundredth of it, and ``rho`` is per 1.00 of rate.
-    ``theta`` is per year, and instantaneous: where the value bends sharply in time, a whole day's
-    roll differs from it. ``vega_by_expiry`` maps the model's expiries, as year fractions, to parts
-    that sum to ``vega``. Times past the quotes have none, as their smiles follow the last quotes.
+    ``dividend`` is per 1.00 of dividend yield. ``theta`` is per year, and instantaneous: where the
+    value bends sharply in time, a whole day's roll differs from it.
+
+    ``vega_by_expiry``, ``rho_by_expiry`` and ``dividend_by_expiry`` map the model's expiries, as
+    year fractions, to parts that sum to the whole. A part moves that expiry's vols, zero rate or
+    zero yield alone. Times past the quotes have no part, as they follow the last quoted expiry.
 
     ``stderr`` maps ``"value"`` and each Greek's name to its error: a standard error, or by
-    induction the grid's. ``vega_by_expiry_stderr`` does so for the parts.
+    induction the grid's. The fields that end in ``_stderr`` do so for the parts. ``method`` says
+    whether the Greeks came from one ``"adjoint"`` pass or from ``"differences"`` of scenarios.
 
     Gamma came from a move of ``spot_bump``, an amount, which is ``spot_bump_fraction`` as the
     keyword of `greeks` takes it. Both are zero where gamma was read off the grid.
@@ -54,17 +58,24 @@ class Greeks:
     paths: int = 0
     seed: int | None = None
     spot_bump_fraction: float = 0.0
+    dividend: float
+    dividend_by_expiry: dict[float, float]
+    dividend_by_expiry_stderr: dict[float, float]
+    rho_by_expiry: dict[float, float]
+    rho_by_expiry_stderr: dict[float, float]
+    method: str
 
     def record(self) -> dict[str, Any]:
-        """The five Greeks, their standard errors and the convention, as a flat dictionary."""
+        """The Greeks, their standard errors and the convention, as a flat dictionary."""
         return _record(self)
 
     def records(self) -> list[dict[str, Any]]:
         """One dictionary for each number, as ``pandas.DataFrame`` accepts."""
         rows: list[tuple[str, float | None, float, float]]
         rows = [(n, None, getattr(self, n), self.stderr[n]) for n in ("value", *GREEK_NAMES)]
-        errors = self.vega_by_expiry_stderr
-        rows += [("vega_by_expiry", t, vega, errors[t]) for t, vega in self.vega_by_expiry.items()]
+        for name in ("vega_by_expiry", "rho_by_expiry", "dividend_by_expiry"):
+            errors = getattr(self, f"{name}_stderr")
+            rows += [(name, time, part, errors[time]) for time, part in getattr(self, name).items()]
         return [dict(zip(("name", "expiry", "value", "stderr"), row, strict=True)) for row in rows]
 
     def __repr__(self) -> str:
@@ -73,24 +84,27 @@ class Greeks:
 
 @attrs.frozen(kw_only=True, repr=False)
 class MultiAssetGreeks:
-    """`Greeks` on several assets. ``delta``, ``gamma`` and ``vega`` are by the asset's name.
+    """`Greeks` on several assets. ``delta``, ``gamma``, ``vega`` and ``dividend`` are by name.
 
     ``correlation`` is per 1.00 of each correlation, by pair of names in the model's order. ``rho``
     moves every curve at once. ``stderr`` has the same shapes under the same names. ``assets`` holds
-    each asset's whole `Greeks`, with its vega by expiry.
+    each asset's whole `Greeks`, with its parts by expiry.
     """
 
     value: float
     delta: dict[str, float]
     gamma: dict[str, float]
     vega: dict[str, float]
+    dividend: dict[str, float]
     correlation: dict[Pair, float]
     rho: float
+    rho_by_expiry: dict[float, float]
     theta: float
     stderr: dict[str, Any]
     assets: dict[str, Greeks]
     convention: str
     engine: str
+    method: str
     paths: int
     seed: int | None
 
@@ -102,10 +116,18 @@ class MultiAssetGreeks:
         first, shared = next(iter(assets.values())), ("value", "rho", "theta")
         fields: dict[str, Any] = {
             name: getattr(first, name)
-            for name in (*shared, "convention", "engine", "paths", "seed")
+            for name in (
+                *shared,
+                "rho_by_expiry",
+                "convention",
+                "engine",
+                "method",
+                "paths",
+                "seed",
+            )
         }
         stderr: dict[str, Any] = {name: first.stderr[name] for name in shared}
-        for greek in _BY_ASSET:
+        for greek in BY_ASSET:
             fields[greek] = {name: getattr(own, greek) for name, own in assets.items()}
             stderr[greek] = {name: own.stderr[greek] for name, own in assets.items()}
         return cls(
@@ -130,7 +152,7 @@ class MultiAssetGreeks:
 
 def numbers(greeks: Greeks | MultiAssetGreeks) -> Iterator[tuple[str, float, float]]:
     """The name, the value and the error of each Greek."""
-    for greek in (*_BY_ASSET, "correlation", "rho", "theta"):
+    for greek in ("delta", "gamma", "vega", "correlation", "rho", "theta", "dividend"):
         values = getattr(greeks, greek, {})
         if not isinstance(values, dict):
             yield greek, values, greeks.stderr[greek]
@@ -145,12 +167,12 @@ def _record(greeks: Greeks | MultiAssetGreeks) -> dict[str, Any]:
     for name, value, error in numbers(greeks):
         known = math.isfinite(value)
         record |= {name: value if known else None, f"{name}_stderr": error if known else None}
-    return record | {"convention": greeks.convention}
+    return record | {"convention": greeks.convention, "method": greeks.method}
 
 
 def _shown(greeks: Greeks | MultiAssetGreeks) -> str:
     shown = (f"{inert(name)} {with_error(value, error)}" for name, value, error in numbers(greeks))
-    return f"{type(greeks).__name__}({', '.join(shown)}; {greeks.convention})"
+    return f"{type(greeks).__name__}({', '.join(shown)}; {greeks.convention}, by {greeks.method})"
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -26,7 +27,7 @@ from bassframe.pricing.results import Flows
 from bassframe.pricing.risk.bumps import SpotBumps, total_vol
 from bassframe.pricing.risk.passes import Pass, Risk
 from bassframe.pricing.risk.surface import SurfaceRisk
-from bassframe.pricing.settings import SIMULATION, USUAL_PATHS, Progress, Settings
+from bassframe.pricing.settings import USUAL_PATHS, Progress, Settings
 from bassframe.pricing.stated_error import RULE_SHAPE, StatedError, unseen_greeks
 from bassframe.pricing.trimming import skipping
 from bassframe.simulation import Block
@@ -89,8 +90,7 @@ class _BlockAdjoint:
                 self.pricer.value(assets, tape := Tape(recording=True, comonotone=True))
                 others["step_bias"] = swept(self.pricer, tape)
             if self.pricer.rules:
-                rules = tuple(attrs.evolve(rule, lean=1.0) for rule in self.pricer.rules)
-                pricer, tape = attrs.evolve(self.pricer, rules=rules), Tape(recording=True)
+                pricer, tape = self.pricer.leaning(), Tape(recording=True)
                 found = pricer.value(assets, tape)
                 valued, _ = _valued(pricer, paths, bumped, found.values, found.flows)
                 others["rule"] = swept(pricer, tape) | valued
@@ -116,7 +116,7 @@ class _BlockAdjoint:
                 sums["observed", asset, instant] = transfers[instant[0]] @ masses
             for index, masses in enumerate(found.restarts):
                 sums["restart", asset, index] = transfers[index] @ masses
-            sums["start", asset] = floats([found.start.sum(), found.decay.sum()])
+            sums["start", asset] = floats([found.start, found.decay, found.drifting]).sum(axis=1)
             if len(paths) > 1:
                 rows.append((normals @ found.increments[:, :, None])[:, :, 0])
         if rows and joint.loadings.diagonal(axis1=-2, axis2=-1).all():
@@ -209,10 +209,7 @@ def simulated_risk(
         market=whole,
         passes=[attrs.evolve(_pass(market, totals, len(bumps)), skipped=skipped)],
         reduce=_Groups(counts, parts),
-        value=(price.value, price.stderr),
-        engine=SIMULATION,
-        paths=price.paths,
-        seed=price.seed,
+        price=price,
         jumps=(math.sqrt(2) * jumps / price.paths).tolist(),
         tails=tails,
     )
@@ -251,7 +248,11 @@ def _pass(market: JointModel, means: Sums, bumped: int) -> Pass:
         if ("start", asset) in means:
             own = [(key, rows) for key, rows in named if key[0] != "flow" and key[1] == asset]
             with np.errstate(all="ignore"):
-                surfaces.append(SurfaceRisk.of(model, _adjoint(model, own, means["start", asset])))
+                surfaces.append(
+                    SurfaceRisk.of(
+                        model, _adjoint(model, own, means["start", asset], market.drifts[asset])
+                    )
+                )
     return Pass(
         values=means["value"],
         surfaces=surfaces,
@@ -261,7 +262,9 @@ def _pass(market: JointModel, means: Sums, bumped: int) -> Pass:
     )
 
 
-def _adjoint(model: BassModel, means: list[tuple[tuple, Floats]], start: Floats) -> Adjoint:  # type: ignore[type-arg]
+def _adjoint(model: BassModel, means: list[Any], start: Floats, drift: float) -> Adjoint:
+    """One asset's adjoint, from the ``means`` of its histograms and of its ``start``."""
+
     def sharpened(index: int, masses: Floats) -> Floats:
         """A histogram's linear sharing adds a sixth of a squared cell of variance: take it off."""
         interval = model.intervals[index]
@@ -269,8 +272,9 @@ def _adjoint(model: BassModel, means: list[tuple[tuple, Floats]], start: Floats)
         return SpatialGrid.of(interval, _FINENESS).expected(masses, -blur, padded=False)
 
     initial = model.intervals[0].log_map(0.0)
-    slopes = start[:, 0] / initial.step
-    # With X held, a later start is from a W that has moved by f″ / 2 f′ a year.
+    slopes, decay, drifting = start.T / initial.step ** floats([[1], [2], [1]])
+    pace = model.intervals[0].clock.rate(0.0)
+    # With X held, a later start is from a W that has moved by f″ / 2 f′ for each unit of variance.
     beside = initial.inverse(0.0) + floats([-1.0, 0.0, 1.0]) * initial.step
     below, vol, above = initial.derivative(beside)
     bend = vol + (above - below) / (2 * initial.step * vol)
@@ -279,7 +283,7 @@ def _adjoint(model: BassModel, means: list[tuple[tuple, Floats]], start: Floats)
         observed={k[2]: sharpened(k[2][0], rows) for k, rows in means if k[0] == "observed"},
         restarts=[sharpened(k[2], rows) for k, rows in means if k[0] == "restart"],
         start=slopes,
-        decay=start[:, 1] + slopes * bend / 2,
+        decay=pace * (decay + slopes * bend / 2) - math.sqrt(pace) * drift * drifting,
     )
 
 

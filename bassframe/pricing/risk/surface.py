@@ -173,7 +173,7 @@ class SurfaceRisk:
             by_floor=by_floor / scales,
             by_start=by_start,
             decay=adjoint.decay,
-            hedge_decay=hedge_decay - ageing,
+            hedge_decay=(hedge_decay - ageing) * intervals[0].clock.rate(0.0),
         )
 
     @property
@@ -182,27 +182,41 @@ class SurfaceRisk:
         parts = zip(self._ends, self.smiles, self.holdings, strict=True)
         return [held * (smile.vegas * math.sqrt(end)) for end, smile, held in parts]
 
-    @property
+    @functools.cached_property
     def _ends(self) -> Floats:
         return floats([self.model.quoted_end(index) for index in range(len(self.smiles))])
 
     def change(self, carry: Carry, elapsed: float, *, sticky_strike: bool) -> Floats:
         """The first-order change in value under another ``carry``, seen from ``elapsed`` later.
 
-        Today's X is 1, and each expiry keeps its annualised vols: at each strike if
+        Today's X is 1, and each expiry keeps its vols in the clock's time: at each strike if
         ``sticky_strike``, and otherwise at each level of X.
         """
         old, times = self.model.carry, np.maximum(self.times, elapsed)
         moves = _affine(carry, times - elapsed, self.before) - _affine(old, times, self.before)
         total = (self.by_scale * moves[0] + self.by_floor * moves[1]).sum(axis=1)
-        ends = self._ends
-        moves = np.transpose(affine(carry, ends - elapsed)) - np.transpose(affine(old, ends))
-        for end, move, smile, held in zip(ends, moves, self.smiles, self.holdings, strict=True):
-            changes = smile.vegas * smile.vols * (-elapsed / (2 * end)) if elapsed else 0.0
-            if sticky_strike:
-                changes = changes + smile.sticky_strike_changes(*move)
-            total += (held * changes).sum(axis=1)
+        ends, first = self._ends, self.model.intervals[0]
+        by_log_vol, by_scale, by_floor = self._by_expiry
+        if elapsed:
+            total -= by_log_vol @ (first.variance(0.0, elapsed) / (2 * first.variance(0.0, ends)))
+        if sticky_strike:
+            moves = floats(affine(carry, ends - elapsed)) - floats(affine(old, ends))
+            total += by_scale @ moves[0] + by_floor @ moves[1]
         return floats(total)
+
+    @functools.cached_property
+    def _by_expiry(self) -> Floats:
+        """Three derivatives at each expiry, of shape (3, rows, expiries).
+
+        The first is in the log of its vols. The others are in its scale and its floor, through the
+        smile of X that moves with them if the spot keeps its vol at each strike.
+        """
+        parts = []
+        for smile, held in zip(self.smiles, self.holdings, strict=True):
+            sticky = smile.sticky_strike_changes
+            changes = floats([smile.vegas * smile.vols, sticky(1.0, 0.0), sticky(0.0, 1.0)])
+            parts.append(np.einsum("ck,rk->cr", changes, held))
+        return np.stack(parts, axis=-1)
 
 
 def _carried(

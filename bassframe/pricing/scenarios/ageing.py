@@ -49,29 +49,36 @@ def aged(carry: Carry, elapsed: float, horizon: float, *, zero_rates: bool) -> C
     )
 
 
-def rolled_calendar(calendar: Calendar, days: int) -> Calendar:
-    """The calendar so many ``days`` later, at the same time of day."""
-    today, elapsed = calendar.valuation_date, days / DAYS_A_YEAR
-    listed = [(day, time - elapsed) for day, time in calendar.listed if time > elapsed + EXPIRED]
+def rolled_calendar(calendar: Calendar, days: int, hours: float) -> Calendar:
+    """The calendar so many ``days`` and ``hours`` later. The hours change only the time of day."""
+    today, elapsed = calendar.valuation_date, (days + hours / 24) / DAYS_A_YEAR
     return attrs.evolve(
-        calendar, valuation_date=today and today + dt.timedelta(days), listed=listed
+        calendar,
+        valuation_date=today and today + dt.timedelta(days),
+        listed=[(day, time - elapsed) for day, time in calendar.listed if time > elapsed + EXPIRED],
+        hours_to_close=min(max(calendar.hours_to_close - hours, 0.0), 24.0),
     )
 
 
-def gone_ex(carry: Carry, until: float) -> Carry:
-    """``carry`` without its dividends up to the time ``until``, by which its spot has dropped."""
-    count, spot = int(np.searchsorted(carry.ex_times, until + _ROUNDING)), carry.spot
+def paid_by(carry: Carry, time: float) -> int:
+    """How many of the carry's dividends have gone ex by ``time``."""
+    return int(np.searchsorted(carry.ex_times, time + _ROUNDING))
+
+
+def gone_ex(carry: Carry, count: int) -> Carry:
+    """``carry`` without its first ``count`` dividends, by which its spot has dropped."""
+    spot = carry.spot
     for cash, proportion in zip(carry.cash[:count], carry.proportions, strict=False):
         spot = spot * (1 - proportion) - cash
     later = {name: getattr(carry, name)[count:] for name in ("ex_times", "cash", "proportions")}
     return attrs.evolve(carry, spot=spot, **later)
 
 
-def held_fixings(model: BassModel, days: int) -> tuple[tuple[float, float], ...]:
-    """The model's fixings and its spot, as the past of a model so many ``days`` later.
+def held_fixings(model: BassModel, elapsed: float) -> tuple[tuple[float, float], ...]:
+    """The model's fixings and its spot, as the past of a model that is ``elapsed`` later.
 
     The spot is the valuation date's fixing. Dates that a roll skips over are not known.
     """
-    close = model.calendar.hours_to_close / 24 / DAYS_A_YEAR if days else 0.0
-    known = {close: model.spot, 0.0: model.spot} | dict(model.fixings)
-    return tuple((time - days / DAYS_A_YEAR, spot) for time, spot in sorted(known.items()))
+    close = model.calendar.hours_to_close / 24 / DAYS_A_YEAR
+    known = {close if close <= elapsed else 0.0: model.spot, 0.0: model.spot} | dict(model.fixings)
+    return tuple((time - elapsed, spot) for time, spot in sorted(known.items()))

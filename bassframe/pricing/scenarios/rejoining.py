@@ -16,6 +16,7 @@ from bassframe.marginals.repair.arbitrage import repair_arbitrage
 from bassframe.marginals.repair.calendar_caps import calendar_caps
 from bassframe.marginals.stitched import Stitched
 from bassframe.market import SmileQuotes
+from bassframe.market.clock import VarianceTime
 from bassframe.model.interval import Interval
 from bassframe.pricing.scenarios.smiles import MovedSmile
 from bassframe.smile import Smile
@@ -65,7 +66,9 @@ class MovedExpiry:
         return np.exp(places), floats(np.interp(places, logs, vols))
 
 
-def rejoined(expiries: Sequence[MovedExpiry]) -> tuple[list[Interval], dict[str, float]]:
+def rejoined(
+    expiries: Sequence[MovedExpiry], clock: VarianceTime, *, may_repair: bool
+) -> tuple[list[Interval], dict[str, float]]:
     """The intervals, and the size of each repair by its expiry's name.
 
     If the smiles do not join as they are, they are calibrated as quotes would be.
@@ -82,40 +85,47 @@ def rejoined(expiries: Sequence[MovedExpiry]) -> tuple[list[Interval], dict[str,
             faulty.add(each.name)
     for each, law in zip(expiries, [] if faulty else laws, strict=False):
         try:
-            intervals.append(joined(intervals, each.time, law, each.name))
+            intervals.append(joined(intervals, each.time, law, each.name, clock))
         except BassframeError:
             faulty.add(each.name)
             break
     if not faulty:
         return intervals, {}
+    if not may_repair:
+        raise BassframeError(f"The move makes an arbitrage at {min(faulty)}.")
     for scores in _KEPT_SCORES[:-1]:
         with contextlib.suppress(BassframeError):
-            return _repaired(expiries, scores, faulty)
-    return _repaired(expiries, _KEPT_SCORES[-1], faulty)
+            return _repaired(expiries, clock, scores, faulty)
+    return _repaired(expiries, clock, _KEPT_SCORES[-1], faulty)
 
 
 def _repaired(
-    expiries: Sequence[MovedExpiry], scores: Floats, faulty: set[str]
+    expiries: Sequence[MovedExpiry], clock: VarianceTime, scores: Floats, faulty: set[str]
 ) -> tuple[list[Interval], dict[str, float]]:
     candidates, surface = zip(*(each.candidate(scores) for each in expiries), strict=True)
     caps, intervals, sizes = calendar_caps(candidates, surface), list[Interval](), {}
     for each, candidate, quotes, cap in zip(expiries, candidates, surface, caps, strict=True):
         earlier, start = (intervals[-1].marginal, intervals[-1].end) if intervals else (None, 0.0)
         law = repair_arbitrage(candidate, quotes, earlier, start, cap).marginal
-        intervals.append(joined(intervals, each.time, law, each.name))
+        intervals.append(joined(intervals, each.time, law, each.name, clock))
         if (miss := each.miss(law)) > NOTABLE or each.name in faulty:
             sizes[each.name] = miss
     return intervals, sizes
 
 
 def joined(
-    before: list[Interval], end: float, law: Tabulated, name: str, guess: StartLaw | None = None
+    before: list[Interval],
+    end: float,
+    law: Tabulated,
+    name: str,
+    clock: VarianceTime,
+    guess: StartLaw | None = None,
 ) -> Interval:
     """The interval that follows those ``before`` it, and ends in ``law`` at the expiry ``name``."""
-    previous = before[-1] if before else None
+    if not before:
+        return Interval(start=0.0, end=end, start_law=None, marginal=law, clock=clock)
     try:
-        if previous is not None:
-            ConvexOrder.of(previous.marginal, law).require_strict()
-        return _JOINER.join(previous, end, law, guess if previous else None).interval
+        ConvexOrder.of(before[-1].marginal, law).require_strict()
+        return _JOINER.join(before[-1], end, law, guess).interval
     except BassframeError as error:
         raise type(error)(f"At the expiry {name}: {error}") from None

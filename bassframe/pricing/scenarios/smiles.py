@@ -5,6 +5,8 @@ smile's law needs no finite differences, and a move of zero changes nothing. The
 own, also where cash dividends put a floor under it.
 """
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 from scipy.special import ndtr
@@ -17,6 +19,7 @@ from bassframe.scores import normal_score
 
 _CHECKED_SCORE = 5.5  # further out, the law is cut where it stops rising, and goes on lognormal
 _LEAST_DENSITY = 0.3  # of the old one: a move that takes more leaves a gap that no grid resolves
+_NUDGE = 1e-6  # of a strike, for the slope of a lift
 
 Affine = tuple[float, float]
 """The scale and the floor in S = scale X + floor."""
@@ -60,15 +63,21 @@ class BlackSmile:
         )
         return floats((change - self.prices * by_scale) / self.affine[0])
 
-    def moved(self, affine: Affine, stretch: float, lift: float) -> "MovedSmile":
-        """At the same strikes under a new forward, each total vol v as ``stretch`` v + ``lift``."""
+    def moved(
+        self, affine: Affine, stretch: float, lift: Callable[[Floats], Floats]
+    ) -> "MovedSmile":
+        """The smile at the same strikes under a new forward, with each total vol moved.
+
+        A total vol v becomes ``stretch`` v, plus the ``lift`` at its strike over the new forward.
+        """
         with np.errstate(all="ignore"):
             side, black = np.where(self.scores > 0, -1.0, 1.0), self._black_scores
             slopes = side * (ndtr(side * self.scores) - ndtr(side * black)) / normal_pdf(black)
         moneyness = self.moneyness * sum(self.affine) / sum(affine)
         levels = (self.affine[0] * self.levels + (self.affine[1] - affine[1])) / affine[0]
-        vols = stretch * self.vols + lift
-        return MovedSmile(self, levels, moneyness, vols, stretch * slopes, affine)
+        vols = stretch * self.vols + lift(moneyness)
+        tilts = (lift(moneyness * (1 + _NUDGE)) - lift(moneyness * (1 - _NUDGE))) / (2 * _NUDGE)
+        return MovedSmile(self, levels, moneyness, vols, stretch * slopes + tilts, affine)
 
     @property
     def reach(self) -> float:
