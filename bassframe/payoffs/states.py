@@ -139,9 +139,10 @@ def levels_at(machine: StateMachine, n: int, *, signed: bool = False) -> Floats:
 
 def probe_spots(levels: Floats) -> Floats:
     """A spot inside each range that ``levels`` cut out, from the lowest up."""
-    first, last = levels[[0, -1]] if levels.size else (1.0, 1.0)
+    cuts = levels.tolist()
+    first, last = (cuts[0], cuts[-1]) if cuts else (1.0, 1.0)
     below, above = 0.0 if first > 0 else 2 * first - 1, 2 * last if last > 0 else 1.0
-    edges = np.concatenate([[below], levels, [above]])
+    edges = floats([below, *cuts, above])
     return floats(edges[1:] + edges[:-1]) / 2
 
 
