@@ -47,7 +47,9 @@ def past_spots(machine: StateMachine, paths: Paths) -> dict[int, float]:
         ]
         states, spots[n] = {state for state, _ in moves}, tried[0]
         unpaid = [_unpaid(flows, paths) for _, flows in moves]
-        varies = missing and any(callable(flow[-1]) for flow in unpaid[0])
+        # A final fixing is asked for even if it has been paid: its date is more likely a slip.
+        due = [f.amount for f in moves[0][1]] if states == {None} else [f[-1] for f in unpaid[0]]
+        varies = missing and any(map(callable, due))
         differs = varies or any(each != unpaid[0] for each in unpaid)
         # A fixing that may have ended the contract is surely needed, so it is the one to name.
         if missing and (gap is None or differs or (None in states and not may_have_ended)):

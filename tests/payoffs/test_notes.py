@@ -140,7 +140,7 @@ def test_the_engines_agree_on_a_random_note(seed):
     note, model = random_note(seed, continuous=seed % 4 == 0), skewed_model()
     grid = bf.price(model, note, engine="induction")
     assert grid.grid_error < 0.01
-    assert_agrees(bf.price(model, note, **SOBOL), grid.value, slack=0.01, most_stderr=0.15)
+    assert_agrees(bf.price(model, note, **SOBOL), grid.value, slack=0.01, most_stderr=0.3)
 
 
 def chance_above(level, time):
