@@ -261,6 +261,23 @@ def test_the_close_that_touched_is_all_the_history_that_is_needed(method, payoff
         bf.price(flat_model(), payoff, history={DAYS[70]: 65.0}, **method)
 
 
+def test_an_issuer_cannot_call_a_note_that_has_been_autocalled():
+    note = bf.Autocallable(initial=100, observations=[-0.01, 1.0], payments=[0.01, 1.0])
+    price = bf.price(flat_model(), bf.IssuerCallable(note, [0.5], 1), history={-0.01: 105}, **SOBOL)
+    assert price.value == pytest.approx(math.exp(-0.01 * RATE))
+
+
+def test_a_continuous_knock_in_under_an_issuers_call_has_the_grids_delta():
+    """The chance of no touch is a regressor, and nudging it past 1 would flip decisions."""
+    redemption = bf.Redemption(1.0, [(0, 0.8), (1, 0.8)], knocked_in=[(0, 0), (1, 1.2), (2, 1.2)])
+    knock_in = bf.KnockIn(0.8, "continuous")
+    note = bf.Note(initial=105, notional=100, knock_in=knock_in, redemption=redemption)
+    note = bf.IssuerCallable(note, [0.13, 0.25, 0.5], 90)
+    grid = bf.greeks(skewed_model(), note, engine="induction")
+    paths = bf.greeks(skewed_model(), note, **SOBOL | {"paths": 2**13})
+    assert paths.delta == pytest.approx(grid.delta, abs=0.08)
+
+
 def test_one_assets_close_shows_that_a_worst_of_has_knocked_in():
     market = bf.MultiAssetModel({"A": flat_model(), "B": flat_model()}, correlation=0.5)
     note = bf.WorstOf(attrs.evolve(RUNNING, initial=1.0), {"A": 100, "B": 100})

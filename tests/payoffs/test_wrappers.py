@@ -130,11 +130,14 @@ def test_levels_and_their_chain_rule_match_plain_numpy(payoff, series):
     paths, assets = paths_of(spots, payoff, tape)
     [flow] = payoff.cash_flows(paths)
     assert flow.amount == pytest.approx(levels_by_hand(series(spots)), rel=1e-12)
+    slopes = {}
     for key, read in tape.reads.items():
         moved, _ = paths_of(spots, payoff, tape.moving({key: read.values + 1e-7}))
         moved._evaluation.assets = assets
         [other] = payoff.cash_flows(moved)
-        read.pull_back((other.amount - flow.amount) / 1e-7)
+        slopes[key] = (other.amount - flow.amount) / 1e-7
+    tape.reads[key].pull_back(slopes.pop(key))  # one read by itself, and the rest together
+    tape.pull_back(slopes)
     move = 1e-5 * np.random.default_rng(2).normal(size=spots.shape)
     change = (levels_by_hand(series(spots + move)) - levels_by_hand(series(spots - move))) / 2
     derivatives = np.stack([asset.derivatives for asset in assets.values()], axis=1)

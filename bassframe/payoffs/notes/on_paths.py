@@ -19,7 +19,13 @@ from bassframe.payoffs.notes.life import Life, reached_from
 from bassframe.payoffs.notes.profile import Profile
 from bassframe.payoffs.notes.structure import Acting, Structure
 from bassframe.payoffs.observing.history import MissingFixing
-from bassframe.payoffs.observing.paths import Paths, call_times, count_at_or_above, record
+from bassframe.payoffs.observing.paths import (
+    Paths,
+    call_times,
+    count_at_or_above,
+    off_the_tape,
+    record,
+)
 from bassframe.payoffs.observing.timeline import TOLERANCE, in_order
 from bassframe.payoffs.products.monitored import survivals_to
 
@@ -38,7 +44,9 @@ def regression_states(
     """
     life = _OnPaths(note, paths, stops=dates)
     window, last_tests = note.window(), {}
-    survivals = window and survivals_to(paths, window, dates, lower=note.knock_in_spot())
+    survivals = window and survivals_to(
+        off_the_tape(paths), window, dates, lower=note.knock_in_spot()
+    )
     if note.autocall:
         last_tests = {k: paths.time(note.autocall.dates[n]) for k, n in note.untouched.items()}
     for date in dates:

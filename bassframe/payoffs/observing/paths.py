@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from bassframe.payoffs.observing import reads
 from bassframe.payoffs.observing.derived import Ranking
 from bassframe.payoffs.observing.history import History
 from bassframe.payoffs.observing.observer import Evaluation, Observer, Window
+from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import PAST, Timeline
 from bassframe.payoffs.observing.underlyings import (
     Asset,
@@ -247,6 +249,19 @@ def transformed(paths: Paths, change: Callable[[Underlying, Timeline], Underlyin
     return Paths(evaluation, own and change(own, evaluation.timeline), named)
 
 
+def off_the_tape(paths: Paths) -> Paths:
+    """The same paths, but Greeks do not move what is read from them.
+
+    A state that only guides a decision to call needs no derivative, since at the best rule a small
+    move of the decision's boundary is worth nothing. That matters for a chance of no touch. It is
+    almost exactly 1 on most paths, and a regression on it is wild just past 1.
+    """
+    if not paths._evaluation.tape.recording:
+        return paths
+    evaluation = attrs.evolve(paths._evaluation, tape=Tape())
+    return Paths(evaluation, paths._observer.underlying, paths._named)
+
+
 def side_by_side(views: Sequence[Paths]) -> Paths:
     """The first of ``views`` that has one spot, whose `regressors` cover all of the views."""
     distinct = {getattr(view._observer.underlying, "key", None): view for view in views}
@@ -305,7 +320,6 @@ def regressors(paths: Paths, date: Time) -> list[Floats]:
     (row,) = evaluation.timeline.rows((date,))
     if row == PAST:
         return []
-    evaluation.last_row = max(evaluation.last_row, row)
     beside = [each for view in paths._beside for each in regressors(view, date)]
     if paths._observer.underlying is not None:
         return [*paths._observer.underlying.regressors(row), *beside]

@@ -4,13 +4,14 @@ Each function returns a `Read`: the quantity on each path, and the chain rule th
 derivative in that quantity into derivatives in the simulated spots.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bassframe.arrays import Floats, floats
-from bassframe.payoffs.observing.tape import PullBack, Read
+from bassframe.payoffs.observing.tape import Flushed, Read
 from bassframe.payoffs.observing.timeline import PAST
 from bassframe.payoffs.observing.underlyings import Underlying, WatchedStep
 
@@ -19,17 +20,9 @@ _SMOOTHING = 0.1  # of the levels' deviation: a digital's delta is then out by 0
 _WIDEST_SMOOTHING = 0.02  # of the barrier
 
 
-def _flushed(source: Underlying, pull_back: PullBack) -> PullBack:
-    def whole(derivatives: Floats) -> None:
-        pull_back(derivatives)
-        source.flush()
-
-    return whole
-
-
 def level(source: Underlying, row: int) -> Read:
     """The level on one simulated date."""
-    pull_back = _flushed(source, lambda derivatives: source.pull_back(row, derivatives))
+    pull_back = Flushed(functools.partial(source.pull_back, row), source.flush)
     return Read(source.at(row), pull_back, source=source.key, row=row)
 
 
@@ -43,7 +36,7 @@ def total(source: Underlying, rows: Sequence[int], *, logs: bool) -> Read:
         for row in rows:
             source.pull_back(row, derivatives / source.at(row) if logs else derivatives)
 
-    return Read(values, _flushed(source, pull_back))
+    return Read(values, Flushed(pull_back, source.flush))
 
 
 def extreme(source: Underlying, rows: Sequence[int], sign: float) -> Read:
@@ -58,7 +51,7 @@ def extreme(source: Underlying, rows: Sequence[int], sign: float) -> Read:
             where[source.at(row) == values] = row
         source.pull_back(where, derivatives)
 
-    return Read(values, _flushed(source, pull_back))
+    return Read(values, Flushed(pull_back, source.flush))
 
 
 def closest_record(source: Underlying, rows: Sequence[int], barrier: float, sign: float) -> Read:
@@ -74,7 +67,7 @@ def closest_record(source: Underlying, rows: Sequence[int], barrier: float, sign
         closer = passes & (np.abs(levels - barrier) < np.abs(values - barrier))
         record = np.where(passes, levels, record)
         values[closer], where[closer] = levels[closer], row
-    return Read(values, _flushed(source, lambda derivatives: source.pull_back(where, derivatives)))
+    return Read(values, Flushed(functools.partial(source.pull_back, where), source.flush))
 
 
 def continuous_extreme(
@@ -114,7 +107,7 @@ def count_at_or_above(source: Underlying, rows: Sequence[int], barrier: float) -
             if band := min(_SMOOTHING * float(levels.std()), _WIDEST_SMOOTHING * barrier):
                 source.pull_back(row, derivatives * (np.abs(levels - barrier) < band) / (2 * band))
 
-    return Read(values, _flushed(source, pull_back), is_chance=True)
+    return Read(values, Flushed(pull_back, source.flush), is_chance=True)
 
 
 def survival(steps: Sequence[WatchedStep], size: int) -> Read:
@@ -157,4 +150,4 @@ def sum_over_returns(
                 if rows[n] != PAST:
                     source.pull_back(rows[n], share)
 
-    return Read(values, _flushed(source, pull_back))
+    return Read(values, Flushed(pull_back, source.flush))

@@ -5,8 +5,8 @@ the payoff again gives the derivative in that read, and the read itself knows th
 there back to the spots. So an average of 52 fixings costs one pair of calls, and not 52.
 """
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -17,6 +17,17 @@ _MOST_KEPT = 256  # reads that the trades of a book share: 64 MB for the largest
 
 PullBack = Callable[[Floats], None]
 """Takes the value's derivative in a read, by path, and adds the derivatives in the spots."""
+
+
+class Flushed(NamedTuple):
+    """A `PullBack` that ends with a ``flush``, which several reads of one series can share."""
+
+    begin: PullBack
+    flush: Callable[[], None]
+
+    def __call__(self, derivatives: Floats) -> None:
+        self.begin(derivatives)
+        self.flush()
 
 
 @attrs.frozen(eq=False)
@@ -84,6 +95,15 @@ class Tape:
             self.reads[key] = found = build()
             found.values.flags.writeable = False
         return found.values
+
+    def pull_back(self, derivatives: Mapping[Hashable, Floats]) -> None:
+        """The `PullBack` of each of some reads, by key. An index is swept once for all of them."""
+        rules = [self.reads[key].pull_back for key in derivatives]
+        for rule, slopes in zip(rules, derivatives.values(), strict=True):
+            (rule.begin if isinstance(rule, Flushed) else rule)(slopes)
+        for rule in rules:
+            if isinstance(rule, Flushed):
+                rule.flush()
 
     def moving(self, moved: dict[Hashable, Floats]) -> "Tape":
         """This recording, with the values of some reads replaced."""

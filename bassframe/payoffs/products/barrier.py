@@ -10,7 +10,7 @@ from bassframe.arrays import Floats, floats, not_negative, one_of, positive_numb
 from bassframe.market import Time
 from bassframe.payoffs.claims import Claim, claim_flows
 from bassframe.payoffs.flows import CashFlow
-from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.observing.paths import Paths, off_the_tape
 from bassframe.payoffs.products.monitored import Monitored, survivals_to
 from bassframe.payoffs.terms import (
     intrinsic,
@@ -33,6 +33,8 @@ class _Knocking(Monitored):
     def regression_states(self, paths: Paths, dates: Sequence[Time]) -> Iterator[dict[str, Floats]]:
         lower, upper = self._corridor()
         name = "alive" if self.claim().touched_payout is None else "untouched"
+        if name == "untouched" and self.window():
+            paths = off_the_tape(paths)
         for chance in survivals_to(paths, self._watched(), dates, lower=lower, upper=upper):
             yield {name: chance}
 

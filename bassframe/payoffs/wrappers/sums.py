@@ -105,7 +105,9 @@ class Sum(Payoff):
             for n, (end, offer) in enumerate(zip(ends, offers, strict=True)):
                 if paths.time(date) + TOLERANCE < end:
                     joined["alive"] = np.maximum(joined["alive"], offer.get("alive", 1.0))
-                    joined |= {f"{name} of term {n + 1}": each for name, each in offer.items()}
+                    # Rounded, a chance of no touch does not change when Greeks nudge it.
+                    own = {**offer, "alive": np.round(floats(offer.get("alive", 1.0)), 2)}
+                    joined |= {f"{name} of term {n + 1}": each for name, each in own.items()}
             yield joined
 
     def observed_paths(self, paths: Paths) -> Paths:
