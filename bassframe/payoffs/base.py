@@ -38,7 +38,7 @@ class Payoff(ABC):
     """
 
     engine: ClassVar[str] = "simulation"
-    """What prices it by default. A payoff that says ``"induction"`` needs only its `claim`."""
+    """The engine that prices it by default. With ``"induction"``, it needs only a `claim`."""
 
     level_terms: ClassVar[tuple[str, ...]] = _USUAL_LEVELS
     """The arguments that are levels of the spot, which a trade file may give as ``"105%"``."""

@@ -51,6 +51,8 @@ def schedule(
     inner one that falls on a weekend or one of ``holidays`` moves to the next business day in its
     month, or else back.
 
+    A schedule has at most 100,000 times.
+
     Args:
         month_end: Whether each inner date is the last business day of its month. By default it is
             only if both ends are the last days of their months, and stepping from the start's day
@@ -127,7 +129,7 @@ def _checked_count(count: float) -> int:
 
 
 def _fractions(start: float, end: float, step: Period | int) -> list[float]:
-    """With both ends."""
+    """The year fractions of a schedule, with its start and its end."""
     if isinstance(step, int):
         count, years = step, (end - start) / step
     else:
@@ -194,7 +196,7 @@ def _rolled(days: Days, calendar: np.busdaycalendar) -> Days:
 
 
 def _adjusted(days: Days, ends: Days, calendar: np.busdaycalendar) -> Days:
-    """Those before the end, on business days, without any that meet each other or an end."""
+    """The ``days`` before the end, moved to business days, less any that then repeat another."""
     moved = np.unique(_rolled(days[days < ends[1]], calendar))
     return np.asarray(moved[(ends[0] < moved) & (moved < ends[1])])
 
@@ -208,7 +210,7 @@ def _lagged(days: Days, lag: int, calendar: np.busdaycalendar) -> Days:
 
 
 def _warn_of_stub(before: Time, end: Time, days: float, step: Period | int) -> None:
-    """Periods under a week vary by a few days anyway."""
+    """Warn of a last period of up to a week and at most half a step, for steps of 7+ days."""
     period = 0.0 if isinstance(step, int) else step[0] * _YEARS[step[1]] * DAYS_A_YEAR
     if round(period) >= _STUB_DAYS and round(days) <= min(_STUB_DAYS, period / 2):
         span = f"{before:.6g} to {end:.6g}" if isinstance(end, float) else f"{before} to {end}"

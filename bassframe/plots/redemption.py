@@ -30,7 +30,7 @@ def plot_redemption(note: Payoff, *, ax: "Axes | None" = None) -> "Axes":
     """
     terms = _structure(note)
     usual, knocked_in = terms.redemption._profiles(1.0, 1.0)
-    knock_in, (trigger, called) = terms.knock_in, _last_call(terms)
+    knock_in, (trigger, untouched, called) = terms.knock_in, _last_call(terms)
     level = terms.knock_in_levels[-1] if knock_in and knocked_in else 0.0
     changes = [*usual.breaks, *(knocked_in.breaks if knocked_in else ()), level, trigger or 0.0]
     end = max(_LEAST_SHOWN, _MARGIN * max(changes))
@@ -50,9 +50,12 @@ def plot_redemption(note: Payoff, *, ax: "Axes | None" = None) -> "Axes":
         _draw(ax, usual, 0.0, top, "redemption", axes.MODEL)
     if trigger is not None:
         _draw(ax, Profile.of([(0.0, called)]), trigger, end, "called on the last date", axes.CALLED)
+    if untouched is not None:
+        name = f"called if never below {percent(untouched)}"
+        _draw(ax, Profile.of([(0.0, called)]), untouched, top, name, axes.CALLED, "--")
     ax.set_xlim(0, 100 * end)
     ax.grid(linewidth=0.3)
-    ax.legend(fontsize="small", frameon=False, loc="upper left")
+    ax.legend(fontsize="small", frameon=False, loc="lower right")
     title = f"{note.title}: redemption on {when(terms.redemption.date)}"
     return axes.label(ax, title, "final level, % of initial", "repaid, % of notional")
 
@@ -66,12 +69,13 @@ def _structure(payoff: Payoff) -> Structure:
     return inner._structure
 
 
-def _last_call(terms: Structure) -> tuple[float | None, float]:
-    """The trigger of a call on the redemption's date, if there is one, and what it repays."""
+def _last_call(terms: Structure) -> tuple[float | None, float | None, float]:
+    """The trigger, the never-touched level and the amount of any call on the redemption's date."""
     call = terms.autocall
     if call is None or not is_same(call.dates[-1], terms.redemption.date):
-        return None, 0.0
-    return call._triggers().get(len(call.dates) - 1), on_each(call.amount, call.dates)[-1]
+        return None, None, 0.0
+    last, amounts = len(call.dates) - 1, on_each(call.amount, call.dates)
+    return call._triggers().get(last), call._untouched_levels().get(last), amounts[last]
 
 
 def _draw(

@@ -353,6 +353,8 @@ def test_a_reverse_convertible_with_no_coupon_barrier_is_warned_of_its_remedy():
             "cancels the coupon of 0.5.*notice",
         ),
         (lambda: bf.Rebased(bf.European(**OPTION), [0.5]), "strike is 100.*Give 1.0"),
+        (lambda: bf.Rebased(bf.WorstOf(note_with(), {"A": 90}), [0.5]), "initial is 90"),
+        (lambda: bf.Rebased(bf.BestOf(bf.European(**OPTION), {"A": 1}), [0.5]), "strike is 100"),
         (lambda: bf.price(flat_model(), note_with(bf.Redemption(1, PUT))), "initial is 1, and"),
         (lambda: bf.price(flat_model(), bf.European(strike=-5, expiry=1)), "only a spread"),
     ],

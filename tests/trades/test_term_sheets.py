@@ -7,6 +7,7 @@ import runpy
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bassframe as bf
@@ -57,6 +58,30 @@ def test_each_term_sheet_is_within_three_errors_of_its_reference(name):
         price = bf.price(market(), payoffs()[name], **method)
         assert price.stderr < 0.25
         assert abs(price.value - value) < 3 * math.hypot(price.stderr, price.grid_error, error)
+
+
+class StockAward(bf.Payoff):
+    """Shares of the first asset, in a number that depends on its rank among the others."""
+
+    def __init__(self, names, closes):
+        self.names, self.closes = names, closes
+
+    def dates(self):
+        return self.closes
+
+    def cash_flows(self, paths):
+        own, *peers = (paths.asset(name).average(self.closes) / 100 for name in self.names)
+        rank = np.mean([own > peer for peer in peers], axis=0)
+        units = np.interp(rank, [0.25, 0.5, 0.75], [0.25, 1, 1.5]) * (rank >= 0.25)
+        units = np.where(own < 1, np.minimum(units, 1), units)
+        yield bf.CashFlow(units * paths.asset(self.names[0])[self.closes[-1]], self.closes[-1])
+
+
+def test_a_stock_award_on_fifteen_assets_is_within_three_errors_of_its_reference():
+    peers = EXAMPLE["flat_market"]({f"S{n}": 0.2 + n / 100 for n in range(15)})
+    award = StockAward(peers.names, bf.schedule("2029-09-01", "2029-10-09", every="1b")[-20:])
+    price = bf.price(peers, award, simulator="sobol", paths=2**14)
+    assert abs(price.value - 89.8505) < 3 * math.hypot(price.stderr, 0.0723) < 1.0
 
 
 def read(tmp_path, text):

@@ -47,8 +47,9 @@ class Autocallable(FromLegs):
     min(1, S / put strike) if the spot was at or below ``knock_in``. That is watched at the last
     observation, or on the ``knock_in_monitoring`` dates, or ``"continuous"``-ly from ``start``.
 
-    Cash flows are labelled ``"coupon"``, ``"call"`` and ``"maturity"``. For other terms, such as a
-    call premium or legs with their own dates, use `Note`.
+    ``payments`` says when each observation's cash flows are paid, by default on that date. They are
+    labelled ``"coupon"``, ``"call"`` and ``"maturity"``. For other terms, such as a call premium or
+    legs with their own dates, use `Note`.
     """
 
     initial: float = term(positive_number)

@@ -67,7 +67,7 @@ def _entries(history: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _spots(value: Any, name: str) -> Iterator[tuple[bool, float]]:
-    """Each spot in one entry, and whether it could be the fixing."""
+    """For each spot in one entry of history: whether it could be the fixing, and the spot."""
     parts: Iterable[tuple[Any, Any]]
     if isinstance(value, Day) or hasattr(value, "items"):
         parts = (value._asdict() if isinstance(value, Day) else value).items()

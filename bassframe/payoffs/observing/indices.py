@@ -40,7 +40,7 @@ class IndexRule(Protocol):
 
 
 class Index(Derived):
-    """The level of the index that a `IndexRule` makes of ``part``, from ``first`` to ``last``."""
+    """The level of the index that an `IndexRule` makes of ``part``, all through ``period``."""
 
     what = "an index that is worked out on dates"
 
@@ -119,7 +119,7 @@ class Index(Derived):
         return fixing.level(self._part), *(self._state(k - 1) if k else ())
 
     def _step(self, k: int, time: float | None = None) -> Callable[..., State]:
-        """From `_inputs` to the state on the k-th fixing, or at a ``time`` just before it."""
+        """The function from `_inputs` to the state on the k-th fixing, or at an earlier ``time``."""
         rule = self._rule
         at = rule.fixings[k].time if time is None else time
         return lambda spot, *state: (
@@ -154,7 +154,7 @@ class Index(Derived):
 def _chain_rule(
     step: Callable[..., State], inputs: State, derivatives: Mapping[int, Any]
 ) -> list[Any]:
-    """The value's derivative in each input of ``step``, from those in its outputs, by place."""
+    """The value's derivative in each input of ``step``, given its derivative in each output."""
     outputs, found = step(*inputs), []
     for n, given in enumerate(inputs):
         nudge = _NUDGE * np.abs(given) + 1e-300

@@ -74,7 +74,7 @@ class Observer:
 
     @property
     def source(self) -> Underlying:
-        """The one spot that a payoff reads without naming an asset."""
+        """The series that a payoff reads as the spot when it names no asset."""
         if self.underlying is None:
             raise BassframeError(
                 f"it reads one spot, and the model has several assets "
@@ -101,7 +101,7 @@ class Observer:
         return self.read((source.key, row), functools.partial(reads.level, source, row))
 
     def split(self, dates: tuple[Time, ...]) -> tuple[Floats, tuple[int, ...]]:
-        """The fixings of the dates that are past, and the rows of the rest."""
+        """The known spots on the past ``dates``, and the simulated rows of the later dates."""
         rows = self.rows(dates)
         if PAST not in rows:
             return np.empty(0), rows

@@ -25,7 +25,7 @@ from bassframe.payoffs.terms import (
 
 @attrs.frozen(kw_only=True)
 class _Knocking(Monitored):
-    """Pays one thing if no level is touched and another if one is, as its `claim` says."""
+    """A payoff whose amount depends on whether a barrier is touched, as its `claim` says."""
 
     def cash_flows(self, paths: Paths) -> Iterator[CashFlow]:
         return claim_flows(self.claim(), paths)
@@ -53,7 +53,7 @@ class _Knocking(Monitored):
 
     @abstractmethod
     def _with_amounts(self, claim: Claim) -> Claim:
-        """``claim``, which has the times and the levels, with what it pays."""
+        """A copy of ``claim``, which has only the times and the barriers, with the amounts added."""
 
 
 @attrs.frozen

@@ -62,7 +62,10 @@ class Monitored(Payoff):
 def periods_to(
     paths: Paths, watched: Window | Sequence[Time], dates: Sequence[Time]
 ) -> Iterator[Window | list[Time]]:
-    """For each of ascending ``dates``, the part of the monitoring since the date before."""
+    """For each of ascending ``dates``, the part of the monitoring since the date before.
+
+    That part is a `Window`, or a list of monitoring dates, which is empty if nothing was watched.
+    """
     since: Time | None = None
     for date in dates:
         after, until = -np.inf if since is None else paths.time(since), paths.time(date)
@@ -84,7 +87,7 @@ def survivals_to(
     lower: float | None = None,
     upper: float | None = None,
 ) -> Iterator[Floats]:
-    """The chance of no touch up to each of ascending ``dates``."""
+    """Each path's chance of having touched neither barrier, up to each of ascending ``dates``."""
     alive = floats(1.0)
     for period in periods_to(paths, watched, dates):
         alive = alive * paths.survival(period, lower=lower, upper=upper) if period else alive

@@ -232,7 +232,9 @@ def levels_past_performances(payoff: Payoff, where: str, best: float = 1.0) -> I
                 "levels. Give 1.0 for the initial level."
             )
     inside = [each for _, each in payoff.terms] if isinstance(payoff, Sum) else []
-    if isinstance(payoff, PayoffWrapper) and payoff._keeps_scale:
+    if isinstance(payoff, PayoffWrapper) and (
+        payoff._keeps_scale or isinstance(payoff, OnPerformances)
+    ):
         inside = [payoff.payoff]
     for each in inside:
         yield from levels_past_performances(each, where, best)

@@ -171,7 +171,7 @@ class Decrement(_OnIndex):
         known = self._known_levels(history.name, timeline)
         carry = history.carry or Carry(spot=1.0)
         opening = fixings[0]
-        if known and max(known) >= opening.time - SAME_FIXING:
+        if known and max(known) >= opening.time - TOLERANCE:
             time = max(known)
             opening = Fixing(timeline.calendar.describe(time), time, PAST)
         is_stale = opening.row == PAST and opening.time < 0 <= fixings[-1].time

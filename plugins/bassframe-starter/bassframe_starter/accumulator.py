@@ -1,4 +1,4 @@
-"""A payoff: implement `dates` and `cash_flows`."""
+"""A payoff: implement `dates` and `cash_flows`. A `state_machine` also puts it on the grid."""
 
 from collections.abc import Iterator, Sequence
 
@@ -38,3 +38,13 @@ class Accumulator(bf.Payoff):
             alive &= spots < self.knock_out
             shares = alive * np.where(spots < self.strike, self.gearing, 1.0)
             yield bf.CashFlow(shares * (spots - self.strike), date)
+
+    def state_machine(self) -> bf.StateMachine:
+        def step(n: int, state: str, spot: float) -> tuple[str | None, list[bf.CashFlow]]:
+            if spot >= self.knock_out:
+                return None, []
+            shares = self.gearing if spot < self.strike else 1.0
+            return state, [bf.CashFlow(lambda s: shares * (s - self.strike), self.fixings[n])]
+
+        levels = [self.strike, self.knock_out]
+        return bf.StateMachine(start="alive", dates=self.fixings, levels=levels, step=step)
