@@ -18,7 +18,7 @@ from bassframe.stochastic.factor import MOST_SPREAD
 from bassframe.stochastic.report import StochasticVolReport
 from bassframe.stochastic.solver import KNOT_UNITS, WIDEST_MAP
 from bassframe.stochastic.stages import MOST_REFINEMENT, built_step, rows_for
-from bassframe.stochastic.step import MEDIAN, SCORES, Layout, VolStep, local_law
+from bassframe.stochastic.step import MEDIAN, SCORES, Layout, VolStep
 
 
 @attrs.frozen
@@ -57,9 +57,8 @@ def steps_from_body(body: Any, local: BassModel) -> tuple[VolSteps, StochasticVo
     for start, step in zip([0.0, *ends], stored.steps, strict=False):
         _check(step)
         interval, knots = local.interval_at(step.end), np.cumsum([0, *step.gaps])
-        _, marginal = local_law(interval, step.end)
         knots = (knots - knots[MEDIAN]) / KNOT_UNITS
-        steps.append(built_step(factor, interval, (start, step.end), step.layout, knots, marginal))
+        steps.append(built_step(factor, interval, (start, step.end), step.layout, knots))
     return VolSteps(local, factor, tuple(steps)), stored.report
 
 

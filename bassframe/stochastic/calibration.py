@@ -75,9 +75,8 @@ class VolSteps:
         steps = list(self.steps[: min(shared, len(ends))])
         law = self._guides[len(steps) - 1].law if 0 < len(steps) < len(ends) else None
         for end in ends[len(steps) :]:
-            guide = self._guides[
-                min(self.ends.searchsorted(end + elapsed - SAME_TIME), self.ends.size - 1)
-            ]
+            index = int(self.ends.searchsorted(end + elapsed - SAME_TIME))
+            guide = self._guides[min(index, len(self.steps) - 1)]
             stage = Stage(factor, local.interval_at(end), end, guide.step.layout.rows, law)
             law = _converged(local, stage, _from_guide(stage, guide)).law
             steps.append(law.step)

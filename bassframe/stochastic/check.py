@@ -39,9 +39,8 @@ def misses(
         end = law.step.end
         interval = model.interval_at(end)
         if start == interval.start or end == interval.end:
-            middle = (start + end) / 2
-            share = interval.variance(start, middle) / interval.variance(start, end)
-            between.append(_miss(model, middle, *_atoms_inside(law, share)))
+            middle = interval.time_at(interval.variance(0.0, floats([start, end])).mean())
+            between.append(_miss(model, float(middle), *_atoms_halfway(law)))
         if end == interval.end:
             at_expiries.append(_miss(model, end, *_atoms_at_end(law)))
         elif end in doubted or law.step is steps[-1]:
@@ -60,7 +59,7 @@ def _pushed_laws(steps: Sequence[VolStep], correlation: float) -> Iterator[Start
         else:
             spectra, points = law.moved(nodes, correlation), law.step.log_map.knots.size
             masses = masses_on_grid(spectra, points, step.layout.refinement, _OFFSET)[:, :-1]
-            places = look_up(step.restart_table(law.step), np.arange(masses.shape[1]) + _OFFSET)
+            places = look_up(step.restart_table(law.step), floats(range(masses.shape[1])) + _OFFSET)
         starts = started(step.start_table, places, nodes[:, None], step.variances(nodes)[:, None])
         yield (law := StartingLaw.of(step, nodes, starts, masses / masses.sum()))
 
@@ -70,10 +69,10 @@ def _atoms_at_end(law: StartingLaw) -> tuple[Floats, Floats]:
     return logs[None], masses_on_grid(law.spread().sum(axis=0), logs.size)[None]
 
 
-def _atoms_inside(law: StartingLaw, share: float) -> tuple[Floats, Floats]:
+def _atoms_halfway(law: StartingLaw) -> tuple[Floats, Floats]:
     step, log_map = law.step, law.step.log_map
-    places = step.places(log_map.knots, (1 - share) * step.variances(law.nodes)[:, None])
-    return log_map(places), masses_on_grid(law.spread(share), log_map.knots.size)
+    places = step.places(log_map.knots, step.variances(law.nodes)[:, None] / 2)
+    return log_map(places), masses_on_grid(law.spread(0.5), log_map.knots.size)
 
 
 def _miss(model: BassModel, time: float, logs: Floats, masses: Floats) -> Miss:
@@ -86,7 +85,7 @@ def _miss(model: BassModel, time: float, logs: Floats, masses: Floats) -> Miss:
 
 
 def _prices(levels: Floats, masses: Floats, strikes: Floats) -> Floats:
-    """Out-of-the-money prices on evenly spaced atoms, with Euler and Maclaurin's term for the kink."""
+    """Out-of-the-money prices on even atoms, with Euler and Maclaurin's term for the kink."""
     cells = np.clip(levels.searchsorted(strikes) - 1, 0, levels.size - 2)
     chances, means = masses.cumsum(), (masses * levels).cumsum()
     puts = strikes * chances[cells] - means[cells]

@@ -92,7 +92,7 @@ class StartingLaw:
         for first in range(0, start.shape[1], _BAND):
             band = slice(first, first + _BAND)
             waves = self.waves[band]
-            rows = max(np.count_nonzero(variances * (apart * waves[0]) ** 2 < 2 * _DEAD), 1)
+            rows = max(int((variances * (apart * waves[0]) ** 2 < 2 * _DEAD).sum()), 1)
             shifted = _shifted(start[:rows, band], np.outer(drifts[:rows], waves), half)
             parts = shifted.view(float).reshape(shocks.size * rows, -1)
             moved[:, band] = (shares[:, :, :rows].reshape(nodes.size, -1) @ parts).view(complex)

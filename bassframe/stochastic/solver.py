@@ -118,7 +118,7 @@ class Trial:
 
     @property
     def _price_gains(self) -> Floats:
-        """What the step must add to option prices, which the local formula puts too low if g bends."""
+        """What the step must add to option prices. Dupire's formula says less where g bends."""
         levels, masses = np.exp(self.atoms.logs), self.atoms.masses.sum(axis=0)
         strikes = np.exp(self.step.logs)
         below = levels.searchsorted(strikes)

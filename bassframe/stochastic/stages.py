@@ -39,14 +39,13 @@ def step_ends(model: BassModel, steps_a_year: int, horizon: float) -> list[float
     """
     ends: list[float] = []
     for interval in model.intervals:
-        variances = np.linspace(
-            *interval.variance(0.0, floats([interval.start, interval.end])), 999
-        )
+        first, last = (interval.variance(0.0, time) for time in (interval.start, interval.end))
+        variances = np.linspace(first, last, 999)
         plain = variances * steps_a_year
         counts = plain - _EARLY_STEPS * np.expm1(-plain / _EARLY_SPAN)
         count = max(math.ceil((counts[-1] - counts[0]) * (1 - _SLACK)), 1)
         cuts = np.interp(np.linspace(counts[0], counts[-1], count + 1)[1:-1], counts, variances)
-        ends += [*(float(cut) for cut in cuts), interval.end]
+        ends += [*interval.time_at(cuts).tolist(), interval.end]
         if interval.end >= horizon - SAME_TIME:
             break
     return ends[: int(np.searchsorted(ends, horizon - SAME_TIME)) + 1]
@@ -114,9 +113,7 @@ class Stage:
     def step(self, layout: Layout, log_gaps: Floats) -> VolStep:
         """The step whose knots have these gaps, which are in units of W."""
         knots = knots_of(log_gaps - self.log_cell(layout))
-        return built_step(
-            self.factor, self.interval, (self.start, self.end), layout, knots, self._local[1]
-        )
+        return built_step(self.factor, self.interval, (self.start, self.end), layout, knots)
 
     def atoms(self, layout: Layout) -> Atoms:
         """The joint law of X and Y at the step's start."""
@@ -151,17 +148,16 @@ def built_step(
     times: tuple[float, float],
     layout: Layout,
     knots: Floats,
-    marginal: Tabulated,
 ) -> VolStep:
     """The step between two ``times`` of an ``interval``, with the map through these points."""
     elapsed, length = (interval.variance(*pair) for pair in itertools.pairwise((0.0, *times)))
     kept, shock = factor.transition(elapsed, length)
     return VolStep(
+        interval=interval,
         end=times[1],
         layout=layout,
         spread=factor.spread(elapsed),
         kept=kept,
         shock=shock,
         knots=knots,
-        marginal=marginal,
     )

@@ -29,7 +29,7 @@ from bassframe.stochastic.shifts import (
     tabulated,
 )
 
-SCORES = np.arange(-170, 208) * 0.03
+SCORES = floats(np.arange(-170, 208) * 0.03)
 """The normal scores of X at which a map is fixed. The upper tail carries more of the mean."""
 
 MEDIAN = int(np.abs(SCORES).argmin())
@@ -62,24 +62,29 @@ class Layout:
 
 @attrs.frozen(eq=False, kw_only=True, repr=False, slots=False)
 class VolStep:
-    """The step to the time ``end``, whose map takes each quantile of W to that of ``marginal``.
+    """The step of ``interval`` to the time ``end``. Its map takes W's quantiles to `marginal`'s.
 
     The ``knots`` are W's quantiles at `SCORES`, in cells from the median. A *position* is W in
     cells from the first point of the map's grid. ``spread`` is the deviation of ln σ during the
     step. Y's next score is ``kept`` times its score plus ``shock`` times a standard normal.
     """
 
+    interval: Interval
     end: float
     layout: Layout
     spread: float
     kept: float
     shock: float
     knots: Floats
-    marginal: Tabulated
 
     def variances(self, scores: Floats) -> Floats:
         """What W gains over the step at these scores of Y, in cells squared."""
         return floats(self.layout.variance * np.exp(2 * log_multipliers(scores, self.spread)))
+
+    @functools.cached_property
+    def marginal(self) -> Tabulated:
+        """The law of X at the step's end, which is the local-vol model's."""
+        return local_law(self.interval, self.end)[1]
 
     @functools.cached_property
     def logs(self) -> Floats:
@@ -120,6 +125,7 @@ class VolStep:
         return heat_kernels(self._node_variances)
 
     def __getstate__(self) -> dict[str, object]:
+        """The fields without the tables, which are a hundred times their size."""
         return attrs.asdict(self, recurse=False)
 
     def places(self, positions: Floats, left: Floats) -> Floats:
@@ -173,6 +179,7 @@ class VolStep:
         return _MARGIN + min(3 * math.sqrt(self._largest_variance), width / 6)
 
 
+@functools.lru_cache(maxsize=4)  # every trial of the step that is being solved asks for it
 def local_law(interval: Interval, time: float) -> tuple[Floats, Tabulated]:
     """The local-vol model's W at each of `SCORES`, and its law of X, both at ``time``."""
     scores = interval.scores(time)

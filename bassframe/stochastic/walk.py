@@ -12,7 +12,6 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Bools, Floats, floats, frozen_floats
-from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.market.carry import affine
 from bassframe.model.bass import SAME_TIME
@@ -61,7 +60,7 @@ class Move(NamedTuple):
 
 
 def restart(state: Floats, terms: Restart) -> None:
-    """Start a step. The rows of ``state`` are W's position, its deviation in the step, and Y's score.
+    """Start a step. The rows of ``state`` are W's position, W's deviation and Y's score.
 
     The score sets the deviation, and then becomes the mean of its own next value.
     """
@@ -139,11 +138,6 @@ class VolPlan:
 
         The times ascend, and hold the end of every step on the way. One may repeat, and may be 0.
         """
-        key = "plan", times.tobytes(), observed.tobytes()
-        return cached(vol, key, lambda: cls._built(vol, times, observed), _bytes)
-
-    @classmethod
-    def _built(cls, vol: VolSteps, times: Floats, observed: Bools) -> "VolPlan":
         indices = vol.ends.searchsorted(times - 2 * SAME_TIME)
         if indices.max(initial=0) == len(vol.steps):
             raise BassframeError(f"A plan's times must lie within the steps, to {vol.ends[-1]:g}.")
@@ -226,9 +220,3 @@ def _restart(vol: VolSteps, index: int) -> Restart:
         spread=step.spread,
         kept=step.kept,
     )
-
-
-def _bytes(plan: VolPlan) -> int:
-    """The tables of every step, which a plan keeps alive."""
-    restarts = [node.restart for node in plan.nodes if node.restart is not None]
-    return sum(4 * each.places.nbytes + 2 * each.starts.nbytes for each in restarts)

@@ -109,3 +109,32 @@ def american_put(surface, spot, carry, points, scheme):
         return option.NPV()
 
     return price
+
+
+def heston_slv(model, horizon):
+    """QuantLib's local-stochastic vol on the model's local vol, calibrated on its defaults.
+
+    Heston's vol has κ 1.5, σ 0.6 and ρ -0.7. It returns a function that calibrates, and gives the
+    process.
+    """
+    local = local_vol_process(model, horizon)
+    variance = float(model.implied_vol(horizon / 2, model.spot)) ** 2
+    curves = local.riskFreeRate(), local.dividendYield(), local.stateVariable()
+    heston = ql.HestonProcess(*curves, variance, 1.5, variance, 0.6, -0.7)
+
+    def calibrate():
+        draws = ql.MTBrownianGeneratorFactory(1)
+        terms = local.localVolatility().currentLink(), ql.HestonModel(heston), draws
+        leverage = ql.HestonSLVMCModel(*terms, _date(horizon)).leverageFunction()
+        return ql.HestonSLVProcess(heston, leverage)
+
+    return calibrate
+
+
+def draw_paths(process, horizon, steps, paths):
+    """Draw so many paths of a process with two factors."""
+    uniform = ql.UniformRandomSequenceGenerator(2 * steps, ql.UniformRandomGenerator(1))
+    normal = ql.GaussianRandomSequenceGenerator(uniform)
+    generator = ql.GaussianMultiPathGenerator(process, list(ql.TimeGrid(horizon, steps)), normal)
+    for _ in range(paths):
+        generator.next()
