@@ -13,6 +13,7 @@ from bassframe.version import __version__
 
 if TYPE_CHECKING:
     from bassframe.api.calibration import calibrate, calibrate_marginals
+    from bassframe.api.explaining import explain
     from bassframe.api.files import load, read_trades
     from bassframe.api.model import Model
     from bassframe.api.multi_asset import MultiAssetModel
@@ -82,6 +83,7 @@ if TYPE_CHECKING:
     from bassframe.solvers import FixedPointProblem, FixedPointSolver, Iterate, Solution, StartLaw
     from bassframe.tails import Edge, Tail, TailModel
     from bassframe.views.book_risk import BookRisk
+    from bassframe.views.pnl import PnL
 
 __all__ = [
     "SSVI",
@@ -137,6 +139,7 @@ __all__ = [
     "Paths",
     "Payoff",
     "PayoffWrapper",
+    "PnL",
     "Price",
     "Quadrature",
     "Ranked",
@@ -167,6 +170,7 @@ __all__ = [
     "calibrate",
     "calibrate_marginals",
     "demo_chain",
+    "explain",
     "greeks",
     "hedge",
     "hookimpl",
@@ -186,7 +190,7 @@ _HOMES = (
     *("errors", "market", "smile", "tails", "marginals", "quadrature", "solvers", "model"),
     *("simulation", "payoffs", "pricing", "registry"),
     *("api.model", "api.multi_asset", "api.files", "api.reading", "api.calibration"),
-    *("api.risk", "api.pricing"),
+    *("api.risk", "api.pricing", "api.explaining"),
 )
 _PACKAGES = {"black", "plots", "readers", "testing", *_HOMES}
 

@@ -44,6 +44,7 @@ INTERNAL = {
     "PathPlan": {"build", "on_nodes", "first_move", "walk", "sweep", "intervals"},
     "Paths": {"ascending"},
     "Payoff": {"exercise_rights", "observed_paths"},
+    "PnL": {"vols_by_asset"},
     "Report": {"audit"},
     "StartLaw": {"curve", "spread"},
     "Stitched": {"atm_vol"},
@@ -54,7 +55,7 @@ HANDED_OUT = {
     *("BassModel", "Model", "Chain", "Iterate", "PathPlan", "Step", "PackedPlan", "Paths", "Table"),
     *("Report", "ExpiryReport", "Price", "Greeks", "Book", "PricedTrade", "ExpectedFlow", "Market"),
     *("Catalogue", "Entry", "Failure", "Source", "Check", "Stitched", "BookInterrupted"),
-    *("Hedge", "MultiAssetGreeks", "VegaMap", "BookRisk", "Solved"),
+    *("Hedge", "MultiAssetGreeks", "VegaMap", "BookRisk", "Solved", "PnL"),
 }
 
 

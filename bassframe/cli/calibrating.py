@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 
+import bassframe as bf
 from bassframe.api.model import Model
+from bassframe.cli.options.values import mapping
 from bassframe.cli.output import STANDARD_STREAM, Status, check_output, emit, say
 from bassframe.cli.views.report import report_view
 from bassframe.errors import BassframeError
@@ -13,6 +15,18 @@ def check_model_output(path: str | None, *inputs: str) -> None:
     if path == STANDARD_STREAM:
         raise BassframeError("Standard output carries the report. Give -o a file for the model.")
     check_output(path, *inputs)
+
+
+def chosen_clock(arguments: Namespace) -> bf.Clock | None:
+    """The variance clock that the options give, if any of them is given."""
+    holidays = arguments.holidays
+    given = {
+        "closed": arguments.closed,
+        "holidays": holidays.split(",") if holidays and holidays[0].isdigit() else holidays,
+        "events": arguments.event and mapping(arguments.event, "--event"),
+    }
+    terms = {name: value for name, value in given.items() if value is not None}
+    return bf.Clock(**terms) if terms else None
 
 
 def save_and_report(model: Model, arguments: Namespace, *, dropped: bool = False) -> Status:

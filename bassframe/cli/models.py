@@ -53,6 +53,24 @@ def load_market(arguments: Namespace) -> bf.Model | bf.MultiAssetModel:
     )
 
 
+def two_days(arguments: Namespace) -> list[Namespace]:
+    """The arguments of `load_market` for each of two days, whose models are given in turn."""
+    half, odd = divmod(len(arguments.model), 2)
+    if odd:
+        raise bf.BassframeError(
+            "Give yesterday's model, then today's, and the trades last. Name several assets for "
+            "each day in turn, as in  A=a1.json B=b1.json A=a2.json B=b2.json."
+        )
+    today = {
+        "model": arguments.model[half:],
+        "correlation": arguments.correlation_today or arguments.correlation,
+        "rate": arguments.rate if arguments.rate_today is None else arguments.rate_today,
+    }
+    return [
+        Namespace(**vars(arguments) | own) for own in ({"model": arguments.model[:half]}, today)
+    ]
+
+
 def _split(operand: str) -> tuple[str, str]:
     """A name, if there is one, and a path. A file's own name may hold an equals sign."""
     name, equals, path = operand.partition("=")

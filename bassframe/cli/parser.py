@@ -46,6 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
         (calibrating.add_join, "--marginal TIMES COMPONENT ... "),
         (pricing.add_price, "MODEL [MODEL ...] TRADES "),
         (pricing.add_risk, "MODEL [MODEL ...] TRADES "),
+        (pricing.add_explain, "YESTERDAY TODAY TRADES "),
         (viewing.add_surface, "MODEL "),
         (viewing.add_report, "MODEL "),
         (viewing.add_plugins, ""),

@@ -1,7 +1,8 @@
-"""A copy of a payoff with one of its terms changed, wherever that term stands."""
+"""A copy of a payoff with some of its terms changed, wherever they stand."""
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -78,3 +79,31 @@ def _inner_payoffs(payoff: Payoff) -> Iterator[tuple[Place, Payoff]]:
     for n, pair in enumerate(terms if isinstance(terms, tuple) else ()):
         if isinstance(pair, tuple) and isinstance(pair[-1], Payoff):
             yield ("terms", n, len(pair) - 1), pair[-1]
+
+
+def with_times_moved(owner: Any, by: float) -> Any:
+    """A payoff, a leg or a list of them, with ``by`` added to each term that is a year fraction.
+
+    A term is a time if its attrs field is annotated as one.
+    """
+    if isinstance(owner, tuple):
+        return tuple(with_times_moved(each, by) for each in owner)
+    if not attrs.has(type(owner)):
+        return owner
+    changes = {}
+    for field in attrs.fields(type(owner)):
+        move = _moved if "datetime.date" in str(field.type) else with_times_moved
+        if field.init and (value := move(old := getattr(owner, field.name), by)) is not old:
+            changes[field.name] = value
+    if len(changes) < 2:
+        return functools.reduce(lambda each, pair: replaced(each, *pair), changes.items(), owner)
+    aliases = {field.name: field.alias for field in attrs.fields(type(owner))}
+    return attrs.evolve(owner, **{aliases[name]: value for name, value in changes.items()})
+
+
+def _moved(value: Any, by: float) -> Any:
+    if isinstance(value, Mapping):
+        return {_moved(key, by): _moved(each, by) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return tuple(_moved(each, by) for each in value)
+    return value + by if isinstance(value, float | int) else value

@@ -17,6 +17,7 @@ from bassframe.arrays import flag, whole_number
 from bassframe.errors import BassframeError, BassframeWarning
 from bassframe.market import Time
 from bassframe.market.calendar import DAYS_A_YEAR, as_date
+from bassframe.market.exchanges import closures
 from bassframe.payoffs.terms import as_time
 
 Days = NDArray[np.datetime64]
@@ -39,7 +40,7 @@ def schedule(
     every: str | None = None,
     count: int | None = None,
     include_start: bool = False,
-    holidays: Iterable[Time] = (),
+    holidays: str | Iterable[Time] = (),
     month_end: bool | None = None,
     lag: int = 0,
 ) -> tuple[Time, ...]:
@@ -54,6 +55,7 @@ def schedule(
     A schedule has at most 100,000 times.
 
     Args:
+        holidays: A list of dates, or an exchange's market identifier code, such as ``"XNYS"``.
         month_end: Whether each inner date is the last business day of its month. By default it is
             only if both ends are the last days of their months, and stepping from the start's day
             would leave a short last period.
@@ -80,7 +82,10 @@ def schedule(
         _warn_of_stub(times[-2], last, (last - times[-2]) * DAYS_A_YEAR, step)
         return tuple(time + lag * _YEARS["b"] for time in times[skipped:])
     if isinstance(first, dt.date) and isinstance(last, dt.date) and first < last:
-        calendar, ends = _business_days(holidays), np.array([first, last], "M8[D]")
+        calendar, ends = (
+            _business_days(holidays, first, last, lag),
+            np.array([first, last], "M8[D]"),
+        )
         days = np.concatenate([ends[:1], _inner_dates(ends, step, month_end, calendar), ends[1:]])
         before = days[-2].item()
         _warn_of_stub(before, last, (last - before).days, step)
@@ -138,11 +143,20 @@ def _fractions(start: float, end: float, step: Period | int) -> list[float]:
     return [start, *(start + n * years for n in range(1, count)), end]
 
 
-def _business_days(holidays: Iterable[Time]) -> np.busdaycalendar:
+def _business_days(holidays: Any, first: dt.date, last: dt.date, lag: int) -> np.busdaycalendar:
+    if isinstance(holidays, str) and not holidays[:1].isdigit():
+        closed, weekend = closures(
+            holidays, first, last + min(dt.timedelta(2 * lag + 14), dt.date.max - last)
+        )
+        is_open = [weekday not in weekend for weekday in range(7)]
+        return np.busdaycalendar(is_open, np.array(closed, "M8[D]"))
     if isinstance(holidays, str) or not isinstance(holidays, Iterable):
-        raise BassframeError(f"schedule: holidays must be a list of dates, not {holidays!r}.")
-    closed = [as_date(day, "schedule: each of holidays") for day in holidays]
-    return np.busdaycalendar(holidays=np.array(closed, "M8[D]"))
+        raise BassframeError(
+            "schedule: holidays must be a list of dates, or an exchange such as 'XNYS', not "
+            f"{holidays!r}."
+        )
+    listed = [as_date(day, "schedule: each of holidays") for day in holidays]
+    return np.busdaycalendar(holidays=np.array(listed, "M8[D]"))
 
 
 def _inner_dates(

@@ -89,12 +89,13 @@ class Contract:
         alone: bool = False,
         names: Iterable[str] = (),
         funding_spread: float = 0.0,
+        may_settle: bool = True,
     ) -> "Contract":
         """Place ``payoff`` on the assets that it reads, or ``names``, which must cover its times.
 
-        A payoff that has paid all that it ever will is worth nothing, and needs no history. But if
-        it is priced ``alone``, with no history and on negative year fractions, that is taken for a
-        slip, and pricing asks for its fixings.
+        A payoff that has paid all that it ever will is worth nothing and needs no history, if it
+        ``may_settle``. But if it is priced ``alone``, with no history and on negative year
+        fractions, that is taken for a slip, and pricing asks for its fixings.
         """
         payoff = as_payoff(payoff, "The payoff")
         with errors_named_after(payoff):
@@ -121,7 +122,7 @@ class Contract:
         for message in levels_in_spot_units(payoff, market.spots):
             warn(message)
         is_slip = alone and past.is_empty and all(isinstance(date, float) for date in own)
-        if dates and not is_slip and contract._is_settled():
+        if dates and may_settle and not is_slip and contract._is_settled():
             return cls.of(_Settled(payoff.title), past, names=market.names)
         with errors_named_after(payoff):
             return contract._of_part(payoff._given_past(contract.past()))

@@ -15,7 +15,7 @@ class Past:
     """The ``history`` that a user gave for a ``market``: by name, if the assets have names."""
 
     def __init__(self, market: JointModel, history: Mapping[Any, Any] | None) -> None:
-        self.market, self._given = market, _by_name(market, history)
+        self.market, self._given = market, histories_by_name(market, history)
         self._read: dict[tuple[str, ...], tuple[History, ...]] = {}
         self.histories(market)  # so that a fault in any part of it is named at once
 
@@ -52,7 +52,8 @@ def joint_carry(market: JointModel, asset: int) -> Carry:
     )
 
 
-def _by_name(market: JointModel, history: Mapping[Any, Any] | None) -> dict[str, Any]:
+def histories_by_name(market: JointModel, history: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """The user's ``history`` under the name of each asset, refused if it has another form."""
     if market.is_lone or history is None:
         return {"": history}
     if not hasattr(history, "items"):

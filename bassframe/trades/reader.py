@@ -9,7 +9,7 @@ from typing import Any
 from bassframe.errors import BassframeError, LimitError
 from bassframe.market import Calendar
 from bassframe.model.joint import JointModel
-from bassframe.payoffs.observing.history import read_history
+from bassframe.payoffs.observing.history import ReadHistory, read_history
 from bassframe.payoffs.schedules import rough_count
 from bassframe.pricing import Trade
 from bassframe.pricing.books.book import checked_quantity
@@ -27,7 +27,7 @@ MOST_TRADES = 50_000  # several times a large desk's book on one underlying
 MOST_DATES = 10_000_000  # from all of a file's schedules: about 400 MB
 LONGEST_NAME = 1_000  # characters: a table pads every row to the longest
 
-_OWN_KEYS = ("name", "quantity", "history")
+_OWN_KEYS = ("name", "quantity", "history", "funding_spread")
 
 
 def trades_in(name: str, market: JointModel, classes: PayoffClasses) -> list[Trade]:
@@ -109,7 +109,11 @@ def _trade(
     payoff = payoff_of(entry, levels, _OWN_KEYS)
     if "history" in entry:
         history = _history(entry["history"], levels, calendar, entry.get("asset"))
-    return Trade(title, payoff, quantity=entry.get("quantity", 1.0), history=history)
+    spread = Levels.of({"": 1.0}, levels.classes).level(
+        "funding_spread", entry.get("funding_spread")
+    )
+    quantity = entry.get("quantity", 1.0)
+    return Trade(title, payoff, quantity=quantity, history=history, funding_spread=spread)
 
 
 def _history(table: Any, levels: Levels, calendar: Calendar, asset: Any = None) -> dict[Any, Any]:
@@ -147,4 +151,7 @@ def _past(table: Any, levels: Levels, calendar: Calendar) -> dict[float, Any]:
             return [levels.level(when, spot) for spot in day]
         return levels.level(when, day)
 
-    return read_history({when: spots(when, day) for when, day in table.items()}, calendar)
+    written = {when: spots(when, day) for when, day in table.items()}
+    history = ReadHistory(read_history(written, calendar))
+    history.as_written = written
+    return history

@@ -4,10 +4,12 @@ import json
 import math
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from bassframe.text import inert
+
+_MOST_DECIMALS = 10  # a column of smaller numbers is rounding
 
 
 def wrapped(text: str, *, first: str = "", rest: str = "  ") -> str:
@@ -35,6 +37,14 @@ def table(rows: Sequence[Sequence[str]], *, left: int = 1) -> str:
         return cell + padding if column < left else padding + cell
 
     return "\n".join("  ".join(map(padded, range(len(row)), row)).rstrip() for row in cells)
+
+
+def fixed_point(values: Iterable[float], digits: int = 5) -> Callable[[float], str]:
+    """The fixed-point form that gives the largest of ``values`` so many digits."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    decimals = digits - 1 - math.floor(math.log10(largest)) if largest else 0
+    decimals = max(decimals, 0) if decimals <= _MOST_DECIMALS + digits else 0
+    return lambda value: f"{value:z,.{decimals}f}" if math.isfinite(value) else "n/a"
 
 
 def as_json(value: Any) -> str:

@@ -36,7 +36,8 @@ class Panel:
     """``rows`` under their headings, the first ``left`` columns text, with ``notes`` below.
 
     The last ``totals`` rows are sums. ``heat`` shades the cells after the first row and column,
-    from -1 to 1. Neighbours of one ``band`` stand side by side on a page.
+    from -1 to 1. Neighbours of one ``band`` stand side by side on a page, and a ``figure``, which
+    is markup of our own, stands above the rows there.
     """
 
     title: str
@@ -47,6 +48,7 @@ class Panel:
     heat: Sequence[Sequence[float]] = ()
     band: str | None = None
     is_alert: bool = False
+    figure: str = ""
 
 
 def as_text(panels: Sequence[Panel]) -> str:
@@ -78,7 +80,7 @@ def _section(panel: Panel) -> str:
     grid = f'<div class="scroll"><table>{rows}</table></div>' if rows else ""
     notes = "".join(f"<p>{_text(note)}</p>" for note in panel.notes)
     return ('<section class="alert">' if panel.is_alert else "<section>") + (
-        f"{title}{grid}{notes}</section>"
+        f"{title}{panel.figure}{grid}{notes}</section>"
     )
 
 

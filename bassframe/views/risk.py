@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from bassframe.pricing.books.book_risk import (
 )
 from bassframe.pricing.books.ladder import FAILED, OK, REPAIRED, LadderCell
 from bassframe.pricing.risk.results import BY_ASSET
+from bassframe.views.forms import fixed_point
 from bassframe.views.panels import Panel
 
 _PAIRS_A_TABLE = 3
-_MOST_DECIMALS = 10  # a column of smaller numbers is rounding
 
 
 def risk_panels(risk: MeasuredBook) -> list[Panel]:
@@ -88,7 +88,7 @@ def _desk_units(risk: MeasuredBook) -> Panel:
         for name, row in [*rows.items(), (total, risk.totals)]
         if row
     ]
-    forms = {key: _form(row[key] for _, row in held) for key in held[0][1]}
+    forms = {key: fixed_point(row[key] for _, row in held) for key in held[0][1]}
     table = [["trade", *forms], *([name, *(forms[k](row[k]) for k in forms)] for name, row in held)]
     note = (
         "Cash delta is delta times the spot, and gamma for 1% is its change when the spot rises 1%."
@@ -108,7 +108,7 @@ def _positions(
 ) -> Panel:
     held = [position(each) for each in risk.book]
     columns = {name: [row[name][0] for row in (*held, risk.totals) if row] for name in names}
-    forms = [_form(column, 7 if name == "value" else 5) for name, column in columns.items()]
+    forms = [fixed_point(column, 7 if name == "value" else 5) for name, column in columns.items()]
 
     def cells(row: Numbers, part: int = 0) -> list[str]:
         pairs = zip(names, forms, strict=True)
@@ -127,7 +127,7 @@ def _ladder(risk: MeasuredBook, book: str) -> Panel:
     cells = {(cell.vol_move, cell.spot_move): cell for cell in risk.ladder}
     vols, spots = (sorted({key[n] for key in cells}) for n in (0, 1))
     changes = [cell.change for cell in risk.ladder if cell.change is not None]
-    form, largest = _form(changes), max(map(abs, changes), default=0.0) or 1.0
+    form, largest = fixed_point(changes), max(map(abs, changes), default=0.0) or 1.0
     repaired = [cell for cell in risk.ladder if cell.status == REPAIRED]
 
     def shown(cell: LadderCell) -> str:
@@ -150,7 +150,7 @@ def _ladder(risk: MeasuredBook, book: str) -> Panel:
 def _maps(asset: AssetRisk, book: str) -> Iterator[Panel]:
     hedge, on = asset.hedge, asset.name and f" in {asset.name}"
     before, after = hedge.vegas, hedge.residual
-    form, band = _form([*before.values.flat, before.total], 4), f"asset {asset.name}"
+    form, band = fixed_point([*before.values.flat, before.total], 4), f"asset {asset.name}"
     total = (
         f"Total {form(before.total)} (error {form(before.total_stderr)}), of which "
         f"{form(before.unquoted)} (error {form(before.unquoted_stderr)}) is unquoted: on strikes "
@@ -182,8 +182,8 @@ def _maps(asset: AssetRisk, book: str) -> Iterator[Panel]:
 
 def _hedge(asset: AssetRisk, book: str) -> Panel:
     hedge, on = asset.hedge, asset.name and f" in {asset.name}"
-    quantity = _form([hedge.shares, *(each.quantity for each in asset.holdings)])
-    price = _form(each.price for each in asset.holdings)
+    quantity = fixed_point([hedge.shares, *(each.quantity for each in asset.holdings)])
+    price = fixed_point(each.price for each in asset.holdings)
     rows = [["hold", "expiry", "strike", "quantity", "model price"]] + [
         [each.right, each.expiry, f"{each.strike:.10g}", quantity(each.quantity), price(each.price)]
         for each in asset.holdings
@@ -201,11 +201,3 @@ def _tenor(time: float) -> str:
 
 def _move(move: float) -> str:
     return f"{100 * move:+.6g}%" if move else "0"
-
-
-def _form(values: Iterable[float], digits: int = 5) -> Callable[[float], str]:
-    """The fixed-point form that gives the largest of ``values`` so many digits."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-    decimals = digits - 1 - math.floor(math.log10(largest)) if largest else 0
-    decimals = max(decimals, 0) if decimals <= _MOST_DECIMALS + digits else 0
-    return lambda value: f"{value:z,.{decimals}f}" if math.isfinite(value) else "n/a"

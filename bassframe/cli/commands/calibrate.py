@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import bassframe as bf
-from bassframe.cli.calibrating import check_model_output, save_and_report
+from bassframe.cli.calibrating import check_model_output, chosen_clock, save_and_report
 from bassframe.cli.output import Status
 from bassframe.cli.reading import read_chain
 
@@ -21,5 +21,6 @@ def run(arguments: Namespace) -> Status:
         strict=arguments.strict,
         blend=arguments.blend and tuple(arguments.blend),
         american=arguments.american,
+        clock=chosen_clock(arguments),
     )
     return save_and_report(model, arguments, dropped=arguments.dropped)

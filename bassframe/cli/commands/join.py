@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import bassframe as bf
-from bassframe.cli.calibrating import check_model_output, save_and_report
+from bassframe.cli.calibrating import check_model_output, chosen_clock, save_and_report
 from bassframe.cli.options import values
 from bassframe.cli.output import Status
 from bassframe.cli.reading import dividends
@@ -24,6 +24,7 @@ def run(arguments: Namespace) -> Status:
         solver=arguments.solver,
         horizon=arguments.horizon,
         extrapolation=arguments.extrapolation,
+        clock=chosen_clock(arguments),
     )
     return save_and_report(model, arguments)
 

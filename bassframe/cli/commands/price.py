@@ -6,6 +6,7 @@ import bassframe as bf
 from bassframe.cli.cluster import cluster_executor
 from bassframe.cli.models import input_files, load_market
 from bassframe.cli.output import Status, check_output, chosen_format, emit, say
+from bassframe.cli.solving import solved_trades, with_solutions
 from bassframe.cli.valuing import finish, method_options
 from bassframe.cli.views import book as views
 from bassframe.cli.views.progress import shown_progress
@@ -44,9 +45,11 @@ def _priced(model: bf.Model | bf.MultiAssetModel, arguments: Namespace) -> bf.Bo
         cluster_executor(arguments.scheduler) as executor,
         shown_progress(quiet=arguments.quiet) as progress,
     ):
-        return bf.price_book(
-            model, trades, greeks=greeks, executor=executor, progress=progress, **options
-        )
+        options, solutions = options | {"executor": executor}, dict[str, bf.Solved]()
+        if arguments.solve:
+            trades, solutions = solved_trades(model, trades, arguments.solve, options)
+        book = bf.price_book(model, trades, greeks=greeks, progress=progress, **options)
+    return with_solutions(book, solutions)
 
 
 def _view(book: bf.Book, calendar: Calendar, arguments: Namespace) -> list[str]:
@@ -54,6 +57,8 @@ def _view(book: bf.Book, calendar: Calendar, arguments: Namespace) -> list[str]:
     if form != "table":
         return [book.to_json() if form == "json" else book.to_csv()]
     return [
+        views.term_sheets(book) if arguments.terms else "",
+        views.solution_table(book),
         views.price_table(book),
         views.ending_table(book),
         views.greek_table(book),

@@ -6,8 +6,8 @@ from pathlib import Path
 import bassframe as bf
 from bassframe.cli.cluster import cluster_executor
 from bassframe.cli.models import input_files, load_market
-from bassframe.cli.output import Status, check_output, chosen_format
-from bassframe.cli.valuing import finish, method_options
+from bassframe.cli.output import Status, check_output
+from bassframe.cli.valuing import finish, in_chosen_form, method_options
 from bassframe.cli.views.progress import shown_progress
 
 
@@ -30,13 +30,5 @@ def run(arguments: Namespace) -> Status:
             progress=progress,
             **method_options(arguments),
         )
-    return finish(risk.book, [_view(risk, arguments)], arguments.output)
-
-
-def _view(risk: bf.BookRisk, arguments: Namespace) -> str:
-    form = chosen_format(arguments)
-    if form != "table":
-        return risk.to_json() if form == "json" else risk.to_csv()
-    if Path(arguments.output or "").suffix.lower() in (".html", ".htm"):
-        return risk.to_html(f"Risk: {Path(arguments.trades).name}")
-    return str(risk)
+    view = in_chosen_form(risk, f"Risk: {Path(arguments.trades).name}", arguments)
+    return finish(risk.book, [view], arguments.output)

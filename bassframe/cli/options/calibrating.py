@@ -27,6 +27,7 @@ def add_calibrate(command: OptionGroup) -> None:
     add("--smile", metavar="COMPONENT", help="the smile fitter (lqr)")
     add("--tails", metavar="COMPONENT", help="the tail model (lognormal-mixture)")
     _joining(method)
+    _clock(command)
     add("--strict", action="store_true", help="refuse a bad model, dropped expiry or large repair")
     add(
         "--blend",
@@ -55,6 +56,20 @@ def add_join(command: OptionGroup) -> None:
     _calibration_output(command)
     add_market(command.add_argument_group("market (by default, a spot of 1 and no carry)"))
     _joining(command.add_argument_group("method"))
+    _clock(command)
+
+
+def _clock(command: OptionGroup) -> None:
+    add = command.add_argument_group("variance clock (any of these turns it on)").add_argument
+    add("--closed", type=values.decimal, metavar="WEIGHT", help="of a weekend day or holiday (0.1)")
+    add("--holidays", metavar="NAME", help="an exchange such as XNYS, or dates between commas")
+    add(
+        "--event",
+        type=values.event,
+        action="append",
+        metavar="DATE[=DAYS]",
+        help="a date's extra variance in trading days, by default inferred; repeatable",
+    )
 
 
 def _calibration_output(command: OptionGroup) -> None:

@@ -39,6 +39,7 @@ COMMANDS = {
   bassframe calibrate spx.csv --horizon 5Y --quadrature trapezoid:points=129
   bassframe calibrate aapl.csv --date 2025-10-06 --exercise american \\
       --rate 3M=0.04,2Y=0.036 --dividend 2025-11-10=0.26
+  bassframe calibrate aapl.csv --holidays XNYS --event 2025-10-31
   bassframe calibrate desk.csv --column strike=K --strict --dropped
 """
         + _COMPONENTS,
@@ -59,6 +60,7 @@ A marginal that has an option named time is given its expiry, in years.
         """examples:
   bassframe price spx.json trades.toml
   bassframe price spx.json trades.toml --greeks -o book.csv
+  bassframe price spx.json note.toml --solve coupons.rate=98
   bassframe price spx.json trades.toml --simulator sobol --target-stderr 0.01
   bassframe price spx.json trades.toml --paths 1e8 --scheduler tcp://HOST:8786
   bassframe price NDX=ndx.json RUT=rut.json notes.toml --correlation 0.75
@@ -84,6 +86,17 @@ Ctrl-C prints what has been done so far.""",
 A trade goes by induction where it can, unless --paths or --simulator is given.
 A bad trade is named, the totals of the others are marked as partial, and the
 exit status is 1.""",
+    ),
+    "explain": Help(
+        "explain a book's P&L between two days' models",
+        """examples:
+  bassframe explain thursday.json friday.json trades.toml
+  bassframe explain thursday.json friday.json trades.toml -o pnl.html
+  bassframe explain A=a1.json B=b1.json A=a2.json B=b2.json notes.toml \\
+      --correlation 0.7 --correlation-today 0.72
+
+Year fractions and levels such as "100%" count from the first day. A fixing
+between the two days goes in the trade file's [history].""",
     ),
     "surface": Help(
         "tabulate a saved model's vols or vanilla prices",

@@ -10,8 +10,12 @@ def add_price(command: OptionGroup) -> None:
     _book(command, ".json or .csv")
     meaning = "add expected cash flows, and calls by date, to the table"
     command.add_argument("--cash-flows", action="store_true", help=meaning)
+    meaning = "find this term, such as coupons.rate, of each trade that has it, for this value"
+    command.add_argument("--solve", type=values.target, metavar="TERM=VALUE", help=meaning)
+    meaning = "print each trade's terms in words, to check the booking"
+    command.add_argument("--terms", action="store_true", help=meaning)
     add = command.add_argument_group("Greeks").add_argument
-    add("--greeks", action="store_true", help="add delta, gamma, vega, rho and theta")
+    add("--greeks", action="store_true", help="add delta, gamma, vega and the rest")
     add("--vega-by-expiry", action="store_true", help="add Greeks, and vega at each expiry")
     add("--convention", metavar="NAME", help=f"add Greeks under {_CONVENTIONS}")
     add = _method(command).add_argument
@@ -47,13 +51,26 @@ def add_risk(command: OptionGroup) -> None:
     _method(command)
 
 
-def _book(command: OptionGroup, suffixes: str) -> None:
+def add_explain(command: OptionGroup) -> None:
+    add = _book(command, ".html, .json or .csv").add_argument
+    add("--correlation-today", action="append", metavar="VALUE", help="if not as --correlation")
+    add("--rate-today", type=values.rate, metavar="RATE", help="if not as --rate")
+    _method(command).add_argument(
+        "--convention", metavar="NAME", help=f"{_CONVENTIONS} (sticky-strike)"
+    )
+
+
+def _book(command: OptionGroup, suffixes: str) -> OptionGroup:
+    """Add the operands and their options, and return the group of those for named models."""
     add = command.add_argument
     add("model", nargs="+", metavar="MODEL", help="a saved model, or NAME=FILE for each asset")
     add("trades", metavar="TRADES", help="a TOML file of trades")
     add_results(command, suffixes)
     add("-q", "--quiet", action="store_true", help="show no progress")
-    add = command.add_argument_group("named models").add_argument
+    meaning = "added to the rate that discounts each trade that has none of its own"
+    add("--funding-spread", type=values.decimal, metavar="RATE", help=meaning)
+    named = command.add_argument_group("named models")
+    add = named.add_argument
     add(
         "--correlation",
         action="append",
@@ -69,6 +86,7 @@ def _book(command: OptionGroup, suffixes: str) -> None:
         help="the vol of the exchange rate, in payment currency per unit of the asset's "
         "currency, and its correlation with the asset; repeatable",
     )
+    return named
 
 
 def _method(command: OptionGroup) -> OptionGroup:

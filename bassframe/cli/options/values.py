@@ -64,6 +64,18 @@ def pair(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
+def target(text: str) -> tuple[str, float]:
+    """``TERM=VALUE``."""
+    term, value = pair(text)
+    return term, number(value)
+
+
+def event(text: str) -> tuple[str, float | None]:
+    """``DATE``, or ``DATE=WEIGHT``."""
+    day, equals, weight = text.partition("=")
+    return day.strip(), number(weight) if equals else None
+
+
 def rate(text: str) -> float | list[tuple[float | str, float]]:
     """One rate, or a zero curve such as ``3M=0.04,2Y=4.5%``."""
     if "=" not in text:

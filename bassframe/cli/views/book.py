@@ -6,6 +6,7 @@ from bassframe.market import Calendar
 from bassframe.pricing import Book, Greeks, Price
 from bassframe.pricing.books.book import by_asset
 from bassframe.pricing.risk.results import GREEK_NAMES, numbers
+from bassframe.text import inert
 from bassframe.views.forms import table, wrapped
 from bassframe.views.risk import greek_units
 
@@ -24,6 +25,24 @@ def price_table(book: Book) -> str:
             ["total", "", f"{book.total_stderr or 0.0:,.2f}", "", "", f"{book.total:z,.2f}"]
         )
     return table([row if sized else row[:-2] for row in rows])
+
+
+def solution_table(book: Book) -> str:
+    """The term that was found for each solved trade."""
+    rows = [
+        [each.trade.name, found.name, f"{found.term:.6g}", f"{found.stderr:.2g}"]
+        for each in book
+        if (found := each.solved)
+    ]
+    return table([["trade", "solved for", "term", "std error"], *rows], left=2) if rows else ""
+
+
+def term_sheets(book: Book) -> str:
+    """Each trade's terms in words."""
+    sheets = (
+        f"{inert(each.trade.name)}\n{each.trade.payoff}" for each in book if each.trade.payoff
+    )
+    return "\n\n".join("\n".join(map(inert, sheet.split("\n"))) for sheet in sheets)
 
 
 def greek_table(book: Book) -> str:

@@ -32,6 +32,12 @@ class Day(NamedTuple):
     high: float
 
 
+class ReadHistory(dict[float, Any]):
+    """Spots by year fraction on one calendar, which keep their dates ``as_written`` for another."""
+
+    as_written: Mapping[Any, Any]
+
+
 def read_history(history: Mapping[Any, Any] | None, calendar: Calendar) -> dict[float, float | Day]:
     """Spots by ascending year fraction, up to today. Gaps, as NaN or None, are left out.
 
@@ -43,7 +49,7 @@ def read_history(history: Mapping[Any, Any] | None, calendar: Calendar) -> dict[
     if not hasattr(history, "items"):
         raise BassframeError(f"history must map past times to spot levels, not {history!r}.")
     seen: dict[float, tuple[list[float], list[float]]] = {}
-    for when, value in _entries(history):
+    for when, value in _entries(getattr(history, "as_written", history)):
         for is_close, spot in _spots(value, f"history at {when}"):
             if (time := calendar.elapsed(when)) > SAME_TIME:
                 raise BassframeError(

@@ -13,6 +13,7 @@ from bassframe.payoffs import Payoff
 from bassframe.pricing.results import Price, with_error
 from bassframe.pricing.risk.results import GREEK_NAMES, Greeks, MultiAssetGreeks, numbers
 from bassframe.pricing.settings import keyword
+from bassframe.pricing.solving import Solved
 from bassframe.text import aligned, csv_text, inert
 
 MOST_QUANTITY = 1e15  # above any notional in any currency, and whole numbers are still exact
@@ -49,12 +50,16 @@ class Trade:
 
 @attrs.frozen(kw_only=True)
 class PricedTrade:
-    """A trade with the ``price`` and the ``greeks`` of one unit, or the ``error`` that it met."""
+    """A trade with the ``price`` and the ``greeks`` of one unit, or the ``error`` that it met.
+
+    ``solved`` is the solution for one of its terms, where the command line found one.
+    """
 
     trade: Trade
     price: Price | None = None
     greeks: Greeks | MultiAssetGreeks | None = None
     error: str | None = None
+    solved: Solved | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.price and abs(self.trade.quantity * self.price.value) > _LARGEST_POSITION:
@@ -83,6 +88,8 @@ class PricedTrade:
                 "loss_probability": price.loss_probability,
                 "bias": price.bias,
             }
+        if found := self.solved:
+            record |= {"solved_for": found.name, "term": found.term, "term_stderr": found.stderr}
         return record | (self.greeks.record() if self.greeks else {}) | {"error": self.error}
 
 
