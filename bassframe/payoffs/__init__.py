@@ -18,10 +18,11 @@ from bassframe.payoffs.schedules import schedule
 from bassframe.payoffs.states import StateMachine
 from bassframe.payoffs.wrappers.base import PayoffWrapper
 from bassframe.payoffs.wrappers.composites import Basket, BestOf, Ranked, WorstOf
+from bassframe.payoffs.wrappers.decrement import Decrement
 from bassframe.payoffs.wrappers.fixings import Averaged, Rebased
-from bassframe.payoffs.wrappers.indices import Decrement, VolTarget
 from bassframe.payoffs.wrappers.issuer_callable import IssuerCallable
 from bassframe.payoffs.wrappers.sums import Sum
+from bassframe.payoffs.wrappers.vol_target import VolTarget
 
 __all__ = [
     "American",

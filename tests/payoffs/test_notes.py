@@ -402,6 +402,22 @@ def test_a_right_with_notice_is_decided_early_and_takes_effect_on_the_call_date(
     assert right.amounts == (1.0, 1.1)
 
 
+@pytest.mark.parametrize("method", [{"engine": "induction"}, SOBOL])
+def test_a_call_with_notice_keeps_the_coupon_of_its_date(method):
+    """The coupons are so rich that the issuer surely calls, five days before the first."""
+    bond = note_with(coupons=bf.Coupons(QUARTERS, rate=0.1))
+    called = bf.IssuerCallable(bond, QUARTERS[:1], amount=1, notice=[0.25 - 5 / 365])
+    price = bf.price(flat_model(), called, **method)
+    assert price.value == pytest.approx(1.1 * math.exp(-RATE / 4))
+
+
+def test_the_engines_agree_where_a_note_may_autocall_during_the_notice():
+    note = range_accrual(autocall=bf.Autocall([0.28, 0.6], trigger=1.02))
+    note = bf.IssuerCallable(note, [0.3, 0.7], amount=[100, 99], notice=[0.2, 0.5])
+    grid = bf.price(flat_model(), note, engine="induction").value
+    assert_agrees(bf.price(flat_model(), note, **SOBOL), grid, slack=0.01, most_stderr=0.02)
+
+
 def test_a_booking_reads_back_in_words():
     dates = [dt.date(2026, month, 15) for month in (3, 6, 9, 12)]
     note = bf.Note(

@@ -15,8 +15,6 @@ from bassframe.payoffs.observing.paths import regressors
 from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset
-from bassframe.pricing.contract import Contract
-from bassframe.pricing.past import Past
 from support.flat import RATE, SPOT, VOL, YIELD, assert_agrees, day, flat_model
 
 TIMES = [n / 8 for n in range(1, 9)]
@@ -25,7 +23,6 @@ SOBOL = {"engine": "simulation", "simulator": "sobol", "paths": 2**14}
 CARRY = Carry(
     spot=100.0, rates=[0.04], drifts=[0.01], ex_times=[0.375], cash=[2], proportions=[0.01]
 )
-ENGINE_SIDE = pytest.mark.xfail(reason="the engines do not fill History.carry, or call _given_past")
 
 
 class Levels(bf.Payoff):
@@ -208,19 +205,16 @@ def test_a_rebased_note_whose_fixing_is_known_is_that_note_on_the_grid():
     expected = bf.price(model, struck_note(105), engine="induction", history=history).value
     payoff = bf.IssuerCallable(bf.Rebased(struck_note(1), [-0.2, -0.1]), [0.5], 1e3)
     assert_agrees(bf.price(model, payoff, history=history, **SOBOL), expected, slack=0.005)
-    past = Contract.of(payoff, Past(bf.model.joint.JointModel.of_one(model), history)).past()
-    known = bf.price(model, payoff._given_past(past), engine="induction", history=history)
+    known = bf.price(model, payoff, engine="induction", history=history)
     assert known.value == pytest.approx(expected, abs=1e-4)
 
 
-@ENGINE_SIDE
 def test_the_grid_takes_a_rebased_american_that_is_struck_today():
     rebased = bf.Rebased(bf.American(strike=1, expiry=1.0), [0.0])
     expected = bf.price(flat_model(), bf.American(strike=100, expiry=1.0)).value / 100
     assert bf.price(flat_model(), rebased, engine="induction").value == pytest.approx(expected)
 
 
-@ENGINE_SIDE
 @pytest.mark.parametrize("dividends", [(), ((0.3, 2.0), (0.8, 3.0))])
 def test_a_total_return_grows_at_the_rate_whatever_the_dividends(dividends):
     model = flat_model(dividends=tuple(bf.Dividend(time, cash=cash) for time, cash in dividends))

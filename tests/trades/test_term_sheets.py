@@ -13,7 +13,6 @@ import pytest
 import bassframe as bf
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "term_sheets.py"))
-ENGINE_SIDE = pytest.mark.xfail(reason="the engines do not read History.carry, or a notice")
 
 # Values and standard errors from an independent simulation of geometric Brownian motions. The range
 # accrual's is from an independent grid, and is given half a unit in the third decimal.
@@ -34,7 +33,6 @@ REFERENCES = {
     "vol-target call": (4.7556, 0.0106),
 }
 ON_THE_GRID = ("buffered", "absolute return", "step-up", "range accrual")
-WAITING = ("reverse convertible", "decrement autocall")
 
 
 @functools.cache
@@ -48,9 +46,7 @@ def payoffs():
         return {trade.name: trade.payoff for trade in bf.read_trades(EXAMPLE["TRADES"], market())}
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[ENGINE_SIDE] * (name in WAITING)) for name in REFERENCES]
-)
+@pytest.mark.parametrize("name", REFERENCES)
 def test_each_term_sheet_is_within_three_errors_of_its_reference(name):
     value, error = REFERENCES[name]
     methods = [{"engine": "simulation", "simulator": "sobol", "paths": 2**14}]

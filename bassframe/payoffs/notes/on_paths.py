@@ -19,14 +19,9 @@ from bassframe.payoffs.notes.life import Life, reached_from
 from bassframe.payoffs.notes.profile import Profile
 from bassframe.payoffs.notes.structure import Acting, Structure
 from bassframe.payoffs.observing.history import MissingFixing
-from bassframe.payoffs.observing.paths import (
-    Paths,
-    call_times,
-    count_at_or_above,
-    off_the_tape,
-    record,
-)
+from bassframe.payoffs.observing.paths import Paths, call_times, count_at_or_above, record
 from bassframe.payoffs.observing.timeline import TOLERANCE, in_order
+from bassframe.payoffs.observing.views import off_the_tape
 from bassframe.payoffs.products.monitored import survivals_to
 
 

@@ -119,7 +119,7 @@ class Index(Derived):
         return fixing.level(self._part), *(self._state(k - 1) if k else ())
 
     def _step(self, k: int, time: float | None = None) -> Callable[..., State]:
-        """The function from `_inputs` to the state on the k-th fixing, or at an earlier ``time``."""
+        """The function from `_inputs` to the state on the k-th fixing, or at ``time`` before."""
         rule = self._rule
         at = rule.fixings[k].time if time is None else time
         return lambda spot, *state: (

@@ -6,7 +6,7 @@ there back to the spots. So an average of 52 fixings costs one pair of calls, an
 """
 
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -19,7 +19,8 @@ PullBack = Callable[[Floats], None]
 """Takes the value's derivative in a read, by path, and adds the derivatives in the spots."""
 
 
-class Flushed(NamedTuple):
+@attrs.frozen
+class Flushed:
     """A `PullBack` that ends with a ``flush``, which several reads of one series can share."""
 
     begin: PullBack

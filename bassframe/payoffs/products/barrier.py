@@ -10,7 +10,8 @@ from bassframe.arrays import Floats, floats, not_negative, one_of, positive_numb
 from bassframe.market import Time
 from bassframe.payoffs.claims import Claim, claim_flows
 from bassframe.payoffs.flows import CashFlow
-from bassframe.payoffs.observing.paths import Paths, off_the_tape
+from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.observing.views import off_the_tape
 from bassframe.payoffs.products.monitored import Monitored, survivals_to
 from bassframe.payoffs.terms import (
     intrinsic,
@@ -53,7 +54,7 @@ class _Knocking(Monitored):
 
     @abstractmethod
     def _with_amounts(self, claim: Claim) -> Claim:
-        """A copy of ``claim``, which has only the times and the barriers, with the amounts added."""
+        """A copy of ``claim``, which has only times and barriers, with the amounts added."""
 
 
 @attrs.frozen

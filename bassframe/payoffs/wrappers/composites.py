@@ -11,7 +11,8 @@ import numpy as np
 from bassframe.arrays import finite_number, positive_number
 from bassframe.errors import BassframeError
 from bassframe.payoffs.base import Payoff
-from bassframe.payoffs.observing.paths import Paths, combined, ranked, with_baskets
+from bassframe.payoffs.observing.paths import Paths
+from bassframe.payoffs.observing.views import combined, ranked, with_baskets
 from bassframe.payoffs.terms import require, term
 from bassframe.payoffs.words import by_name, percent
 from bassframe.payoffs.wrappers.base import PayoffWrapper, layers

@@ -11,9 +11,10 @@ from bassframe.errors import BassframeError
 from bassframe.market import Time
 from bassframe.payoffs.base import Payoff
 from bassframe.payoffs.observing.derived import Averages, Performance, fixings_on, summary
-from bassframe.payoffs.observing.paths import Paths, note_bend, only_spot, transformed
+from bassframe.payoffs.observing.paths import Paths, note_bend
 from bassframe.payoffs.observing.timeline import PAST, TOLERANCE, Timeline, nearest
 from bassframe.payoffs.observing.underlyings import Combination, Underlying
+from bassframe.payoffs.observing.views import only_spot, transformed
 from bassframe.payoffs.terms import (
     as_time,
     as_times,

@@ -18,7 +18,7 @@ def separable_parts(payoff: Payoff) -> list[tuple[float, Payoff]]:
         plain = [pair for pair in payoff.terms if _remembers_nothing(pair[1])]
         others = [pair for pair in payoff.terms if not _remembers_nothing(pair[1])]
         parts = [(w * inner, part) for w, term in others for inner, part in separable_parts(term)]
-        return [(1.0, Sum(tuple(plain)) if others else payoff)] * bool(plain) + parts
+        return [(1.0, Sum(tuple(plain)) if others else payoff), *parts] if plain else parts
     only_rescales = kind.cash_flows is PayoffWrapper.cash_flows and (
         getattr(kind, "inner_paths", None) in (PayoffWrapper.inner_paths, Geared.inner_paths)
     )

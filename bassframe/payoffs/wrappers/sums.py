@@ -15,8 +15,9 @@ from bassframe.market import Time
 from bassframe.payoffs.base import Payoff, as_payoff, faithful_machine, simulated_flows
 from bassframe.payoffs.flows import CashFlow, ExerciseRight
 from bassframe.payoffs.observing.observer import Window
-from bassframe.payoffs.observing.paths import Paths, record, recorded_apart, side_by_side
+from bassframe.payoffs.observing.paths import Paths, record, recorded_apart
 from bassframe.payoffs.observing.timeline import TOLERANCE
+from bassframe.payoffs.observing.views import side_by_side
 from bassframe.payoffs.states import StateMachine, Transition, levels_at, transition
 from bassframe.payoffs.terms import as_time, last_time, term
 from bassframe.payoffs.words import outline
