@@ -51,7 +51,7 @@ class Decrement(OnIndex):
             dividends, so they cannot be worked out from ``history``. If the asset has only a
             dividend yield, the latest level may be up to a week old.
 
-    >>> from bassframe import European
+    >>> from bassframe import European, Paths
     >>> call = Decrement(European(strike=1000, expiry=1.0), [0.5, 1.0], points=50, level=1000)
     >>> [flow] = call.cash_flows(Paths.from_spots([0.0, 0.5, 1.0], [[20.0, 25.0, 25.0]]))
     >>> flow.amount.tolist()
