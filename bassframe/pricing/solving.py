@@ -17,7 +17,7 @@ from bassframe.payoffs.editing import Place, places_of, term_at, with_term
 from bassframe.pricing.results import Price, with_error
 from bassframe.text import inert
 
-_MOST_TRIALS = 40  # a coupon takes three, and a barrier about seven
+_MOST_TRIALS = 40  # a coupon takes four, and a barrier about eight
 _FIRST_STEP = 0.05  # of the term, or a fifth of that for a term of zero
 _LONGEST_STEP = 30.0  # times the range tried so far, so that a flat stretch sends no step far off
 _CLOSE = 0.02  # of the price's error: a smaller miss adds nothing to the term's error
@@ -59,7 +59,7 @@ class _Trial(NamedTuple):
 
     @property
     def error(self) -> float:
-        return max(self.price.stderr, self.price.grid_error, 1e-9 * abs(self.price.value))
+        return max(self.price.stderr, self.price.grid_error, 1e-9 * abs(self.price.value), 1e-15)
 
 
 def solved(
@@ -101,9 +101,14 @@ def solved(
         )
     for each in best.warnings:
         warn(str(each.message))
-    stderr = math.hypot(best.error, best.miss) / (abs(_slope(best, trials)) or math.nan)
-    if not math.isfinite(stderr):
+    other = _clearly_different(best, trials)
+    if (gap := abs(other.miss - best.miss) / best.error) > 3 * _CLEAR:
+        # The price may bend on the way to that term, so the slope is read nearer.
+        other = attempt(best.term + (other.term - best.term) * _CLEAR / gap)
+    if other.miss == best.miss:
         raise _no_solution(name, target, trials)
+    slope = (other.miss - best.miss) / (other.term - best.term)
+    stderr = math.hypot(best.error, best.miss) / abs(slope)
     return Solved(name=name, term=best.term, stderr=stderr, payoff=best.payoff, price=best.price)
 
 
@@ -189,12 +194,11 @@ def _nearest_valid(
     raise _no_solution(name, target, trials, f" Further on it is refused. {cause}")
 
 
-def _slope(best: _Trial, trials: Sequence[_Trial]) -> float:
-    """The secant to the nearest trial whose price is clearly different, or else the furthest."""
+def _clearly_different(best: _Trial, trials: Sequence[_Trial]) -> _Trial:
+    """The nearest trial whose price is clearly different, or else the furthest."""
     others = sorted((t for t in trials if t is not best), key=lambda t: abs(t.term - best.term))
     clear = (each for each in others if abs(each.miss - best.miss) > _CLEAR * best.error)
-    other = next(clear, others[-1])
-    return (other.miss - best.miss) / (other.term - best.term)
+    return next(clear, others[-1])
 
 
 def _no_solution(name: str, target: float, trials: Sequence[_Trial], more: str = "") -> Exception:

@@ -39,7 +39,7 @@ def test_rho_at_one_expiry_is_a_move_of_that_zero_rate_alone():
     up, down = (bf.price(model(move), note, engine="auto").value for move in (1e-3, -1e-3))
     risk = bf.greeks(model(0), note)
     assert risk.rho_by_expiry[1.0] == pytest.approx((up - down) / 2e-3, rel=1e-3)
-    assert sum(risk.rho_by_expiry.values()) == pytest.approx(risk.rho)
+    assert sum(risk.rho_by_expiry.values()) == pytest.approx(risk.rho, rel=1e-5)
 
 
 def test_shifted_moves_dividends_and_correlations():

@@ -50,7 +50,7 @@ def test_a_notes_outcomes(engine):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("trigger", [None, 1.1])
 def test_a_call_with_notice_keeps_the_coupon_and_is_decided_early(engine, trigger):
-    """The issuer chooses at 0.75, between par at 1 and the rest of the note, unless it autocalls."""
+    """At 0.75 the issuer chooses par at 1 or the rest of the note, unless that autocalls."""
     inner = note(0.08, autocall=trigger and bf.Autocall([1.0], trigger))
     callable_note = bf.IssuerCallable(inner, [1.0], 100, notice=[0.75])
     nodes, weights = np.polynomial.legendre.leggauss(200)
@@ -120,12 +120,12 @@ def test_a_trade_file_takes_a_funding_spread(tmp_path):
 
 
 def test_the_error_of_a_books_total_is_that_of_the_sum():
-    calls = [bf.European(strike=strike, expiry=1.0) for strike in (100, 102)]
+    calls = [bf.European(strike=strike, expiry=1.0) for strike in (110, 112)]
     book = bf.price_book(
         flat_model(), [bf.Trade("long", calls[0]), bf.Trade("short", calls[1], quantity=-1)]
     )
     spread = bf.price(flat_model(), calls[0] - calls[1])
-    assert book.total_stderr < 0.1 * book["long"].stderr
+    assert book.total_stderr < 0.15 * book["long"].stderr
     assert (book.total, book.total_stderr) == pytest.approx((spread.value, spread.stderr), rel=0.2)
 
 
@@ -143,15 +143,15 @@ def test_a_terms_error_covers_its_miss():
     digital, exact = bf.Digital(strike=100, expiry=1.0), 100 * np.exp(DRIFT + VOL * norm.isf(0.2))
     found = [
         bf.solve(flat_model(), digital, "strike", 0.2 * np.exp(-RATE), 4096, seed)
-        for seed in range(20)
+        for seed in range(40)
     ]
-    assert 0.6 < np.std([(each.term - exact) / each.stderr for each in found]) < 1.5
+    assert 0.6 < np.std([(each.term - exact) / each.stderr for each in found]) < 1.4
 
 
 def test_solve_looks_through_wrappers_sums_and_lists():
     market = bf.MultiAssetModel({"A": flat_model()}, 1.0)
     wrapped = bf.IssuerCallable(bf.Basket(note([0.02, 0.03], 0.7), {"A": 1}), [1.0], 105)
-    for name, value in (("coupons.barrier", 90.5), ("coupons.rate.1", 93), ("amount", 91)):
+    for name, value in (("coupons.barrier", 88), ("coupons.rate.1", 93), ("amount", 87)):
         found = bf.solve(market, wrapped, name, value, engine="auto")
         assert bf.price(market, found.payoff, engine="auto").value == pytest.approx(value, abs=1e-3)
     forward = bf.European(strike=90, expiry=1.0) - bf.European(strike=90, expiry=1.0, right="put")

@@ -225,10 +225,8 @@ def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
 
 def a_days_roll_is_about_theta(trial):
     """Theta is a derivative, so the day may differ by a share of it, or more near a date."""
-    draw, found = trial.draw, trial.greeks
-    change, noise = _difference(
-        trial, [trial.market, trial.market.shifted(days=1)], np.array([-1, 1])
-    )
+    draw, found, rolled = trial.draw, trial.greeks, trial.market.shifted(days=1)
+    change, noise = _difference(trial, [trial.market, rolled], np.array([-1, 1]))
     first = trial.price(engine="auto", **_FEW)
     today = trial.market.calendar.year_fraction(day(0))
     change += sum(flow.amount for flow in first.cash_flows if flow.time <= today + 1e-9)
@@ -236,9 +234,17 @@ def a_days_roll_is_about_theta(trial):
         abs(_own(trial, found.delta, n)) * a.spot * a.vol / 365**0.5 for n, a in draw.assets.items()
     )
     soon = any(0 <= each <= 3 for each in draw.terms().days)
-    allowed = 0.2 * abs(found.theta) / 365 + (0.5 if soon else 0.03) * moves + 1e-5 * trial.unit
-    allowed += ERRORS * math.hypot(noise, found.stderr["theta"] / 365)
-    assert_near(change, found.theta / 365, allowed, "a day's roll and theta")
+    theta, stated = found.theta, found.stderr["theta"]
+    allowed = (0.5 if soon else 0.03) * moves + 1e-5 * trial.unit
+    if today > 0 and 0 in draw.terms().days:
+        # Today's theta holds until today's fixing, towards which it can fall to nothing or double.
+        after = bf.greeks(rolled, trial.payoff, history=trial.history, **trial.options)
+        share = 365 * today
+        allowed += abs(share * theta) / 365
+        theta = share * theta + (1 - share) * after.theta
+        stated = share * stated + after.stderr["theta"]
+    allowed += 0.2 * abs(theta) / 365 + ERRORS * math.hypot(noise, stated / 365)
+    assert_near(change, theta / 365, allowed, "a day's roll and theta")
 
 
 INVARIANTS = (

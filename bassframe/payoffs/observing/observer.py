@@ -135,8 +135,8 @@ class Observer:
             span = self._span(monitoring)
             inside = range(*self._timeline.simulated.searchsorted(floats(span) + SAME_TIME))
             build = functools.partial(reads.continuous_extreme, source, *span, sign, inside)
-            # The past is part of this read, so its key is the underlying with its history.
-            return self.read((source, "extreme", *span, sign), build).copy()
+            # The past is part of this read, so its key has the histories.
+            return self.read((source.key, source.histories, "extreme", *span, sign), build).copy()
         known, rows = self.split(tuple(monitoring))
         best = further.reduce(known, initial=-sign * np.inf)
         if rows and self.evaluation.tape.recording:

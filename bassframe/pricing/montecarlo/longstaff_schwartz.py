@@ -46,12 +46,14 @@ class Continuation:
 
     A regressor with only two values multiplies a second spline in the main level. Any other gets a
     short spline, and its product with the main level. ``knots`` is None where one never varied.
-    ``noise`` is the fit's standard error at a typical path.
+    ``noise`` is the fit's standard error at a typical path. ``ranges`` has the least and the most
+    that the training saw of the right's amount, and then of each regressor.
     """
 
     knots: tuple[Floats | None, ...]
     coefficients: Floats
     noise: float
+    ranges: tuple[tuple[float, float], ...]
 
     @classmethod
     def fitted(cls, state: DateState, values: Floats) -> tuple["Continuation", Floats]:
@@ -71,10 +73,19 @@ class Continuation:
         coefficients = inverse @ (np.einsum("tp,p", weighted, values) / scales) / scales
         estimates = np.einsum("t,tp", coefficients, basis)
         noise = float((values - state.alive * estimates).std()) * (len(basis) / values.size) ** 0.5
-        return cls(knots, coefficients, noise), estimates
+        ranges = tuple((each.min(), each.max()) for each in (state.amounts, *regressors))
+        return cls(knots, coefficients, noise, ranges), estimates
 
-    def __call__(self, regressors: Sequence[Floats], size: int) -> Floats:
-        return floats(np.einsum("t,tp", self.coefficients, _basis(regressors, self.knots, size)))
+    def gains(self, state: DateState) -> Floats:
+        """What using the right gains over going on.
+
+        A state that the training never reached is judged as the nearest that it did. Soon after
+        today the paths are so close together that a bump of the spot moves them all out of reach.
+        """
+        pairs = zip((state.amounts, *state.regressors), self.ranges, strict=True)
+        amounts, *regressors = (each.clip(*reach) for each, reach in pairs)
+        basis = _basis(regressors, self.knots, amounts.size)
+        return floats(amounts - np.einsum("t,tp", self.coefficients, basis))
 
 
 @attrs.frozen(eq=False)
@@ -118,7 +129,7 @@ class ExerciseRule:
         used = np.zeros(whole.alive.size, dtype=bool)
         if (continuation := self.continuations[n]) is not None:
             state = whole.on(paths := np.flatnonzero(_candidates(whole, self.sign) & among))
-            gains = state.amounts - continuation(state.regressors, paths.size)
+            gains = continuation.gains(state)
             used[paths] = self.sign * (gains - self.lean * continuation.noise) > 0
         return used
 

@@ -136,10 +136,12 @@ def _scale(model: BassModel, times: Floats, contract: Contract, tape: Tape) -> f
 
     Each date on which the value has an edge sets a scale: the spot's deviation by then, or a share
     of the way to the edge if that is more. Under a barrier or an American right, a dividend makes
-    such a date too, and it brings the spot nearer to the edge.
+    such a date too, and it brings the spot nearer to the edge. With no edge the middle date stands
+    in, or among several assets the first, as the worst of them has a kink on every date.
     """
     dated = [(row, gap) for row, gap in tape.edges if row is not None]
-    first = min((row for row, gap in dated if not gap), default=times.size // 2)
+    usual = times.size // 2 if len(contract.names) == 1 else 0
+    first = min((row for row, gap in dated if not gap), default=usual)
     edges = [(times[first], 0.0), *((times[row], gap) for row, gap in dated if gap)]
     gaps = [gap for row, gap in tape.edges if row is None]
     gaps += [0.0 for right in contract.rights if right.continuous]

@@ -29,7 +29,7 @@ class Greeks:
     ``delta`` and ``gamma`` are per unit of spot, under the named ``convention``. ``vega`` is per
     1.00 of implied vol, so a vol point is a hundredth of it, and ``rho`` is per 1.00 of rate.
     ``dividend`` is per 1.00 of dividend yield. ``theta`` is per year, and instantaneous: where the
-    value bends sharply in time, a whole day's roll differs from it.
+    value bends sharply in time, as it does before a fixing later today, a whole day's roll differs.
 
     ``vega_by_expiry``, ``rho_by_expiry`` and ``dividend_by_expiry`` map the model's expiries, as
     year fractions, to parts that sum to the whole. A part moves that expiry's vols, zero rate or
@@ -58,12 +58,12 @@ class Greeks:
     paths: int = 0
     seed: int | None = None
     spot_bump_fraction: float = 0.0
-    dividend: float
-    dividend_by_expiry: dict[float, float]
-    dividend_by_expiry_stderr: dict[float, float]
-    rho_by_expiry: dict[float, float]
-    rho_by_expiry_stderr: dict[float, float]
-    method: str
+    dividend: float = math.nan
+    dividend_by_expiry: dict[float, float] = attrs.Factory(dict)
+    dividend_by_expiry_stderr: dict[float, float] = attrs.Factory(dict)
+    rho_by_expiry: dict[float, float] = attrs.Factory(dict)
+    rho_by_expiry_stderr: dict[float, float] = attrs.Factory(dict)
+    method: str = "adjoint"
 
     def record(self) -> dict[str, Any]:
         """The Greeks, their standard errors and the convention, as a flat dictionary."""
@@ -95,16 +95,16 @@ class MultiAssetGreeks:
     delta: dict[str, float]
     gamma: dict[str, float]
     vega: dict[str, float]
-    dividend: dict[str, float]
+    dividend: dict[str, float] = attrs.Factory(dict)
     correlation: dict[Pair, float]
     rho: float
-    rho_by_expiry: dict[float, float]
+    rho_by_expiry: dict[float, float] = attrs.Factory(dict)
     theta: float
     stderr: dict[str, Any]
     assets: dict[str, Greeks]
     convention: str
     engine: str
-    method: str
+    method: str = "adjoint"
     paths: int
     seed: int | None
 
