@@ -109,7 +109,7 @@ class VolSteps:
         for step in self.steps:
             interval = self.local.interval_at(step.end)
             stage = Stage(self.factor, interval, step.end, step.layout.rows, law)
-            trial = Trial.of(step, stage.atoms(step.layout), step.kernels())
+            trial = Trial.of(step, stage.atoms(step.layout))
             law, cell = trial.law, stage.log_cell(step.layout)
             kept = law if step.end == interval.end or step is self.steps[-1] else None
             lift = _log_gaps(stage, step) - stage.guess

@@ -60,7 +60,7 @@ def _pushed_laws(steps: Sequence[VolStep], correlation: float) -> Iterator[Start
             spectra, points = law.moved(nodes, correlation), law.step.log_map.knots.size
             masses = masses_on_grid(spectra, points, step.layout.refinement, _OFFSET)[:, :-1]
             places = look_up(step.restart_table(law.step), floats(range(masses.shape[1])) + _OFFSET)
-        starts = started(step.start_table, places, nodes[:, None], step.variances(nodes)[:, None])
+        starts = started(step.start_table(), places, nodes[:, None], step.variances(nodes)[:, None])
         yield (law := StartingLaw.of(step, nodes, starts, masses / masses.sum()))
 
 

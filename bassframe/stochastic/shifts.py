@@ -6,6 +6,7 @@ v, which varies slowly with v. It has a row for each of some variances in geomet
 and a column for each point of the map's grid. All lengths are in cells of that grid.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -28,9 +29,10 @@ _NARROW = 0.8  # cells squared: below this variance, a sampled Gaussian has the 
 _LEAST_RISE = 1e-13  # of a log map in a cell, which keeps it invertible through any rounding
 
 
-def heat_kernels(variances: Floats) -> list[Floats]:
+@functools.lru_cache(maxsize=4)  # the trials of a step all have the same
+def heat_kernels(*variances: float) -> list[Floats]:
     """The weights of the heat kernel on the grid, for each variance."""
-    return [_kernel(variance) for variance in variances.tolist()]
+    return [_kernel(variance) for variance in variances]
 
 
 def convolved_logs(log_map: UniformCubic, kernels: list[Floats]) -> Floats:

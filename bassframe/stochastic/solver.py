@@ -65,9 +65,9 @@ class Trial:
     atoms: Atoms
 
     @classmethod
-    def of(cls, step: VolStep, atoms: Atoms, kernels: list[Floats]) -> "Trial":
+    def of(cls, step: VolStep, atoms: Atoms) -> "Trial":
         """Start W from each atom, at the position that keeps its X."""
-        log_map, gaps = step.log_map, step.start_gaps(kernels)
+        log_map, gaps = step.log_map, floats(step.start_gaps)
         inside = atoms.logs.clip(log_map.values[0], log_map.values[-1])
         places = log_map.inverse(inside, last_step=1e-4)
         cells = np.clip(places.astype(np.intp), 0, log_map.knots.size - 2)
@@ -140,7 +140,7 @@ class Trial:
 
 def limited(log_gaps: Floats) -> Floats:
     """The logs of gaps between knots, held within their limits."""
-    usual = np.median(log_gaps[_CORE])
+    usual = np.sort(log_gaps[_CORE])[_CORE.sum() // 2]
     return floats(np.clip(log_gaps, usual + _NARROWEST, usual + _WIDEST))
 
 
@@ -159,17 +159,16 @@ def solved(
     as ``allowance``. It then always makes one correction, less that one. So it is smooth in the
     size of its move, and a move of zero gives the base.
     """
-    kernels = guess.kernels()
-    trials, count = [Trial.of(guess, atoms, kernels)], 1
+    trials, count = [Trial.of(guess, atoms)], 1
     if settled is not None and _in_range(step := _moved(guess, trials[0].correction - settled)):
-        trials, count = [Trial.of(step, atoms, kernels)], 2
+        trials, count = [Trial.of(step, atoms)], 2
     best, last_gain = trials[0], count
     while best.miss > TOLERANCE + allowance:
         if count >= min(last_gain + _PATIENCE, _MOST_ITERATIONS):
             break
         if not _in_range(step := _mixed(trials)):
             break
-        trial, count = Trial.of(step, atoms, kernels), count + 1
+        trial, count = Trial.of(step, atoms), count + 1
         trials = [*trials, trial][-_MIXED:]
         last_gain = count if trial.miss < 0.9 * best.miss else last_gain
         best = trial if trial.miss < best.miss else best

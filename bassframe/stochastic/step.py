@@ -111,18 +111,14 @@ class VolStep:
         return UniformCubic.through(grid, inside + np.copysign(np.log1p(np.abs(beyond)), beyond))
 
     @functools.cached_property
+    def start_gaps(self) -> Table:
+        """W's start less its place, by node of Y and by place."""
+        rows = convolved_logs(self.log_map, heat_kernels(*self._node_variances.tolist()))
+        return gaps_to(rows, self.log_map.values).astype(np.float32)
+
     def start_table(self) -> Table:
-        """The table of W's start less its place, with a row for each of Y's nodes."""
-        return tabulated(self.start_gaps(), self._node_variances)
-
-    def start_gaps(self, kernels: list[Floats] | None = None) -> Floats:
-        """W's start less its place, by node of Y and by place. Known ``kernels`` save time."""
-        rows = convolved_logs(self.log_map, kernels or self.kernels())
-        return gaps_to(rows, self.log_map.values)
-
-    def kernels(self) -> list[Floats]:
-        """The heat kernel of the whole step at each of Y's nodes."""
-        return heat_kernels(self._node_variances)
+        """The table of `start_gaps` that paths read, whose Y lies between the nodes."""
+        return tabulated(floats(self.start_gaps), self._node_variances)
 
     def __getstate__(self) -> dict[str, object]:
         """The fields without the tables, which are a hundred times their size."""
@@ -139,7 +135,7 @@ class VolStep:
     @functools.cached_property
     def place_table(self) -> Table:
         """The table of the place less W, with a row for each `RUNG`."""
-        rows = convolved_logs(self.log_map, heat_kernels(self._ladder))
+        rows = convolved_logs(self.log_map, heat_kernels(*self._ladder.tolist()))
         return tabulated(gaps_to(self.log_map.values, rows), self._ladder)
 
     @functools.cached_property
@@ -156,7 +152,7 @@ class VolStep:
 
     @functools.cached_property
     def _position_table(self) -> Table:
-        rows = convolved_logs(self.log_map, heat_kernels(self._ladder))
+        rows = convolved_logs(self.log_map, heat_kernels(*self._ladder.tolist()))
         return tabulated(gaps_to(rows, self.log_map.values), self._ladder)
 
     @property

@@ -214,7 +214,7 @@ def _restart(vol: VolSteps, index: int) -> Restart:
     return Restart(
         places=places,
         refinement=float(step.layout.refinement),
-        starts=step.start_table,
+        starts=step.start_table(),
         reach=REACH,
         deviation=math.sqrt(step.layout.variance),
         spread=step.spread,
