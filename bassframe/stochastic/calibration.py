@@ -158,7 +158,7 @@ def _solutions(
         # Inside an interval, the first guess errs much as it did a step before.
         trial, count = _from_guess(stage, stage.guess + lift * (start > interval.start))
         law, start = _converged(local, stage, trial).law, end
-        lift = _log_gaps(stage, trial.step) - limited(stage.guess)
+        lift = _log_gaps(stage, trial.step) + trial.correction - limited(stage.guess)
         yield trial.step, trial.miss, count
 
 

@@ -29,7 +29,7 @@ from bassframe.stochastic.shifts import (
     tabulated,
 )
 
-SCORES = floats(np.arange(-170, 208) * 0.03)
+SCORES = floats(np.arange(-85, 104) * 0.06)
 """The normal scores of X at which a map is fixed. The upper tail carries more of the mean."""
 
 MEDIAN = int(np.abs(SCORES).argmin())
@@ -182,7 +182,7 @@ def local_law(interval: Interval, time: float) -> tuple[Floats, Tabulated]:
     if time >= interval.end:
         return scores.inverse(SCORES), interval.marginal
     own, logs = scores(interval.grid), interval.log_map(time).values
-    if np.count_nonzero(near := np.abs(own) < _TABLE_REACH) < SCORES.size // 2:
+    if np.count_nonzero(near := np.abs(own) < _TABLE_REACH) < SCORES.size:
         return scores.inverse(SCORES), interval.marginal_at(time)
     run = increasing_run(own[near], logs[near])
     return scores.inverse(SCORES), Tabulated(own[near][run], logs[near][run])
