@@ -11,12 +11,17 @@ import attrs
 import numpy as np
 
 import bassframe as bf
-from support.drawn_payoffs import PRODUCTS, TODAY, WRAPPERS, Terms, day
+from support.drawn_payoffs import PRODUCTS, STARTED, TODAY, WRAPPERS, Terms, day, observing
 
 _ASSETS = 90  # that the draws share, so that each is calibrated once
 _LAST_DAYS = (370, 735)
 HORIZON_DAYS = 1100
 RATES = (0.0, 0.02, 0.05)
+_CLOCKS = (
+    bf.Clock(closed=0.1, holidays="XNYS"),
+    bf.Clock(closed=0.3, events={day(5): 8, day(90): 12}),
+)
+_OF_RETURNS = ("forward start", "cliquet", "variance swap", "vol swap")
 
 
 @attrs.frozen
@@ -33,6 +38,7 @@ class Asset:
     settlement: str = "PM"
     time_of_day: str = ""
     extrapolation: str | None = None
+    clock: bf.Clock | None = None
     move: float = 0.0
     lift: float = 0.0
     days: int = 0
@@ -55,6 +61,7 @@ class Asset:
             settlement=pick("PM", "PM", "AM"),
             time_of_day=pick("", "", "T10:00", "T15:45"),
             extrapolation=pick(None, "fade", "fade", "hold" if last > 370 else None),
+            clock=pick(None, None, None, *_CLOCKS),
         )
 
     @property
@@ -80,9 +87,8 @@ class Asset:
             dividends=cash or self.dividend_yield,
             valuation_date=f"{day(self.days)}{self.time_of_day}",
         )
-        if self.extrapolation is None:
-            return bf.calibrate(chain)
-        return bf.calibrate(chain, horizon=day(HORIZON_DAYS), extrapolation=self.extrapolation)
+        past = {"horizon": day(HORIZON_DAYS), "extrapolation": self.extrapolation}
+        return bf.calibrate(chain, clock=self.clock, **(past if self.extrapolation else {}))
 
 
 def share_paid(dividends, days):
@@ -102,6 +108,7 @@ class Draw:
     product: str
     wrappers: tuple
     combination: str
+    observed: str
     running: bool
     options: dict
 
@@ -111,8 +118,11 @@ class Draw:
         pick = lambda *options: options[random.integers(len(options))]  # noqa: E731
         names, curve = pick("", "", "", "B", "B", "BA", "AB", "CAB"), random.integers(len(RATES))
         numbers = curve + len(RATES) * random.integers(_ASSETS // len(RATES), size=3)
-        several = pick("worst", "worst", "best", "basket")
+        several = pick("worst", "worst", "best", "basket", "ranked")
         product = pick(*PRODUCTS)
+        observed = pick("averaged", *STARTED) if random.random() < 0.2 else ""
+        if product == "american" or (product in _OF_RETURNS and observed == "rebased"):
+            observed = ""
         wrappers = [name for name in WRAPPERS if random.random() < WRAPPERS[name].chance]
         engine = pick(
             {"engine": "auto", "paths": 2**12, "simulator": "sobol"},
@@ -135,12 +145,14 @@ class Draw:
             else pick("basket", "worst", "own")
             if names
             else "",
-            running=random.random() < 0.35,
-            options=engine,
+            observed=observed,
+            running=random.random() < 0.35 and observed not in STARTED,
+            options=engine | {"funding_spread": pick(0.0, 0.0, 0.0, 0.015)},
         )
 
     def __str__(self):
-        words = [self.product, self.combination, *self.wrappers, "running" * self.running]
+        words = [self.product, self.combination, self.observed, *self.wrappers]
+        words += ["running" * self.running, "clock" * any(a.clock for a in self.assets.values())]
         return ", ".join(filter(None, [*words, "".join(self.assets), self.options["engine"]]))
 
     @property
@@ -162,6 +174,7 @@ class Draw:
             random,
             spots=spots,
             combination=self.combination,
+            observed=self.observed,
             last_day=min(each.last_day for each in assets),
             events=sorted(events),
             running=self.running,
@@ -170,7 +183,7 @@ class Draw:
     def payoff(self, product=None):
         """The drawn product or another one, on the drawn assets and inside the drawn wrappers."""
         terms = self.terms()
-        payoff = terms.combined((product or PRODUCTS[self.product])(terms))
+        payoff = observing(terms.combined((product or PRODUCTS[self.product])(terms)), terms)
         for name in self.wrappers:
             payoff = WRAPPERS[name].wrap(payoff, terms)
         return payoff

@@ -136,11 +136,12 @@ def parity_holds(trial):
     whole = priced(vanilla)
     allowed = ERRORS * sum(map(error, [*parts, whole])) + _TABLES * trial.unit
     assert_near(sum(each.value for each in parts), whole.value, allowed, "in plus out")
-    if len(draw.assets) == 1 and not draw.quanto:
+    if len(draw.assets) == 1 and not (draw.quanto or draw.observed):
         (asset,), option = draw.assets.values(), vanilla(draw.terms())
         call, put = (priced(functools.partial(vanilla, right=right)) for right in ("call", "put"))
         forward = asset.model().forward(option.expiry) / asset.spot * trial.unit
-        exact = (forward - option.strike) * math.exp(-draw.rate * asset.model().time(option.expiry))
+        rate = draw.rate + draw.options["funding_spread"]
+        exact = (forward - option.strike) * math.exp(-rate * asset.model().time(option.expiry))
         allowed = ERRORS * (error(call) + error(put)) + _TABLES * trial.unit
         assert_near(call.value - put.value, exact, allowed, "call less put")
 
@@ -181,11 +182,13 @@ def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
     draw, random = trial.draw, np.random.default_rng([trial.draw.seed, 5])
     name, greek = (
         str(random.choice(list(draw.assets))),
-        random.choice(["delta", "gamma", "vega", "rho"]),
+        random.choice(["delta", "gamma", "vega", "rho", "dividend"]),
     )
     asset, found = draw.assets[name], trial.greeks
     step = 0.002 if trial.price(engine="auto").engine == "induction" else 0.006
-    key, term = {"vega": ("vol", "lift"), "rho": ("rate", "rate")}.get(greek, ("spot", "move"))
+    key = {"vega": "vol", "rho": "rate", "dividend": "dividends"}.get(greek, "spot")
+    if greek == "gamma":  # a kink that is minutes away makes gamma a narrow peak
+        step = min(step, 4 * (found if draw.is_lone else found.assets[name]).spot_bump_fraction)
 
     def shifted(move):
         return trial.market.shifted(
@@ -210,8 +213,12 @@ def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
 
     if key == "rate":
         moved = attrs.evolve(draw.with_assets(rate=asset.rate + 0.005), rate=draw.rate + 0.005)
+    elif key != "dividends":
+        moved = draw.with_assets([name], **{"lift" if key == "vol" else "move": 0.005})
+    elif asset.dividends:
+        return  # a chain takes cash dividends or a yield, and not both
     else:
-        moved = draw.with_assets([name], **{term: 0.005})
+        moved = draw.with_assets([name], dividend_yield=asset.dividend_yield + 0.005)
     # A new calibration knows nothing of the spot before, which is today's fixing.
     today = {
         n: (_own(trial, trial.history, n) if draw.running else {}) | {day(0): a.spot}
@@ -236,8 +243,8 @@ def a_days_roll_is_about_theta(trial):
     soon = any(0 <= each <= 3 for each in draw.terms().days)
     theta, stated = found.theta, found.stderr["theta"]
     allowed = (0.5 if soon else 0.03) * moves + 1e-5 * trial.unit
-    if today > 0 and 0 in draw.terms().days:
-        # Today's theta holds until today's fixing, towards which it can fall to nothing or double.
+    if today > 0 and (0 in draw.terms().days or any(a.clock for a in draw.assets.values())):
+        # Today's theta holds until the close, where a clock turns. Towards a fixing it can double.
         after = bf.greeks(rolled, trial.payoff, history=trial.history, **trial.options)
         share = 365 * today
         allowed += abs(share * theta) / 365
@@ -247,7 +254,18 @@ def a_days_roll_is_about_theta(trial):
     assert_near(change, theta / 365, allowed, "a day's roll and theta")
 
 
-INVARIANTS = (
+def explained_steps_are_differences_of_prices(trial):
+    """A move in one cause alone is all under that cause."""
+    cause, key = (("spot", "spot"), ("vols", "vol"), ("rates", "rate"))[trial.draw.seed // 12 % 3]
+    today = trial.market.shifted(**{key: 0.01})
+    pnl = bf.explain(trial.market, today, trial.payoff, history=trial.history, **trial.options)
+    after = trial.price(today)
+    allowed = error(after) + error(trial.base) + _TABLES * trial.unit
+    assert_near(pnl.total, after.value - trial.base.value, allowed, "the change")
+    assert_near(pnl.steps[cause], pnl.total, allowed, f"the step for the {cause}")
+
+
+_QUICK = (
     the_order_of_names_changes_nothing,
     an_asset_that_is_not_read_changes_nothing,
     earlier_calls_and_saving_change_nothing,
@@ -257,11 +275,15 @@ INVARIANTS = (
     the_grid_and_the_paths_agree,
     parity_holds,
     a_right_is_never_worth_less_than_none,
+)
+_SLOW = (
     a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes,
     a_days_roll_is_about_theta,
+    a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes,
+    explained_steps_are_differences_of_prices,
 )
 
 
 def invariants_of(seed):
-    """The invariants that a draw is held to: a quarter of them, in turn."""
-    return INVARIANTS[seed % 4 :: 4]
+    """Each draw takes a quarter of the quick invariants in turn, and every third a slow one."""
+    return _QUICK[seed % 4 :: 4] + ((_SLOW[seed // 3 % 4],) if seed % 3 == 0 else ())
