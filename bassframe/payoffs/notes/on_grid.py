@@ -103,7 +103,7 @@ def _visits(note: Structure) -> list[_Visit]:
     dates and year fractions are mixed, only a calendar could tell which those are.
     """
     coupons, autocall = note.coupons, note.autocall
-    is_mixed = len(set(map(type, note.dates()))) > 1
+    is_mixed = note.is_mixed
     apart = is_mixed and coupons and autocall and coupons.dates != autocall.dates
     visits: dict[Any, _Visit] = {}
 

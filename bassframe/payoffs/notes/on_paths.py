@@ -4,10 +4,11 @@ Daily closes are read a period at a time, as one minimum or one count, which kee
 """
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from bassframe.payoffs.flows import CashFlow, Outcome
 from bassframe.payoffs.notes.legs import Coupons, after_redemption
 from bassframe.payoffs.notes.life import Life, reached_from
 from bassframe.payoffs.notes.profile import Profile
-from bassframe.payoffs.notes.structure import Acting, Structure
+from bassframe.payoffs.notes.structure import Act, Acting, Structure
 from bassframe.payoffs.observing.history import MissingFixing
 from bassframe.payoffs.observing.paths import Paths, call_times, count_at_or_above, record
 from bassframe.payoffs.observing.timeline import TOLERANCE, in_order
@@ -57,14 +58,6 @@ def regression_states(
         yield state
 
 
-class _Event(NamedTuple):
-    """A ``leg`` acts for the n-th time, on the last of the ``closes`` that it looks at."""
-
-    leg: Acting
-    n: int
-    closes: Sequence[Time]
-
-
 class _OnPaths(Life):
     """The life of a note on a block of paths. With ``stops``, only its states are wanted."""
 
@@ -72,29 +65,32 @@ class _OnPaths(Life):
         self.initial, self.notional, self.flows = note.initial, note.notional, []
         self.alive, self.owed, self.repaid = np.ones(len(paths), dtype=bool), 0.0, False
         self._note, self._paths, self._is_paying = note, paths, stops is None
-        self._events = _events(note, paths)[::-1]
+        self._left = _acts(note, paths)[::-1]
         self._closes: Sequence[Time] = ()
         self._latest: tuple[Time, Floats] | None = None
-        tested = note.autocall._untouched_levels() if note.autocall else {}
+        tested = note.autocall._untouched_levels() if note.autocall and note.untouched else {}
         cuts = [*(stops or ()), *(note.autocall.dates[n] for n in tested if note.autocall)]
         self._watch = _Watch(note, paths, cuts)
 
     @property
     def is_over(self) -> bool:
         """Whether no leg is left to act."""
-        return not self._events
+        return not self._left
 
     def advance(self, until: float) -> Iterator[CashFlow]:
         """Let each leg act up to the time ``until``, and give the cash flows that it makes."""
-        while self._events and self._events[-1][0] <= until + TOLERANCE:
-            time, (leg, n, self._closes) = self._events.pop()
-            self.date = self._closes[-1]
+        while self._left:
+            leg, n, closes = self._left[-1]
+            if (time := self._paths.time(closes[-1])) > until + TOLERANCE:
+                return
+            self._left.pop()
+            self._closes, self.date = closes, closes[-1]
             if self._is_paying or not isinstance(leg, Coupons) or leg.memory:
                 self._apply(leg, n)
             yield from self.flows
             self.flows.clear()
             if time <= 0 and not self.alive.any():
-                self._events.clear()  # called already, so later fixings need no history
+                self._left.clear()  # called already, so later fixings need no history
 
     def reaches(self, level: float) -> Any:
         return self._spots() >= reached_from(level, self.initial)
@@ -128,7 +124,7 @@ class _OnPaths(Life):
         if self._is_paying:
             losses = (chance * usual.is_loss(amount) for chance, amount in amounts)
             record(self._paths, lambda: [Outcome(sum(losses, 0.0), self.date, "loss")])
-        return sum(chance * amount for chance, amount in amounts)
+        return functools.reduce(np.add, (chance * amount for chance, amount in amounts))
 
     def ends(self, kind: Any, where: Any) -> None:
         if self._is_paying:
@@ -150,19 +146,20 @@ class _OnPaths(Life):
         return self._latest[1]
 
 
-def _events(note: Structure, paths: Paths) -> list[tuple[float, _Event]]:
-    """Each act of each leg, with its time, in order."""
-    coupons, autocall, events = note.coupons, note.autocall, []
-    calls = paths.ascending(autocall.dates) if autocall else ()
-    if coupons:
-        paths.ascending(coupons.dates)
-        cuts = sorted({*map(paths.time, calls), *call_times(paths)}) if coupons.accrual else []
-        for n, closes in enumerate(coupons._periods):
-            events += [_Event(coupons, n, part) for part in _cut(closes, cuts, paths)]
-    events += [_Event(autocall, n, (date,)) for n, date in enumerate(calls) if autocall]
-    events.append(_Event(note.redemption, 0, (note.redemption.date,)))
-    times = [paths.time(event.closes[-1]) for event in events]
-    return [(times[n], events[n]) for n in in_order(times)]
+def _acts(note: Structure, paths: Paths) -> list[Act]:
+    """The legs' acts in order of time. An accrual is cut at each date on which a call may come."""
+    coupons, calls = note.coupons, note.autocall.dates if note.autocall else ()
+    if not note.is_mixed and not (coupons and coupons.accrual):
+        return note.acts
+    for dates in (calls, coupons.dates if coupons else (), note.watched) if note.is_mixed else ():
+        paths.ascending(dates)
+    cuts = sorted({*map(paths.time, calls), *call_times(paths)})
+    acts = [
+        act._replace(closes=part)
+        for act in sorted(note.acts, key=lambda act: act.leg is not coupons)
+        for part in _cut(act.closes, cuts, paths)
+    ]
+    return [acts[n] for n in in_order([paths.time(act.closes[-1]) for act in acts])]
 
 
 def _cut(dates: Sequence[Time], cuts: Sequence[float], paths: Paths) -> list[Sequence[Time]]:
@@ -187,8 +184,6 @@ class _Watch:
 
     def __init__(self, note: Structure, paths: Paths, cuts: Iterable[Time]) -> None:
         self._note, self._paths, self._dates = note, paths, note.watched
-        if len(set(map(type, self._dates))) > 1:
-            paths.ascending(self._dates)
         self._cuts = sorted(time for time in map(paths.time, cuts) if time > 0)
         self._so_far: dict[float | None, tuple[int, Any]] = {}
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
 from bassframe.arrays import Floats, finite_number, floats
 from bassframe.errors import BassframeError
@@ -97,9 +96,12 @@ class Profile:
         return not self.breaks and not self.lines[0].slope
 
     def __call__(self, spots: Floats) -> Floats:
-        intercepts, slopes = floats(self.lines).T
-        pieces = sum((spots >= each for each in self.breaks), np.zeros(spots.shape, np.intp))
-        return floats(intercepts.take(pieces) + slopes.take(pieces) * spots)
+        amounts = floats(self.lines[0](spots))
+        for start, line in zip(self.breaks, self.lines[1:], strict=True):
+            # Arithmetic on a mask is several times as quick as assignment through it.
+            amounts *= spots < start
+            amounts += (line(spots) if line.slope else line.intercept) * (spots >= start)
+        return amounts
 
     def line_at(self, spot: float) -> Line:
         """The line that gives the amount at ``spot``."""

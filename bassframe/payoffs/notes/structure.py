@@ -1,7 +1,9 @@
 """A note's legs taken together: the form in which both engines read any note."""
 
+import datetime as dt
 import functools
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -10,11 +12,20 @@ from bassframe.payoffs.notes.legs import Autocall, Coupons, KnockIn, Redemption
 from bassframe.payoffs.notes.life import touched_from
 from bassframe.payoffs.notes.profile import Profile
 from bassframe.payoffs.observing.observer import Window
+from bassframe.payoffs.observing.timeline import in_order
 from bassframe.payoffs.terms import CONTINUOUS, on_each
 from bassframe.payoffs.words import outline
 
 Acting = Coupons | Autocall | Redemption
 """The legs that pay. On one date they act in this order, after the knock-in has been watched."""
+
+
+class Act(NamedTuple):
+    """A ``leg`` acts for the n-th time, on the last of the ``closes`` that it looks at."""
+
+    leg: Acting
+    n: int
+    closes: Sequence[Time]
 
 
 @attrs.frozen(kw_only=True)
@@ -34,6 +45,26 @@ class Structure:
         dates = [*coupons.dates, *(coupons.accrual or ())] if coupons else []
         dates += [*(autocall.dates if autocall else ()), *self.watched, self.redemption.date]
         return list(dict.fromkeys(dates))
+
+    @functools.cached_property
+    def is_mixed(self) -> bool:
+        """Whether it has both dates and year fractions, which only a calendar can put in order."""
+        return len(set(map(type, self.dates()))) > 1
+
+    @functools.cached_property
+    def acts(self) -> list[Act]:
+        """Each act of each leg: in order of time, or leg by leg if its dates are mixed."""
+        coupons, autocall, acts = self.coupons, self.autocall, []
+        if coupons:
+            acts += [Act(coupons, n, closes) for n, closes in enumerate(coupons._periods)]
+        if autocall:
+            acts += [Act(autocall, n, (date,)) for n, date in enumerate(autocall.dates)]
+        acts.append(Act(self.redemption, 0, (self.redemption.date,)))
+        if self.is_mixed:
+            return acts
+        dates: list[Any] = [act.closes[-1] for act in acts]
+        times = [date.toordinal() if isinstance(date, dt.date) else date for date in dates]
+        return [acts[n] for n in in_order(times)]
 
     def window(self) -> Window | None:
         """The period of a continuous knock-in."""
