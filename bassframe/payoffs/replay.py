@@ -27,7 +27,7 @@ def past_spots(machine: StateMachine, paths: Paths) -> dict[int, float]:
     states: set[Hashable] = {machine.start}
     spots: dict[int, float] = {}
     gap: MissingFixing | None = None
-    touched = _first_touch(machine, paths)
+    touched = first_touch(machine, paths)
     for n in in_time_order(machine, paths):
         time = paths.time(machine.dates[n])
         if machine.touch and touched is not None and touched <= time:
@@ -62,7 +62,8 @@ def past_spots(machine: StateMachine, paths: Paths) -> dict[int, float]:
     return spots
 
 
-def _first_touch(machine: StateMachine, paths: Paths) -> float | None:
+def first_touch(machine: StateMachine, paths: Paths) -> float | None:
+    """The time at which history shows that one of the machine's continuous barriers was touched."""
     if machine.window is None:
         return None
     touches = paths.first_touches(machine.window, lower=machine.lower, upper=machine.upper)

@@ -246,12 +246,9 @@ AFTER_A_TOUCH = [
     (bf.DoubleBarrier(strike=90, lower=60, upper=150, rebate=5, **WATCHED), 0.0),
     (bf.OneTouch(lower=60, **WATCHED), DISCOUNT),
 ]
-ENGINE_SIDE = pytest.mark.xfail(reason="the grid's replay does not call past_spots")
 
 
-@pytest.mark.parametrize(
-    "method", [SOBOL, pytest.param({"engine": "induction"}, marks=ENGINE_SIDE)]
-)
+@pytest.mark.parametrize("method", [SOBOL, {"engine": "induction"}])
 @pytest.mark.parametrize(("payoff", "expected"), AFTER_A_TOUCH)
 def test_the_close_that_touched_is_all_the_history_that_is_needed(method, payoff, expected):
     method = method | {"paths": 2048} if "paths" in method else method

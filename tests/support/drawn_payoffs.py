@@ -248,7 +248,7 @@ PRODUCTS = {
     "american": lambda t: bf.American(**t.option(), expiry=t.expiry),
     "bermudan": lambda t: bf.Bermudan(**t.option(), exercise=t.later),
     "user's function": lambda t: bf.FunctionPayoff(spread, t.dates),
-    "user's many dates": lambda t: bf.FunctionPayoff(spread, often(t, 24)),
+    "user's many dates": lambda t: bf.FunctionPayoff(spread, often(t, 44)),
     "user's states": lambda t: Accrual(
         t.level(0.8, 0.92), t.level(1.08, 1.2), t.dates, 0.05 * t.unit
     ),

@@ -1,7 +1,7 @@
 """A contract's state machine, unrolled: its past replayed, and each later date as a table."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,6 +14,7 @@ from bassframe.model.bass import SAME_TIME
 from bassframe.model.joint import JointModel
 from bassframe.payoffs import CashFlow, Paths, StateMachine
 from bassframe.payoffs.flows import ExerciseRight
+from bassframe.payoffs.replay import first_touch, past_spots
 from bassframe.payoffs.states import amount_at, in_time_order, levels_at, probe_spots, transition
 from bassframe.pricing.contract import Contract, ahead
 from bassframe.pricing.induction.notice import with_notice
@@ -101,7 +102,7 @@ class Program:
             notices = range(len(machine.dates) - len(right.dates), len(machine.dates))
         order = in_time_order(machine, paths)
         last = max(map(paths.time, machine.dates), default=0.0)
-        state, known, endings = _replayed(machine, paths, order)
+        state, known, endings = _replayed(machine, paths)
         if window is not None and (end := ahead(market, window.end)) > 0:
             span = ahead(market, window.start or 0.0), end
         starts_inside = (machine.lower or 0.0) < market.members[0].spot < (machine.upper or np.inf)
@@ -161,23 +162,21 @@ class Program:
         return Observation(time, floats(self.barriers), targets, count, paid)
 
 
-def _replayed(
-    machine: StateMachine, paths: Paths, order: Sequence[int]
-) -> tuple[Any, Flows, Endings]:
+def _replayed(machine: StateMachine, paths: Paths) -> tuple[Any, Flows, Endings]:
     """The state today, what the past has fixed that is still to be paid, and today's outcomes."""
-    events: list[tuple[float, int]] = [(paths.time(machine.dates[n]), n) for n in order]
-    if machine.window is not None:
-        touches = paths.first_touches(machine.window, lower=machine.lower, upper=machine.upper)
-        events += [(time, -1) for time, share in touches if share[0] > 0][:1]
+    fixings = past_spots(machine, paths)
+    events = [(paths.time(machine.dates[n]), n) for n in fixings]
+    if (touched := first_touch(machine, paths)) is not None:
+        events.insert(sum(time < touched for time, _ in events), (touched, -1))
     state, known, endings = machine.start, Flows(), Endings()
-    for time, n in sorted(events, key=lambda event: (event[0], event[1] >= 0)):
-        if time > 0 or state is None:
+    for time, n in events:
+        if state is None:
             break
         if n < 0 and machine.touch:
             (state, amount), spots = machine.touch(state), floats([])
             flows = [CashFlow(amount, time, label="touch")] if amount else []
         else:
-            spots = np.array(paths[machine.dates[n]])
+            spots = floats([fixings[n]])
             if time == 0 and machine.outcomes:
                 endings |= {
                     (0.0, kind): 1.0 for kind in machine.outcomes(n, state, float(spots[0]))

@@ -63,12 +63,13 @@ def pull_back(
     for asset, own in zip(assets.values(), paths, strict=True):
         asset.derivatives, own.bridge.adjoint = np.zeros(own.spots.shape), BridgeAdjoint()
     moves = _moves(dict(tape.reads), width)
-    for key, slopes in differences(pricer, assets, tape, moves).items():
+    derivatives = differences(pricer, assets, tape, moves)
+    for key, slopes in derivatives.items():
         down, up = moves[key]
         with np.errstate(all="ignore"):
             np.divide(slopes, up - down, out=slopes)
         slopes[~np.isfinite(slopes)] = 0.0
-        tape.reads[key].pull_back(slopes)
+    tape.pull_back(derivatives)
 
 
 def sweep(

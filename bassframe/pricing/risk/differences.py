@@ -31,7 +31,7 @@ from bassframe.pricing.settings import USUAL_PATHS, Progress, Settings
 from bassframe.pricing.stated_error import CENTRAL_BUMP, ONE_SIDED_BUMP, unseen_greeks
 from bassframe.pricing.trimming import cut_at, skipping
 
-_MOST_READS = 4, 16  # and so many for each asset: with more, the pathwise pass is the slower
+_MOST_READS = 24, 16  # and so many for each asset: with more, the pathwise pass is the slower
 _VOL_BUMP, _COLUMN_BUMP = 0.04, 0.01  # of the vol at the money: a bent lift can make an arbitrage
 _RATE_BUMP = 0.0025
 _CORRELATION_BUMP = 0.02
