@@ -10,7 +10,7 @@ import sys
 import warnings
 from pathlib import Path
 
-USUAL = ("peers", "risk", "assets", "speed", "growth", "cluster")
+USUAL = ("peers", "risk", "desk", "assets", "speed", "growth", "cluster")
 SECTIONS = (
     *USUAL,
     "coverage",

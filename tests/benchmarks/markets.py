@@ -46,8 +46,13 @@ def spx_2023_chain():
 
 
 @functools.cache
+def spx_2011_chain():
+    return _chain("spx_2011-01-24_cboe_legacy.csv", np.geomspace(0.07, 2.9, 12))
+
+
+@functools.cache
 def spx_2011():
-    return bf.calibrate(_chain("spx_2011-01-24_cboe_legacy.csv", np.geomspace(0.07, 2.9, 12)))
+    return bf.calibrate(spx_2011_chain())
 
 
 def new_model(rate=0.0, dividend_yield=0.0):
