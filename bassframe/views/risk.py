@@ -114,7 +114,7 @@ def _positions(
         pairs = zip(names, forms, strict=True)
         return [form(row[name][part]) if row else "failed" for name, form in pairs]
 
-    rows = [["trade", "quantity", *(name.removeprefix("correlation ") for name in names)]]
+    rows = [["trade", "held", *(name.removeprefix("correlation ") for name in names)]]
     for each, row in zip(risk.book, held, strict=True):
         rows.append([each.trade.name, f"{each.trade.quantity:,.10g}", *cells(row)])
     rows.append(["partial total" if risk.book.failures else "total", "", *cells(risk.totals)])

@@ -30,7 +30,10 @@ def test_table_json_and_csv_agree_with_black(cli):
     table = cli(PRICE)
     assert table.err == ""
     assert table.out.splitlines()[1].split()[:2] == ["call", f"{call['value']:.4f}"]
-    assert table.out.splitlines()[-1].split() == ["total", f"{book['total']:.2f}"]
+    assert table.out.splitlines()[-1].split() == [
+        "total",
+        *(f"{book[key]:.2f}" for key in ("total_stderr", "total")),
+    ]
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv"])

@@ -150,7 +150,7 @@ def test_csv_and_the_table_hold_the_numbers_of_json(cli):
     book = cli(f"{RISK} {SMALL} --json").json["book"]
     rows = list(csv.DictReader(io.StringIO(cli(f"{RISK} {SMALL} --csv").out)))
     totals = {row["name"]: float(row["value"]) for row in rows if row["section"] == "total"}
-    assert totals == {name: book["greeks"][name] for name in totals} and len(totals) == 6
+    assert totals == {name: book["greeks"][name] for name in totals} and len(totals) == 7
     cells = [float(r["value"]) for r in rows if (r["section"], r["name"]) == ("vega_map", "vega")]
     assert sum(cells) == pytest.approx(totals["vega"], rel=1e-4)
     text = cli(f"{RISK} {SMALL}").out

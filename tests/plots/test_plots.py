@@ -11,7 +11,8 @@ import bassframe as bf
 from bassframe import plots
 from support.surfaces import clean_chain, ssvi_surface
 
-DRAWINGS = [getattr(plots, name) for name in plots.__all__ if name.startswith("plot_")]
+OF_A_MODEL = set(plots.__all__) - {"plot_redemption"}
+DRAWINGS = [getattr(plots, name) for name in sorted(OF_A_MODEL) if name.startswith("plot_")]
 
 
 @pytest.fixture(scope="module")

@@ -128,7 +128,7 @@ def test_vega_by_expiry_of_a_forward_start():
     expected = {0.3: -0.3 * each_year, 0.55: 0.0, 1.0: each_year, 3.0: 0.0}
     assert found.vega_by_expiry == pytest.approx(expected, abs=0.05)
     assert sum(found.vega_by_expiry.values()) == pytest.approx(found.vega)
-    assert len(found.records()) == 10
+    assert len(found.records()) == 7 + 3 * 4
 
 
 def test_todays_fixing_stays_put_under_a_bump():

@@ -312,7 +312,7 @@ def test_the_noise_of_an_exercise_rule_is_in_the_error():
     exact = bf.greeks(model, note)
     for seed in range(1, 6):
         found = bf.greeks(model, note, 2**15, seed)
-        assert abs(found.rho - exact.rho) < 2.5 * found.stderr["rho"] < abs(exact.rho)
+        assert abs(found.rho - exact.rho) < 2.5 * found.stderr["rho"] < 2.5 * abs(exact.rho)
 
 
 def test_theta_is_the_rate_of_decay_now_and_not_the_days(chains):

@@ -97,7 +97,7 @@ def ending_table(book: Book) -> str:
         for record in book.records()
         if record.get("expected_life") is not None
     ]
-    headings = ["trade", "called or exercised", "loss", "expected life", "bias"]
+    headings = ["trade", "ends early", "loss", "expected life", "bias"]
     return f"{table([headings, *rows])}\nThese probabilities are risk-neutral." if rows else ""
 
 
@@ -108,7 +108,7 @@ def call_table(book: Book, calendar: Calendar) -> str:
         for each in book
         for time, chance in (each.price.call_probabilities if each.price else {}).items()
     ]
-    return table([["trade", "date", "called or exercised"], *rows], left=2) if rows else ""
+    return table([["trade", "date", "ends early"], *rows], left=2) if rows else ""
 
 
 def cash_flow_table(book: Book) -> str:

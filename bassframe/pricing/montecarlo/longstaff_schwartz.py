@@ -5,6 +5,7 @@ date. The right is used where its amount beats that estimate. The rule is traine
 own, so it cannot see ahead, and can only fall short of the best rule.
 """
 
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -46,8 +47,9 @@ class Continuation:
 
     A regressor with only two values multiplies a second spline in the main level. Any other gets a
     short spline, and its product with the main level. ``knots`` is None where one never varied.
-    ``noise`` is the fit's standard error at a typical path. ``ranges`` has the least and the most
-    that the training saw of the right's amount, and then of each regressor.
+    ``noise`` is the fit's standard error at a typical path, with the sign that would change the
+    more decisions. ``ranges`` has the least and the most that the training saw of the right's
+    amount, and then of each regressor.
     """
 
     knots: tuple[Floats | None, ...]
@@ -73,6 +75,8 @@ class Continuation:
         coefficients = inverse @ (np.einsum("tp,p", weighted, values) / scales) / scales
         estimates = np.einsum("t,tp", coefficients, basis)
         noise = float((values - state.alive * estimates).std()) * (len(basis) / values.size) ** 0.5
+        near = (gains := state.amounts - estimates)[np.abs(gains) < noise]
+        noise = math.copysign(noise, np.sign(near).sum())
         ranges = tuple((each.min(), each.max()) for each in (state.amounts, *regressors))
         return cls(knots, coefficients, noise, ranges), estimates
 
@@ -92,7 +96,7 @@ class Continuation:
 class ExerciseRule:
     """A `Continuation` for each date of a right, whose owner has this ``sign``.
 
-    Each continuation is raised by ``lean`` times its noise, to measure what that noise does.
+    Each continuation is moved by ``lean`` times its noise, to measure what that noise does.
     """
 
     sign: float

@@ -25,6 +25,8 @@ from bassframe.pricing.results import Endings, Flows
 
 _NEVER = 1e9  # years
 
+_LEAN = 1.25  # times a rule's noise: with less, a rule that is far off shows too little change
+
 
 @attrs.frozen(eq=False)
 class Valuation:
@@ -49,7 +51,8 @@ class PathPricer:
 
     def leaning(self) -> "PathPricer":
         """The pricer with each exercise rule moved by its own noise."""
-        return attrs.evolve(self, rules=tuple(attrs.evolve(rule, lean=1.0) for rule in self.rules))
+        rules = tuple(attrs.evolve(rule, lean=_LEAN) for rule in self.rules)
+        return attrs.evolve(self, rules=rules)
 
     def assets(self, paths: Sequence[AssetPaths]) -> dict[str, Asset]:
         """The simulated ``paths`` of each asset, after this contract's history."""
