@@ -20,8 +20,17 @@ Rate and carry:
     An inferred rate is outside -1.5% to 25%, a given one implies an unlikely yield, or the forwards
     move as no interest and dividends explain, as with options on different futures. Bad if that
     move is twice what is plausible.
+One expiry against the others:
+    Net of interest, its forward is above both of its neighbours' or below both, by over 0.4% and
+    0.5% for each year to the nearer. The last forward may leave the earlier drift by 2.5% a year,
+    and by a year's dividend. Or its inferred rate is 1.5 points outside both neighbours'.
 The source's own columns:
-    Its forwards, rates or vols are far from the model's.
+    Its forwards or rates are far from the model's. Or its vols near the money are over 10% from the
+    model's, at most expiries, or at one where they agree at most of the others.
+Rows:
+    A tenth of an expiry's contracts are repeated at a price outside the other row's spread. Or over
+    half of the rows could not be used, not counting those of other chains, those in the money,
+    repeats, and asks with no bid.
 Rights and units:
     Calls rise with the strike or puts fall, or the strikes are out of scale with the prices or the
     spot. Always bad.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bassframe.arrays import Floats, floats
+from bassframe.audit.neighbours import neighbour_reasons
 from bassframe.audit.reasons import Reason
 from bassframe.market import Chain
 from bassframe.market.quote_table import some_names
@@ -19,7 +20,7 @@ _YIELDS = (-0.02, 0.06)  # against a given rate: past any funding spread, and an
 
 
 def carry_reasons(model: BassModel, chain: Chain) -> Iterator[Reason]:
-    """An implausible rate, and forwards that no cost of carry joins."""
+    """An implausible rate, forwards that no cost of carry joins, and an expiry out of line."""
     expiries = model.report.expiries
     labels = np.array([expiry.label for expiry in expiries])
     times, rates, forwards = floats([(e.time, e.rate, e.forward) for e in expiries]).T
@@ -46,7 +47,9 @@ def carry_reasons(model: BassModel, chain: Chain) -> Iterator[Reason]:
             "check the forward column, or give rate= (--rate) and dividends= (--dividend).",
             grave,
         )
-    elif chain.rate and chain.unit != "forward" and (span := times[-1] - times[0]) > 0:
+        return
+    yield from neighbour_reasons(expiries, floats(stated), chain)
+    if chain.rate and chain.unit != "forward" and (span := times[-1] - times[0]) > 0:
         income, margin = (excess[0] - excess[-1]) / span, 2 * _LEAST_DISCOUNT / span
         # Prices check the rate by parity. Beside vols, the yield is all that can.
         highest = _YIELDS[1] if chain.unit == "vol" and np.ptp(forwards) else np.inf

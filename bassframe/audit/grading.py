@@ -7,11 +7,12 @@ import numpy as np
 
 from bassframe.audit.carry import carry_reasons
 from bassframe.audit.fit import fit_reasons
+from bassframe.audit.losses import loss_reasons
 from bassframe.audit.one_sided import one_sided, wrong_ex_dates
 from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
 from bassframe.audit.round_trip import Fitted
-from bassframe.audit.source import column_reasons, misreadings
+from bassframe.audit.source import column_reasons, misreadings, weekend_notes
 from bassframe.calibration.assembly import DYNAMICS_TOLERANCE_BP
 from bassframe.market import Chain
 from bassframe.model import BassModel, Report
@@ -36,7 +37,9 @@ def audited(fitted: Fitted, chain: Chain) -> BassModel:
             *carry_reasons(model, chain),
             *column_reasons(rows, chain),
             *fit_reasons(rows, model.report),
+            *loss_reasons(market, chain),
         ]
+        notes = weekend_notes(rows, chain)
     if not reasons and share < _LEAST_REPRICED:
         reasons.append(
             Reason(
@@ -47,7 +50,7 @@ def audited(fitted: Fitted, chain: Chain) -> BassModel:
     report = attrs.evolve(
         model.report,
         dropped_quotes=market.dropped_with(model.report.dropped_expiries),
-        notes=(*model.report.notes, *_notes(rows, explained=bool(reasons))),
+        notes=(*model.report.notes, *notes, *_notes(rows, explained=bool(reasons))),
     )
     return attrs.evolve(model, report=_graded(report, counts, reasons))
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
-from bassframe.arrays import Floats
+from bassframe.arrays import Bools, Floats
 from bassframe.audit.reasons import Reason
 from bassframe.audit.repricing import Repricing
 from bassframe.market import Chain
+from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import CALL, PUT
 from bassframe.market.cleaning.screening import drop_unquoted
 from bassframe.market.quote_table import QuoteTable
@@ -21,6 +23,9 @@ _FORWARD_GAP = (0.002, 0.01)  # at once and a year: a vendor's own rate and divi
 _RATE_GAP = 0.02  # two funding curves in one currency differ by less
 _MOST = 0.8  # of an expiry's quotes: fewer are a vendor's stale or placeholder vols
 _VOL_GAP = 0.1  # of the vol: a vendor's own forward and day count explain less
+_FEWEST_VOLS = 3  # near the money, for one expiry to speak alone
+_FRIDAY, _WEEKEND_HOURS = 4, 60.0  # from Friday's close to before Monday's open
+_HOURS_A_YEAR = 24 * DAYS_A_YEAR
 _NEAR = 1.0  # deviations out of the money, within which a vendor's vols are sound
 
 
@@ -59,7 +64,8 @@ def _mixed_rights(table: QuoteTable) -> str:
 def _wrong_units(table: QuoteTable) -> str:
     remedy = (
         "the strikes are probably in the wrong units. Give strikes, prices, forwards and spot= "
-        "(--spot) in one unit, or pick another strike column with columns= (--column)."
+        "(--spot) in one unit, or pick another strike column with columns= (--column). If it is "
+        "the prices that are in another unit, pass price_unit= (--price-unit)."
     )
     chain, index = table.chain, np.flatnonzero(table.live)
     slopes = _parity_slopes(table) if chain.unit == "price" else np.empty(0)
@@ -92,8 +98,27 @@ def _parity_slopes(table: QuoteTable) -> Floats:
 
 def column_reasons(rows: Repricing, chain: Chain) -> Iterator[Reason]:
     """Where the model differs from the source's own forwards, rates and vols."""
-    texts = (_other_forwards(rows), _other_rates(rows) if chain.rate else "", _other_vols(rows))
+    vols = "" if weekend_notes(rows, chain) else _other_vols(rows)
+    texts = (_other_forwards(rows), _other_rates(rows) if chain.rate else "", vols)
     return (Reason(text) for text in texts if text)
+
+
+def weekend_notes(rows: Repricing, chain: Chain) -> list[str]:
+    """A note if the source's vols differ only as Friday's prices do on a weekend's clock."""
+    day, is_closed = chain.valuation_date, not chain.calendar.hours_to_close
+    if not (day and day.weekday() == _FRIDAY and is_closed and chain.unit == "price"):
+        return []
+    apart = _apart(rows)
+    lag = _hours(rows, apart) - _source_hours(rows, apart) if apart.any() else 0.0
+    if not 0 < lag < _WEEKEND_HOURS:
+        return []
+    scales = np.sqrt(np.maximum(1 - lag / (_HOURS_A_YEAR * rows.times), 0.0))
+    if _apart(attrs.evolve(rows, source_vols=rows.source_vols * scales)).any():
+        return []
+    return [
+        f"At {rows.where(apart)}, the source's own vols are higher than the model's, as it counts "
+        f"time from the weekend, about {lag:.0f} hours after Friday's close."
+    ]
 
 
 def _other_forwards(rows: Repricing) -> str:
@@ -118,16 +143,50 @@ def _other_rates(rows: Repricing) -> str:
 
 
 def _other_vols(rows: Repricing) -> str:
+    if not (apart := _apart(rows)).any():
+        return ""
+    ratios = rows.vols / rows.source_vols
+    first = apart & (rows.expiry == rows.expiry[ratios > 0].min())
+    cause = "Check those quotes and their expiry"
+    if first.any() and np.std(ratios[first]) < abs(np.median(ratios[first]) - 1) / 3:
+        cause = (
+            f"That column counts {_source_hours(rows, apart):,.0f} hours to the first expiry, and "
+            f"the model {_hours(rows, apart):,.0f}. Check the date and the time of day in "
+            "valuation_date= (--date)"
+        )
+    return (
+        f"At {rows.where(apart)}, the model's vols are {np.median(ratios[apart]):.2f} times those "
+        f"in the source's own vol column. {cause}, and the units of the prices. If that column is "
+        "the one at fault, pass columns={'implied_vol': ''} (--column implied_vol=)."
+    )
+
+
+def _apart(rows: Repricing) -> Bools:
+    """The quotes of the expiries whose vols are far from the source's, all on one side.
+
+    A minority of the expiries counts only where the source's vols agree at most of the others.
+    """
     gaps = rows.vols / rows.source_vols - 1
     near = rows.is_core & (rows.depths > -_NEAR) & (rows.source_vols > 0) & np.isfinite(gaps)
     counts = rows.count(near)
+    agreed, apart = rows.count(near & (np.abs(gaps) < _VOL_GAP / 2)) > counts / 2, near
     for side in (1, -1):
         apart = near & (side * gaps > _VOL_GAP)
-        apart &= (rows.count(apart) > _MOST * counts)[rows.expiry]
-        if np.count_nonzero(rows.count(apart)) > np.count_nonzero(counts) / 2:
-            return (
-                f"At {rows.where(apart)}, the model's vols are {1 + np.median(gaps[apart]):.2f} "
-                "times those in the source's own vol column. Check valuation_date= (--date), and "
-                "the units of the prices."
-            )
-    return ""
+        is_apart = rows.count(apart) > _MOST * counts
+        if is_apart.sum() <= np.count_nonzero(counts) / 2:
+            others = np.count_nonzero(counts[~is_apart])
+            is_apart &= (counts >= _FEWEST_VOLS) & (agreed.sum() >= others / 2)
+        if (apart := apart & is_apart[rows.expiry]).any():
+            break
+    return apart
+
+
+def _hours(rows: Repricing, which: Bools) -> float:
+    """The model's hours to the first expiry of the marked quotes."""
+    return float(_HOURS_A_YEAR * rows.times[which][0])
+
+
+def _source_hours(rows: Repricing, which: Bools) -> float:
+    """The source's hours to that expiry. Prices fix vol² × time, so its vols give its time."""
+    first = which & (rows.expiry == rows.expiry[which][0])
+    return _hours(rows, which) * float(np.median(rows.vols[first] / rows.source_vols[first])) ** 2

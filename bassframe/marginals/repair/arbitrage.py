@@ -25,6 +25,7 @@ _WING_SCORE = 4.0  # a probability of 3e-5: what sets a wing further out moves n
 _LEAST_SHAPE = 0.02  # of the lognormal density: a thinner one makes local vol explode
 _WING_SHAPE = 0.05  # of it, that a repair aims to keep past the quotes, so that vols can be bumped
 _QUOTED_SHAPE = 0.015  # and among the quotes, where more would take some out of their spreads
+_RISE = 3.0  # deviations past the last mark, over which the one aim becomes the other
 _THICK_SCORE = 6.0  # out to which it aims so
 _DEEPEST_GAP = 30.0  # between two modes: a deeper one slows the solver, and is noise
 _LARGEST_JUMP = 0.05  # of the density at an edge: a larger one shows in local vol
@@ -68,15 +69,13 @@ def repair_arbitrage(
         reason = reason or _own_fault(candidate, pair) or _cap_fault(pair, trust)
         if not reason and (table := pair.tabulated()) and table.gap_depth < _DEEPEST_GAP:
             return RepairedLaw(table)
-        shapes = np.where(trust.beyond(pair.logs) > 0, _WING_SHAPE, _QUOTED_SHAPE)
-        shapes *= np.abs(pair.black_scores) < _THICK_SCORE
         most = _CAP * np.maximum(pair.vols**2 / (1 + pair.black_scores**2), floor)
         return RepairedLaw(
             pair.nearest(
                 _tolerances(pair, trust),
                 floor,
                 most,
-                least_shapes=shapes,
+                least_shapes=_least_shapes(pair, trust),
                 fine=bool(trust.marks.any()),
             ),
             reason or "near-zero density",
@@ -119,6 +118,17 @@ def _cap_fault(pair: SlicePair, trust: Trust) -> str:
 
 def _lowered(pair: SlicePair) -> Bools:
     return pair.vols < 0.9999 * pair.fitted
+
+
+def _least_shapes(pair: SlicePair, trust: Trust) -> Floats:
+    """The thinnest density that a repair aims for, over the lognormal one.
+
+    Past marks the aim rises gradually, since mass added beside the outermost mark would move it.
+    """
+    beyond = trust.beyond(pair.logs)
+    share = np.minimum(beyond / pair.vols / _RISE, 1.0) if trust.marks.any() else beyond > 0
+    shapes = _QUOTED_SHAPE + (_WING_SHAPE - _QUOTED_SHAPE) * share
+    return floats(shapes * (np.abs(pair.black_scores) < _THICK_SCORE))
 
 
 def _tolerances(pair: SlicePair, trust: Trust) -> Floats:

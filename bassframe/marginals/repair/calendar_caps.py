@@ -5,7 +5,8 @@ at each strike, an isotonic regression over time finds the rising total vols nea
 fitted ones, weighted by the spreads. An expiry that is above its share is capped there.
 
 A wing whose edge is degenerate is cut to about Lee's (2004) moment bound, under which total
-variance grows no faster than the log strike.
+variance grows no faster than the log strike. Past marks, the cut leaves the edge at the smile's own
+slope: a kink there would be an arbitrage, whose repair would move the outermost mark.
 """
 
 import itertools
@@ -36,28 +37,32 @@ _WING_DOUBT = 1.0  # of the vol, for each deviation past the quotes: any quote o
 _WIDEST_KNEE = 0.05  # of the vol: past it a conflict is settled by vote, and not shared
 _DEGENERATE = 4.5  # times a lognormal's mean excess: real heavy wings stay below it
 _WING_POWER = 0.55  # about Lee's bound: total variance grows no faster than the log strike
+_EASING = 1.0  # of ln |log strike|, over which a smile's own power gives way to that bound
+
+_CappedEdge = tuple[float, float, float, float]
 
 
 @attrs.frozen(eq=False)
 class CalendarCap:
     """Lowers a candidate's total vols: past degenerate ``edges``, and by the probe's ``ratios``.
 
-    Each edge is its outward sign, its log strike and its total vol. ``probe`` and ``trust`` are the
-    total vols and the marks that the cap was worked out from, so that the repair need not find
-    them again.
+    Each edge is its outward sign, its log strike, its total vol, and by how much the power of the
+    log strike starts above Lee's. ``probe`` and ``trust`` are the total vols and the marks that the
+    cap was worked out from, so that the repair need not find them again.
     """
 
-    edges: tuple[tuple[float, float, float], ...] = ()
+    edges: tuple[_CappedEdge, ...] = ()
     ratios: Floats = attrs.field(factory=lambda: np.ones(PROBE_LOGS.size))
     probe: Floats | None = None
     trust: Trust | None = None
 
     def lowered(self, logs: Floats, vols: Floats) -> Floats:
         """The total ``vols`` at ``logs``, under the cap."""
-        for sign, log, vol in self.edges:
+        for sign, log, vol, steeper in self.edges:
             growth = np.maximum(np.abs(logs), vol) / max(abs(log), vol)
             beyond = sign * (logs - log) > 0
-            vols = np.where(beyond, np.minimum(vols, vol * growth**_WING_POWER), vols)
+            eased = np.exp(steeper * _EASING * (1 - growth ** (-1 / _EASING)))
+            vols = np.where(beyond, np.minimum(vols, vol * growth**_WING_POWER * eased), vols)
         return floats(vols * np.interp(logs, PROBE_LOGS, self.ratios))
 
 
@@ -74,9 +79,10 @@ def calendar_caps(
         return []
     with np.errstate(all="ignore"):
         probes = filled_vols(PROBE_LOGS, [law.otm_price(PROBE_STRIKES) for law in candidates])
+        trusts = [Trust.of(law, quotes) for law, quotes in zip(candidates, surface, strict=True)]
         caps = [
-            CalendarCap(edges=_degenerate_edges(law), probe=probe, trust=Trust.of(law, quotes))
-            for law, probe, quotes in zip(candidates, probes, surface, strict=True)
+            CalendarCap(edges=_degenerate_edges(law, trust), probe=probe, trust=trust)
+            for law, probe, trust in zip(candidates, probes, trusts, strict=True)
         ]
         rows = [_votes(cap) for cap in caps]
     log_vols, doubts, beyond = np.stack(rows, axis=1)
@@ -120,14 +126,16 @@ def _votes(cap: CalendarCap) -> Floats:
     return np.stack([np.log(vols), doubts, beyond])
 
 
-def _degenerate_edges(candidate: Stitched) -> tuple[tuple[float, float, float], ...]:
+def _degenerate_edges(candidate: Stitched, trust: Trust) -> tuple[_CappedEdge, ...]:
     smile = candidate.smile
     edges = []
     for wing in (candidate.lower, candidate.upper):
         if _is_degenerate(wing.edge, smile):
             sign = wing.edge.sign
             strike = max(smile.upper, 1.0) if sign > 0 else min(smile.lower, 1.0)
-            edges.append((sign, math.log(strike), float(candidate.implied_total_vol(strike))))
+            inner, vol = candidate.implied_total_vol(strike ** floats([0.99, 1.0])).tolist()
+            power = min(np.log(inner / vol) / math.log(0.99), 1.0) if trust.marks.any() else 0.0
+            edges.append((sign, math.log(strike), vol, float(np.fmax(power - _WING_POWER, 0.0))))
     return tuple(edges)
 
 

@@ -12,7 +12,7 @@ from bassframe.market import SmileQuotes
 from bassframe.smile import half_spreads
 from bassframe.smile.tolerance import ROUNDING, passes_through
 
-_LEAST_SHAPE = 0.04  # of the lognormal density: a mark that needs less is not held to
+_LEAST_SHAPE = 0.02  # of the lognormal density: a mark that needs less is not held to
 
 
 @attrs.frozen(eq=False)

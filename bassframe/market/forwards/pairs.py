@@ -3,6 +3,8 @@
 Arrays have one row an expiry, padded to a common width and masked.
 """
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -12,6 +14,8 @@ from bassframe.market.quote_table import QuoteTable
 _MOST_PAIRS = 160  # an expiry: neighbours share their errors, so more add nothing
 _VOTE_REACH = 0.25  # deviations from the money: much wider, and stale pairs win at long expiries
 _VOTING_PREMIUM = 0.03  # of a deviation: a larger premium hides the forward
+_USUAL_REACH = 1.5  # deviations: wide enough that a run of wide pairs at the money is a minority
+_WIDE = 3.0  # times the usual spread: ticks and depth in the money explain up to this
 
 
 @attrs.frozen(eq=False)
@@ -46,10 +50,18 @@ class Pairs:
     def votes(self, premiums: Floats | float = 0.0) -> Floats:
         """Each pair's say in which of them are stale.
 
-        It is largest at the money, and small where early exercise makes up much of the gap.
+        It is largest at the money. It is small where early exercise makes up much of the gap, and
+        where the pair's spread is far wider than is usual near the money.
         """
         exercised = premiums / self.widths[:, None] / _VOTING_PREMIUM
-        return floats(self.mask / (1 + (self.scores / _VOTE_REACH) ** 2 + exercised**2) ** 2)
+        nearness = self.mask / (1 + (self.scores / _VOTE_REACH) ** 2 + exercised**2) ** 2
+        return floats(nearness * self._tightness)
+
+    @functools.cached_property
+    def _tightness(self) -> Floats:
+        """1 for a pair of a usual spread, and falling fast for a wider one."""
+        usual = row_medians(self.noise, self.mask & (np.abs(self.scores) < _USUAL_REACH))
+        return floats(np.minimum(_WIDE * usual[:, None] / self.noise, 1.0) ** 4)
 
     def lines(self, premiums: Floats | float = 0.0) -> "Regression":
         """Parity on the gaps, less the part of each that is due to early exercise."""
