@@ -7,16 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
+from bassframe.api.suggestion import suggestion
 from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, Rate, Time
 from bassframe.market.calendar import Calendar, as_date, optional_moment, tenor_years
-from bassframe.market.chain import exercise_style
+from bassframe.market.chain import exercise_style, right_codes
 from bassframe.readers import Layout
 from bassframe.readers.assembly.chain import Overrides
 from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.detect import ParseOptions
-from bassframe.readers.fields import check_mapping
+from bassframe.readers.fields import ColumnError, check_mapping
 from bassframe.readers.reader import read_source
 from bassframe.readers.tables.dates import DATE_ORDERS
 from bassframe.registry import layouts, resolve
@@ -47,12 +48,15 @@ def read_chain(
     expiry: Time | None = None,
     sheet: str | int | None = None,
     delta: str | None = None,
+    cells: str | None = None,
+    rights: str | tuple[str, str] | None = None,
+    price_unit: str | float | None = None,
 ) -> Chain:
     """Read one underlying's quotes on one date. The layout is detected from the content.
 
     Args:
-        source: A CSV, gzip, zip, xlsx or Parquet file (a path, bytes or an open file), a pandas
-            frame, or a dict of arrays.
+        source: A CSV, JSON, gzip, zip, xlsx or Parquet file (a path, bytes or an open file), a
+            pandas frame, or a dict of arrays.
         valuation_date: The date of the quotes, where the source has none or several. It may have
             a time of day, as in "2025-10-06T09:30". By default the source's stamp.
         spot: The spot. By default the source's, or else the one that the forwards imply.
@@ -62,6 +66,7 @@ def read_chain(
         dividends: Cash amounts by ex-date, `Dividend` objects, or one number for a continuous
             yield. Forwards still come from parity: this says when, and how, the spot drops.
         columns: Headers by field, such as ``{"strike": "K"}``, for those that are not recognised.
+            ``"#3"`` is the third column, and ``""`` says that no column gives the field.
         underlying: The one to read, where the source has several.
         select: Values by header, such as ``{"case": "II"}``. Only the rows with them are read.
         date_order: "dmy", "mdy" or "ymd", where dates such as 03/04/2025 leave it open.
@@ -73,7 +78,14 @@ def read_chain(
             those that hold other expiries or the other right.
         delta: For vols by delta: "spot", "forward", "spot-premium-adjusted" or
             "forward-premium-adjusted". It is never guessed. ATM is the delta-neutral straddle,
-            unless ", atm-forward" follows.
+            unless ", atm-forward" follows. "spot, forward after 1Y" changes the kind at a tenor.
+        cells: The range of a sheet or a text file to read, such as "B2:F40" or "B:F".
+        rights: The source's words for a call and a put, such as ``("K", "V")``. Or "call" or
+            "put", where every row is one and no column says so.
+        price_unit: "currency", "coin" for shares of the underlying, or what a price of 1 is worth
+            in the strikes' currency, such as 0.01 for cents. By default currency or coin.
+
+    Where the columns are not understood, the error lists them, with a command to edit and run.
 
     >>> read_chain({"T": 0.5, "strike": [90, 100, 110], "implied_vol": [22, 20, 19]}, spot=100)
     Chain(3 vols, 1 expiry, spot 100)
@@ -96,20 +108,59 @@ def read_chain(
         valuation_date=Calendar(moment).valuation_date,
         valuation_time=moment.timetz() if isinstance(moment, dt.datetime) else None,
         expiry=one_expiry,
+        spot=None if spot is None else positive_number(spot, "spot (--spot)"),
+        rights=_rights(rights),
+        cells=None if cells is None else str(cells),
     )
     given = Overrides(
         valuation_date=moment,
-        spot=None if spot is None else positive_number(spot, "spot (--spot)"),
+        spot=hints.spot,
         exercise=exercise_style(exercise),
         rate=rate,
         dividends=dividends,
         underlying=None if underlying is None else str(underlying),
         expiry=one_expiry,
         delta=None if delta is None else DeltaConvention.of(delta),
+        price_unit=_price_unit(price_unit),
     )
     name = layout if isinstance(layout, str) else type(layout).__name__
     known = layouts() if layout is None else {name: resolve(Layout, layout)}
-    return read_source(source, known, hints, given, sheet)
+    try:
+        return read_source(source, known, hints, given, sheet)
+    except ColumnError as error:
+        options = {
+            "valuation_date": valuation_date, "spot": spot, "exercise": exercise, "rate": rate,
+            "dividends": dividends, "select": select, "underlying": underlying, "expiry": expiry,
+            "sheet": sheet, "cells": cells, "delta": delta, "rights": rights, "decimal": decimal,
+            "price_unit": price_unit, "date_order": date_order, "columns": columns,
+        }  # fmt: skip
+        advice = suggestion(source, options, error.options or {})
+        raise BassframeError(f"{error}\n{advice}") from None
+
+
+def _rights(value: str | tuple[str, str] | None) -> tuple[str, ...]:
+    words = value.split(",") if isinstance(value, str) else value
+    if words is None:
+        return ()
+    tidy = tuple(str(word).strip() for word in words) if isinstance(words, list | tuple) else ()
+    if not (len(set(tidy)) == len(tidy) == 2 or (len(tidy) == 1 and right_codes(tidy).all())):
+        raise BassframeError(
+            "rights (--rights) must be the words for a call and a put, as in 'K,V', or else 'call' "
+            f"or 'put' for every row, not {value!r}."
+        )
+    return tidy
+
+
+def _price_unit(value: str | float | None) -> str | float | None:
+    if value is None or value in ("currency", "coin"):
+        return value
+    try:
+        return positive_number(float(value), "price_unit")
+    except (TypeError, ValueError):
+        raise BassframeError(
+            "price_unit (--price-unit) must be 'currency', 'coin' or a number above zero, such as "
+            f"0.01 for cents, not {value!r}."
+        ) from None
 
 
 def _expiry(value: Time | None) -> dt.date | float | None:

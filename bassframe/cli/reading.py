@@ -32,6 +32,9 @@ def read_chain(arguments: Namespace) -> bf.Chain:
         expiry=arguments.expiry,
         sheet=arguments.sheet,
         delta=arguments.delta,
+        cells=arguments.cells,
+        rights=arguments.rights,
+        price_unit=arguments.price_unit,
     )
 
 

@@ -37,6 +37,7 @@ class RawQuotes:
         underlying: A name that tells the file's underlyings apart.
         skip: The reason to drop a quote, or "".
         notes, warnings: What the layout assumed. The user is shown ``warnings`` unasked.
+        doubts: Warnings that also keep the model's verdict from ``good``.
     """
 
     row: ArrayLike
@@ -65,6 +66,7 @@ class RawQuotes:
     skip: ArrayLike | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 class Layout(ABC):

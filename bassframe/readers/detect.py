@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -11,7 +12,10 @@ import numpy as np
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.readers.base import Layout
-from bassframe.readers.fields import field_of, mapped, missing_fields
+from bassframe.readers.fields import POSITION, field_of, mapped, missing_fields
+from bassframe.readers.guesses import explained
+from bassframe.readers.shapes.contents import with_inferred, with_rights
+from bassframe.readers.shapes.documents import document_table, is_document
 from bassframe.readers.shapes.expiries import with_expiries
 from bassframe.readers.shapes.headers import has_subheadings, lowered, stacked
 from bassframe.readers.shapes.mirror import unmirrored
@@ -20,7 +24,7 @@ from bassframe.readers.shapes.rows import selected, without_totals
 from bassframe.readers.shapes.sections import read_sections
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.frames import frame_tables, is_parquet, parquet_table
-from bassframe.readers.tables.grids import Grid, text_grids
+from bassframe.readers.tables.grids import Grid, Line, text_grids
 from bassframe.readers.tables.table import Table, unvisited
 from bassframe.readers.tables.unpack import decode, is_workbook, load, unpack
 from bassframe.readers.tables.workbooks import workbook_grids
@@ -41,6 +45,9 @@ class ParseOptions:
     valuation_date: dt.date | None
     valuation_time: dt.time | None
     expiry: dt.date | float | None
+    spot: float | None
+    rights: tuple[str, ...]
+    cells: str | None
 
     def applied(self, table: Table) -> Table:
         """The table under the options that are its own."""
@@ -50,6 +57,7 @@ class ParseOptions:
             date_order=self.date_order,
             valuation_date=self.valuation_date,
             valuation_time=self.valuation_time,
+            spot=self.spot,
         )
 
 
@@ -62,6 +70,8 @@ class Candidate:
 
     sample: Table
     whole: Callable[[], tuple[Table, list[int]]]
+    notes: tuple[str, ...] = ()
+    is_hidden: bool = False
 
     def changed(self, change: Callable[[Table], Table]) -> "Candidate":
         """The same rows under another header."""
@@ -70,29 +80,52 @@ class Candidate:
             table, ragged = self.whole()
             return change(table), ragged
 
-        return Candidate(change(self.sample), whole)
+        return attrs.evolve(self, sample=change(self.sample), whole=whole)
+
+    def likeness(self) -> tuple[int, ...]:
+        """A rank as a header: by the fields that it names, then by its words that are no data."""
+        table = self.sample
+        words = [
+            name
+            for name, cells in zip(table.header, table.columns, strict=True)
+            if any(map(str.isalpha, name)) and sum(map(str.isdigit, name)) < 4 and name not in cells
+        ]
+        fields = {field_of(word) for word in words} - {""}
+        return bool(len(table)), len(fields), len(words), not any(table.header), len(table.header)
 
 
-def sheets_of(source: Any) -> dict[str, list[Candidate]]:
+def sheets_of(source: Any, cells: str | None) -> dict[str, list[Candidate]]:
     """The candidates of each sheet, by its name. Any source but a workbook has one, unnamed."""
     if hasattr(source, "items"):
-        return {"": _framed(frame_tables(source))}
+        return _typed(frame_tables(source), cells)
     data = unpack(load(source))
     if not data.strip():
         raise BassframeError("The file is empty.")
     if is_parquet(data):
-        return {"": _framed([parquet_table(data)])}
+        return _typed([parquet_table(data)], cells)
     if is_workbook(data):
-        return {grid.sheet: _with_two_rows(list(_lined(grid))) for grid in workbook_grids(data)}
-    return {"": [c for grid in text_grids(decode(data)) for c in _with_two_rows([*_lined(grid)])]}
+        return {grid.sheet: _candidates(grid, cells) for grid in workbook_grids(data)}
+    if is_document(text := decode(data)):
+        table, notes = document_table(text)
+        return _typed([table], cells, notes)
+    return {"": [each for grid in text_grids(text) for each in _candidates(grid, cells)]}
 
 
-def _lined(grid: Grid) -> Iterator[Candidate]:
+def _candidates(grid: Grid, cells: str | None) -> list[Candidate]:
+    """Each line that could be the header, and last a blank one for a table that has none."""
+    grid = grid if cells is None else grid.cropped(cells)
     head = grid.head()
+    blank = [(0, [""] * max((len(line) for _, line in head), default=0))]
+    bare = attrs.evolve(grid, lines=lambda: itertools.chain(blank, grid.lines()))
+    found = _with_two_rows(list(_lined(grid, head)))
+    return found + list(itertools.islice(_lined(bare, blank + head), grid.delimiter != " "))
+
+
+def _lined(grid: Grid, head: list[Line]) -> Iterator[Candidate]:
     for place, (_, cells) in enumerate(head[:_MOST_TITLE_LINES]):
         if len(cells) > 1 and (grid.delimiter != " " or _is_regular(head[place:])):
             sample, _ = grid.table(head[: place + 1 + _SAMPLE_ROWS], place)
-            yield Candidate(sample, functools.partial(_whole, grid, place))
+            yield Candidate(sample, functools.partial(_whole, grid, place), (), grid.is_hidden)
 
 
 def _is_regular(lines: list[tuple[int, list[str]]]) -> bool:
@@ -104,17 +137,21 @@ def _whole(grid: Grid, header: int) -> tuple[Table, list[int]]:
     return grid.table(grid.lines(), header)
 
 
-def _framed(tables: list[Table]) -> list[Candidate]:
+def _typed(
+    tables: list[Table], cells: str | None, notes: tuple[str, ...] = ()
+) -> dict[str, list[Candidate]]:
     """A frame's own header and, where a file's title became that, each of its first rows."""
+    if cells is not None:
+        raise BassframeError("cells (--cells) is a range of a sheet or a text table. This is none.")
     candidates = []
     for table in tables:
         head = table.take(np.arange(min(len(table), _SAMPLE_ROWS + _MOST_TITLE_LINES)))
-        found = [Candidate(head, functools.partial(lambda whole: (whole, []), table))]
+        found = [Candidate(head, functools.partial(lambda whole: (whole, []), table), notes)]
         is_titled = "" in table.header or table.header[:2] == ("0", "1")
         for _ in range(min(len(head) - 1, _MOST_TITLE_LINES) if is_titled else 0):
             found.append(found[-1].changed(lowered))
         candidates += _with_two_rows(found)
-    return candidates
+    return {"": candidates}
 
 
 def _with_two_rows(candidates: list[Candidate]) -> list[Candidate]:
@@ -139,17 +176,20 @@ class Sheet:
     title: str = ""
 
     def detect(self, layouts: Mapping[str, Layout]) -> tuple[Layout, Shaped] | None:
-        """The first of ``layouts`` that matches under some header, and the whole table for it."""
-        for name in layouts:
-            layout = layouts[name]
-            for candidate, wide, long in self._samples:
-                is_wide = layout.matches(wide)
-                is_long = long is not None and layout.matches(long)
-                if is_wide or is_long:
-                    unmirror = is_long and not (is_wide and _finds_both_sides(layout, wide))
-                    shaped = self._whole(candidate, unmirror=unmirror)
-                    notes = (f"Read in the {name} layout.", *shaped.notes)
-                    return layout, attrs.evolve(shaped, notes=notes)
+        """The first of ``layouts`` that matches under some header, and the whole table for it.
+
+        Every layout is asked about the headers as written, before any contents are looked at.
+        """
+        for change in (lambda table: table, functools.cache(_inferred)):
+            for name, layout in layouts.items():
+                for candidate, wide, long in self._samples:
+                    is_wide = layout.matches(change(wide))
+                    is_long = long is not None and layout.matches(change(long))
+                    if is_wide or is_long:
+                        unmirror = is_long and not (is_wide and _finds_both_sides(layout, wide))
+                        shaped = self._whole(candidate, unmirror=unmirror)
+                        notes = (f"Read in the {name} layout.", *candidate.notes, *shaped.notes)
+                        return layout, attrs.evolve(shaped, notes=notes)
         return None
 
     def likely_table(self) -> Table | None:
@@ -160,35 +200,34 @@ class Sheet:
                 return candidate.whole()[0]
         return None
 
-    def refusal(self, layouts: Mapping[str, Layout]) -> BassframeError:
-        """Why no layout matches."""
+    def refusal(self, layouts: Mapping[str, Layout], cause: str = "") -> BassframeError:
+        """Why no layout matches, or the ``cause`` that one gave, with a guess at the columns."""
         if not self.candidates:
-            return BassframeError(
-                "There is no table here: expected a header line, and rows under it."
-            )
-        tables = [(c.sample, wide if long is None else long) for c, wide, long in self._samples]
-        written, table = max(
-            tables or [(c.sample, c.sample) for c in self.candidates],
-            key=lambda pair: (-len(missing_fields(pair[1])), sum(map(bool, pair[0].keys))),
+            return BassframeError("There is no table here: expected a header, and rows under it.")
+        candidate = max(self.candidates, key=Candidate.likeness)
+        written = self.hints.applied(candidate.sample)
+        found = (
+            wide if long is None else long for c, wide, long in self._samples if c is candidate
         )
-        header = ", ".join(repr(name[:40]) for name in written.header[:30])
-        if not tables:
+        if (table := next(found, None)) is None:
             pairs = list(self.hints.columns.items())
-            absent = [pair for pair in pairs if mapped(table, dict([pair])) is None] or pairs
-            return BassframeError(
-                f"columns (--column) maps {absent[0][0]!r} to {absent[0][1]!r}, and there is no "
-                f"such column. The headers are {header}."
-            )
-        advice = _advice(missing_fields(table))
-        return BassframeError(
-            f"The headers {header} fit no layout ({', '.join(layouts)}). {advice}"
-        )
+            absent = [pair for pair in pairs if mapped(written, dict([pair])) is None]
+            if not absent:
+                return BassframeError("There is no table here: expected records with values.")
+            field, header = absent[0]
+            cause = f"columns (--column) maps {field!r} to {header!r}, and there is no such column."
+        missing = missing_fields(_inferred(written if table is None else table))
+        cause = cause or f"The headers fit no layout ({', '.join(layouts)}). {_advice(missing)}"
+        return explained(cause, written, self.hints.columns, missing)
 
     @functools.cached_property
     def _samples(self) -> list[tuple[Candidate, Table, Table | None]]:
         """Each candidate that has the user's columns: as it is, and with one quote a row."""
-        samples = []
-        for candidate in self.candidates:
+        samples, candidates = [], self.candidates
+        # A position fits under any line, so it cannot show which line is the header.
+        if any(map(POSITION.fullmatch, self.hints.columns.values())):
+            candidates = sorted(candidates, key=Candidate.likeness, reverse=True)[:1]
+        for candidate in candidates:
             # Most candidates are rows of numbers, which can only head a grid, and need less work.
             is_named = sum(key.isdigit() for key in candidate.sample.keys) < 2
             if (wide := self._shaped(Shaped(candidate.sample), sections=is_named)) is not None:
@@ -215,7 +254,14 @@ class Sheet:
         shaped = self._shaped(shaped) or shaped
         shaped = (unmirrored(shaped) if unmirror else None) or shaped
         shaped = shaped.holding(unvisited(shaped.table))
-        return selected(shaped, self.hints.select)
+        shaped = selected(shaped, self.hints.select)
+        return with_inferred(
+            with_rights(shaped, self.hints.rights) if self.hints.rights else shaped
+        )
+
+
+def _inferred(table: Table) -> Table:
+    return with_inferred(Shaped(unvisited(table))).table
 
 
 def _finds_both_sides(layout: Layout, table: Table) -> bool:
@@ -230,10 +276,7 @@ def _finds_both_sides(layout: Layout, table: Table) -> bool:
 def _advice(missing: list[str]) -> str:
     if not missing:
         return "Leave out layout= (--layout) to try them all."
-    field = missing[0].split()[0]
-    naming = f"columns={{'{field}': HEADER}} (--column {field}=HEADER)"
-    if missing == ["expiry (or T)"]:
-        return (
-            f"Nothing gives the expiry. Pass expiry= (--expiry), or name its column with {naming}."
-        )
-    return f"No column is known as {'; '.join(missing)}. Name each with {naming}."
+    remedy = (
+        "Pass expiry= (--expiry), or name its column" if "expiry" in missing[0] else "Name each"
+    )
+    return f"No column is known as {'; '.join(missing)}. {remedy} with columns= (--column)."

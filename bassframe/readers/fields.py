@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, EITHER, PUT
 from bassframe.readers.tables.dates import date_in
-from bassframe.readers.tables.table import Table, base_key, header_key, sample
+from bassframe.readers.tables.table import Table, base_key, header_key, sample, with_column
 
 SIDE_NAMES = "calls_or_puts"
 """The header of the contracts' names, where they stood under a bare "Calls" and "Puts"."""
+
+INFERRED = "inferred "
+"""What starts the header of a column that was added because of another column's contents."""
 
 _HEADERS = {
     "date": "quote_date valuation_date data_date as_of as_of_date pricing_date date_pulled "
@@ -26,11 +30,12 @@ _HEADERS = {
     "delta": "deltas",
     "type": "right option_type call/put put/call cp_flag cp pc option_right opt_type call_or_put "
     "is_call rights option_typ optn_tp",
-    "bid": "best_bid bid_price bids bid_px px_bid bid_1545 bid_eod",
-    "ask": "best_offer best_ask ask_price offer offer_price asks ask_px px_ask ask_1545 ask_eod",
+    "bid": "best_bid bid_price bids bid_px px_bid bid_1545 bid_eod bid1 bid1_price",
+    "ask": "best_offer best_ask ask_price offer offer_price asks ask_px px_ask ask_1545 ask_eod "
+    "ask1 ask1_price",
     "price": "mid mid_price mark mark_price option_price mean_price midpoint px_mid premium prices",
     "last": "settle settlement_price settle_price settle_pr sttlm_pric daily_settlem_price close "
-    "close_price cls_pric last_price last_sale latest ltp px_last",
+    "close_price cls_pric last_price last_sale latest ltp px_last last_traded_price",
     "bid_vol": "bid_iv iv_bid vol_bid bid_implied_vol bid_volatility bid_vols",
     "ask_vol": "ask_iv iv_ask vol_ask ask_implied_vol ask_volatility ask_vols",
     "implied_vol": "implied_volatility impl_volatility iv mid_vol mid_iv ivol impl_vol volatility "
@@ -52,7 +57,7 @@ _HEADERS = {
     "local_symbol symbol ticker",
     "underlying": "root underlying_symbol ticker symbol tckr_symb secid",
 }
-FIELDS = {field: (field, *others.split()) for field, others in _HEADERS.items()}
+FIELDS = {field: (INFERRED + field, field, *others.split()) for field, others in _HEADERS.items()}
 _QUOTE_FIELDS = (
     ("bid", "ask"),
     ("call_bid", "call_ask", "put_bid", "put_ask"),
@@ -62,9 +67,20 @@ _QUOTE_FIELDS = (
     ("bid_vol", "ask_vol", "implied_vol"),
 )
 _FIELD_OF = {header_key(name): field for field, names in reversed(FIELDS.items()) for name in names}
-
-
 _SIDE_WORD = re.compile(r"\b(?:(calls?)|puts?)\b", re.IGNORECASE)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+POSITION = re.compile(r"#([1-9]\d{0,3})")
+
+
+class ColumnError(BassframeError):
+    """A table whose columns are not understood. ``options`` are a guess at what would read it."""
+
+    options: Mapping[str, Any] | None = None
+
+
+def words_of(header: str) -> str:
+    """A header's words in lower case, split at capitals and punctuation."""
+    return " ".join(_WORD.findall(header[:200])).lower()
 
 
 def field_of(header: str) -> str:
@@ -106,10 +122,15 @@ def mapped(table: Table, columns: Mapping[str, str]) -> Table | None:
     """The table under the user's names for its columns; None if it lacks one of their headers.
 
     Each entry pairs a field with a header, either way round. A header that is repeated means all
-    its columns, and ``Bid#2`` the second.
+    its columns, ``Bid#2`` the second, and ``#3`` the table's third. No header means no such field.
     """
     names: dict[int, str] = {}
     for left, right in columns.items():
+        if not right and field_of(left):
+            gone = (i for i, name in enumerate(table.header) if field_of(name) == field_of(left))
+            table = table.renamed(dict.fromkeys(gone, ""))
+            table = with_column(table, field_of(left), [""] * len(table))
+            continue
         for field, header in ((left, right), (right, left)):
             if field_of(field) and (found := _places(table, header)):
                 names |= dict.fromkeys(found, field_of(field))
@@ -126,6 +147,8 @@ def mapped(table: Table, columns: Mapping[str, str]) -> Table | None:
 
 
 def _places(table: Table, header: str) -> list[int]:
+    if header not in table.header and (match := POSITION.fullmatch(header)):
+        return list(range(len(table.header)))[int(match[1]) - 1 : int(match[1])]
     name, _, count = header.rpartition("#")
     if header not in table.header and name and count in ("1", "2", "3", "4"):
         places = [i for i, key in enumerate(table.keys) if key == header_key(name)]
@@ -144,7 +167,9 @@ def check_mapping(columns: Mapping[str, str]) -> None:
         raise BassframeError(f"{example}, not {columns!r}.")
     for pair in columns.items():
         if not all(isinstance(name, str) for name in pair):
-            raise BassframeError(f"{example}; {pair!r} is not a pair of names.")
+            raise BassframeError(
+                f"{example}; {pair!r} is not a pair of names. For a third column, write '#3'."
+            )
         if not any(header_key(name) in _FIELD_OF for name in pair):
             raise BassframeError(
                 f"{example}, and {pair[0]!r} is not a field. The fields are {', '.join(FIELDS)}."
@@ -160,7 +185,9 @@ def is_by_delta(table: Table) -> bool:
 def missing_fields(table: Table) -> list[str]:
     """What keeps the table from being a list of quotes."""
     missing = []
-    if not has_field(table, "contract") or table.find("symbol", "ticker", SIDE_NAMES) is not None:
+    named = table.find(*FIELDS["contract"][:2]) is not None
+    is_vague = not named and table.find("symbol", "ticker", SIDE_NAMES) is not None
+    if is_vague or not has_field(table, "contract"):
         if not has_field(table, "strike", "moneyness") and not is_by_delta(table):
             missing.append("strike")
         if not has_field(table, "expiry", "T", "days"):

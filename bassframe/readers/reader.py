@@ -34,12 +34,12 @@ def read_source(
     try:
         # Cells can hold any number at all, and what overflows is dropped with its row.
         with np.errstate(all="ignore"):
-            quotes = read_sheets(sheets_of(source), layouts, hints, sheet)
+            quotes = read_sheets(sheets_of(source, hints.cells), layouts, hints, sheet)
             return attrs.evolve(assemble(quotes, given), source=Path(path).name)
     except BassframeError as error:
-        if not path:
-            raise
-        raise BassframeError(f"{path[:300]}: {error}") from None
+        if path:
+            error.args = (f"{path[:300]}: {error}",)
+        raise
 
 
 def _as_text(path: Any) -> str:

@@ -10,6 +10,7 @@ from bassframe.errors import BassframeError
 from bassframe.readers.assembly.quotes import Quotes
 from bassframe.readers.base import Layout
 from bassframe.readers.detect import Candidate, ParseOptions, Sheet
+from bassframe.readers.fields import ColumnError
 
 
 @attrs.frozen
@@ -39,11 +40,16 @@ def read_sheets(
     read = {name: each.quotes for name, each in open_to.items() if each.quotes is not None}
     if not read:
         name = max(open_to, key=lambda name: open_to[name].rows.size, default="")
-        error = open_to[name].error if open_to else "The workbook has no sheet."
-        raise BassframeError(f"Sheet {name!r}: {error}" if len(readings) > 1 else str(error))
-    taken = _completing(read)
+        error = (open_to and open_to[name].error) or BassframeError("The workbook has no sheet.")
+        if len(readings) > 1:
+            error.args = (f"Sheet {name!r}: {error}",)
+        raise error
+    shown = {name: each for name, each in read.items() if not candidates[name][0].is_hidden}
+    taken = _completing(shown or read)
     left = {name: each for name, each in readings.items() if name not in taken and each.rows.size}
     quotes = _joined({name: read[name] for name in taken}, left)
+    if not shown and chosen is None:
+        quotes.note(f"Only hidden sheets hold quotes, so {_listed(taken)} was read.", warn=True)
     if left and chosen is None:
         _warn_of(left, taken, quotes)
     return quotes
@@ -64,7 +70,10 @@ def _read(sheet: Sheet, layouts: Mapping[str, Layout], has_others: bool) -> _Rea
     try:
         if (found := sheet.detect(layouts)) is None:
             raise sheet.refusal(layouts)
-        quotes = Quotes(*found)
+        try:
+            quotes = Quotes(*found)
+        except ColumnError as error:
+            raise sheet.refusal(layouts, str(error)) from None
     except BassframeError as error:
         table = sheet.likely_table() if has_others else None
         return _Reading(None, error, np.empty(0, dtype=np.intp) if table is None else table.rows)
@@ -125,13 +134,14 @@ def _warn_of(left: dict[str, _Reading], taken: list[str], quotes: Quotes) -> Non
     if rivals := [name for name, each in left.items() if each.error is None]:
         read = f"sheet {taken[0]!r} was" if len(taken) == 1 else f"sheets {_listed(taken)} were"
         quotes.note(
-            f"Only the {read} read, as the fullest. There are also quotes on {_listed(rivals)}: "
+            f"Only the {read} read, as the fullest in view. There are also quotes on {_listed(rivals)}: "
             "for those, pass sheet= (--sheet).",
             warn=True,
         )
     for name, each in left.items():
         if each.error is not None:
-            text = f"The sheet {name!r} looks like market data, and was not read. {each.error}"
+            cause = str(each.error).partition("\n")[0]
+            text = f"The sheet {name!r} looks like market data, and was not read. {cause}"
             quotes.note(text, warn=True)
 
 

@@ -55,6 +55,14 @@ def as_moneyness(values: Floats) -> Floats:
     return values / 100 if typical(values) > 20 else values
 
 
+def price_steps(expiries: NDArray[Any], strikes: Floats, prices: Floats) -> Floats:
+    """The changes in log price from each strike to the next higher one of its expiry."""
+    order = np.lexsort((strikes, expiries))
+    order = order[prices[order] > 0]
+    is_step = (expiries[order][1:] == expiries[order][:-1]) & (np.diff(strikes[order]) > 0)
+    return floats(np.diff(np.log(prices[order]))[is_step])
+
+
 def expiries_in(table: Table, column: int) -> tuple[Dates, Floats]:
     """A column of dates, tenors or years, as dates and times with NaT or NaN in the other."""
     dates = table.dates(column)
@@ -93,7 +101,7 @@ def trading_moment(stamp: dt.date) -> tuple[dt.date, tuple[str, ...]]:
     return friday, (f"It is stamped {day}, with Friday's quotes.",)
 
 
-def stamps_in(table: Table, column: int) -> Dates:
+def stamps_in(table: Table, column: int, *, is_us: bool = False) -> Dates:
     """A column of quote dates, each with its time of day from there or from another column."""
     dates = table.dates(column)
     others = (table.find(name) for name in (*FIELDS["date"], "time"))
@@ -103,8 +111,9 @@ def stamps_in(table: Table, column: int) -> Dates:
         if place != column and not any(":" in cell for cell in sample(cells)):
             continue
         days = dict(zip(cells, dates.view(np.int64).tolist(), strict=True))
+        zone = " UTC" if re.search("utc|gmt", table.keys[place]) and ":" in cells[0] else ""
         hours = {
-            cell: stamp_hours(cell, day)
+            cell: stamp_hours(cell + zone, day, is_us=is_us)
             for cell, number in days.items()
             if (day := np.datetime64(number, "D").item())
         }

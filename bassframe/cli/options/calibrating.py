@@ -14,7 +14,7 @@ def add_calibrate(command: OptionGroup) -> None:
     add(
         "chain",
         metavar="CHAIN",
-        help="a CSV, gzip, zip, xlsx or Parquet file; - for standard input",
+        help="a CSV, JSON, gzip, zip, xlsx or Parquet file; - for standard input",
     )
     _calibration_output(command)
     add_dropped(command)

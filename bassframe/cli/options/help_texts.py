@@ -40,6 +40,7 @@ COMMANDS = {
   bassframe calibrate aapl.csv --date 2025-10-06 --exercise american \\
       --rate 3M=0.04,2Y=0.036 --dividend 2025-11-10=0.26
   bassframe calibrate desk.csv --column strike=K --strict --dropped
+  bassframe calibrate desk.xlsx --cells B6:H --column bid=#4 --column ask=#5
 """
         + _COMPONENTS,
     ),

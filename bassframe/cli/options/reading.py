@@ -22,17 +22,21 @@ def add_market(group: OptionGroup) -> None:
 def add_reading(group: OptionGroup) -> None:
     add = group.add_argument
     for option, form, meaning in (
-        ("--column", "FIELD=HEADER", "name a column that is not recognised"),
+        ("--column", "FIELD=HEADER", "name a column by its header, as #3, or as nothing"),
         ("--select", "HEADER=VALUE", "read only the rows that have this value"),
     ):
         add(option, type=values.pair, action="append", metavar=form, help=f"{meaning}; repeatable")
     add("--underlying", metavar="NAME", help="the one to read, where the file has several")
     add("--expiry", metavar="DATE", help="the expiry, where the file has none; or the one to read")
     add("--sheet", metavar="NAME", help="the workbook's sheet to read")
+    add("--cells", metavar="RANGE", help="the range of cells to read, such as B2:F40 or B:F")
+    add("--rights", metavar="CALL,PUT", help="the file's words for them; or call or put for all")
+    add("--price-unit", metavar="UNIT", help="currency, coin, or a factor such as 0.01 for cents")
     add(
         "--delta",
         metavar="KIND",
-        help="for vols by delta: spot, forward, spot-premium-adjusted or forward-premium-adjusted",
+        help="for vols by delta: spot, forward, spot-premium-adjusted or forward-premium-adjusted; "
+        "or as in 'spot, forward after 1Y'",
     )
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for dates such as 03/04/2025")
     add("--decimal", metavar="MARK", help="'.' or ',', for numbers such as 1,234")

@@ -16,7 +16,7 @@ from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
 from bassframe.readers.assembly.sets import pick_set
 from bassframe.readers.assembly.strikes import place_by_delta, place_by_moneyness
-from bassframe.readers.assembly.units import check_vols
+from bassframe.readers.assembly.units import check_vols, settle_unit
 from bassframe.readers.assembly.unread import check_columns
 from bassframe.readers.values import some, typical
 
@@ -35,6 +35,7 @@ class Overrides:
     underlying: str | None
     expiry: dt.date | float | None
     delta: DeltaConvention | None
+    price_unit: str | float | None
 
 
 def assemble(quotes: Quotes, given: Overrides) -> Chain:
@@ -45,6 +46,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
         exercise, is_firm = conventions.pick_exercise(quotes)
     conventions.check_one_asset(quotes)
     quotes.columns["time"] = _times(quotes, Calendar(moment))
+    settle_unit(quotes, given.price_unit)
     spot = given.spot or (None if np.isnan(own := typical(quotes["spot"])) else own)
     settled = attrs.evolve(
         given, valuation_date=moment or _implied_date(quotes), spot=spot, exercise=exercise
@@ -73,7 +75,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
 
 def _narrow(quotes: Quotes, given: Overrides) -> dt.date | None:
     """Leave the quotes of one chain, and give its valuation date, with any time of day."""
-    wanted = given.valuation_date
+    wanted = picking.on_exchange_clock(quotes, given.valuation_date)
     day = picking.pick_date(quotes, Calendar(wanted).valuation_date)
     picking.pick_underlying(quotes, given.underlying)
     if given.expiry is not None:
@@ -107,7 +109,7 @@ def _chain(quotes: Quotes, given: Overrides) -> Chain:
     rates = np.where(np.isnan(quotes["rate"]), -np.log(quotes["discount"]) / times, quotes["rate"])
     return attrs.evolve(
         chain,
-        unit="forward" if conventions.is_in_coin(quotes) else chain.unit,
+        unit="forward" if quotes["in_coin"].all() else chain.unit,
         zero_rates=np.where(np.abs(rates * times) < 10, rates, np.nan),
         source_vols=np.where(quotes.has_prices & (vols > _LOWEST_SOURCE_VOL), vols, np.nan),
         rows=quotes["row"].copy(),

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from bassframe.errors import BassframeError
 from bassframe.readers.assembly.quotes import Quotes
 from bassframe.readers.tables.symbols import AMERICAN_INDEX
 from bassframe.readers.tables.table import places_of
@@ -31,17 +30,6 @@ def pick_exercise(quotes: Quotes) -> tuple[str | None, bool]:
         f"Exercise is {style.title()}, {origin}. If it is not, pass exercise= (--exercise)."
     )
     return style, is_stated or bool((quotes["underlying"] == AMERICAN_INDEX).all())
-
-
-def is_in_coin(quotes: Quotes) -> bool:
-    """Whether prices are shares of the forward. One chain has one unit."""
-    in_coin = quotes["in_coin"]
-    if in_coin.any() and not in_coin.all():
-        raise BassframeError(
-            "Some prices are in coin and some in currency. Pick one kind with underlying= "
-            "(--underlying) or select= (--select)."
-        )
-    return bool(in_coin.all())
 
 
 def check_one_asset(quotes: Quotes) -> None:

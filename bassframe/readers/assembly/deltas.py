@@ -15,9 +15,12 @@ from scipy.special import log_ndtr, ndtri
 
 from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
+from bassframe.market.calendar import tenor_years
 
 CHOICES = "'spot', 'forward', 'spot-premium-adjusted' or 'forward-premium-adjusted'"
 _WORDS = re.compile(r"atm(?:forward|fwd|f)|premiumadjusted|unadjusted|pa|spot|forward|fwd|delta")
+_SWITCH = re.compile(r"(?:forward|fwd) +(?:after|beyond) +([\d.]+ ?[a-z]+)")
+_ROLLED = 1.02  # a tenor's date may roll a few days past its length
 _WIDEST_SCORE = 12.0  # N(-12) is far below any quoted delta
 _HALVINGS = 60  # of that range, to the last bit
 
@@ -29,26 +32,37 @@ class DeltaConvention:
     is_spot: bool
     is_adjusted: bool
     atm_is_forward: bool = False
+    spot_until: float = np.inf
 
     @classmethod
     def of(cls, text: object) -> "DeltaConvention":
         """From words such as ``"spot"`` or ``"forward-premium-adjusted, atm-forward"``."""
-        letters = re.sub(r"[\W_]", "", text.lower()) if isinstance(text, str) else "?"
+        kind = text.lower() if isinstance(text, str) else "?"
+        until = (switch := _SWITCH.search(kind)) and tenor_years(switch[1])
+        letters = re.sub(r"[\W_]", "", _SWITCH.sub("", kind) if until else kind)
         words = set(_WORDS.findall(letters))
         if _WORDS.sub("", letters) or ("spot" in words) == bool(words & {"forward", "fwd"}):
-            raise BassframeError(f"delta (--delta) must be {CHOICES}, not {text!r}.")
+            raise BassframeError(
+                f"delta (--delta) must be {CHOICES}, not {text!r}. A switch is 'spot, forward after 1Y'."
+            )
         atm_is_forward = any(word.startswith("atm") for word in words)
-        return cls("spot" in words, bool(words & {"pa", "premiumadjusted"}), atm_is_forward)
+        is_adjusted = bool(words & {"pa", "premiumadjusted"})
+        return cls("spot" in words, is_adjusted, atm_is_forward, until or np.inf)
 
     def __str__(self) -> str:
         kind = "premium-adjusted " * self.is_adjusted + ("spot" if self.is_spot else "forward")
         atm = "the forward" if self.atm_is_forward else "the delta-neutral straddle"
-        return f"{kind} deltas, with ATM at {atm}"
+        switch = f" (forward after {self.spot_until:g} years)" * (self.spot_until < np.inf)
+        return f"{kind} deltas{switch}, with ATM at {atm}"
 
-    def moneyness(self, deltas: Floats, total_vols: Floats, foreign_discounts: Floats) -> Floats:
-        """Strike over forward, or NaN where no strike has that delta. A delta of 0 means ATM."""
-        signs, s = np.sign(deltas), total_vols
-        sizes = np.abs(deltas) / (foreign_discounts if self.is_spot else 1.0)
+    def moneyness(self, deltas: Floats, vols: Floats, times: Floats, foreign: Floats) -> Floats:
+        """Strike over forward, or NaN where no strike has that delta. A delta of 0 means ATM.
+
+        ``foreign`` is the foreign discount factor to each time.
+        """
+        signs, s = np.sign(deltas), vols * np.sqrt(times)
+        is_spot = self.is_spot & (times <= self.spot_until * _ROLLED)
+        sizes = np.abs(deltas) / np.where(is_spot, foreign, 1.0)
         if self.is_adjusted:
             logs, at_the_money = -s * _adjusted_score(signs, sizes, s) - s**2 / 2, -(s**2) / 2
         else:

@@ -7,11 +7,24 @@ import numpy as np
 from bassframe.errors import BassframeError
 from bassframe.market import Calendar
 from bassframe.market.calendar import CLOSING_HOUR, DAYS_A_YEAR
-from bassframe.market.listing import settlement_day
+from bassframe.market.listing import Texts, settlement_day
 from bassframe.readers.assembly.quotes import Quotes
-from bassframe.readers.values import some
+from bassframe.readers.tables.clocks import stamp_hours, zone_warnings
+from bassframe.readers.values import at_hour, some
 
 _SNAPSHOT = np.timedelta64(50, "s")  # closer stamps are one snapshot: files have one a minute
+_WIDEST_SEAM = 0.2  # of the strike: across a wider gap, any two underlyings' prices can join
+
+
+def on_exchange_clock(quotes: Quotes, moment: dt.date | None) -> dt.date | None:
+    """The user's valuation date, with any time zone read as it is in a file's stamp."""
+    if not isinstance(moment, dt.datetime) or moment.tzinfo is None:
+        return moment
+    is_us, day = bool((quotes["exercise_hint"] != "").any()), moment.date()
+    for text in () if is_us else zone_warnings(moment.isoformat(), day):
+        quotes.note(text, warn=True)
+    hours = stamp_hours(moment.isoformat(), day, is_us=is_us)
+    return at_hour(day, hours if 0 < hours < 24 else CLOSING_HOUR)
 
 
 def pick_date(quotes: Quotes, wanted: dt.date | None) -> dt.date | None:
@@ -72,6 +85,11 @@ def pick_underlying(quotes: Quotes, wanted: str | None) -> None:
     """Keep one underlying's quotes. Those that name none go with it, if it is the only one."""
     names = np.char.upper(quotes["underlying"].astype(str)) if wanted else quotes["underlying"]
     distinct = np.unique(names[names != ""])
+    if distinct.size > 1 and _are_one_chain(quotes, names):
+        quotes.note(f"The prices of {some(distinct)} join into one chain, so all were read.")
+        is_am = np.isin(quotes["expiry"], quotes["expiry"][quotes["settlement"] == "AM"])
+        quotes.columns["settlement"] = np.where(is_am, "AM", quotes["settlement"])
+        return
     if wanted and distinct.size and wanted.upper() not in distinct:
         raise BassframeError(
             f"underlying (--underlying) is {wanted}, and there are {some(distinct)}."
@@ -84,6 +102,20 @@ def pick_underlying(quotes: Quotes, wanted: str | None) -> None:
             )
         quotes.drop((names != wanted.upper()) & (names != ""), "another underlying", foreign=True)
         quotes.drop(quotes["underlying"] == "", "no readable underlying")
+
+
+def _are_one_chain(quotes: Quotes, names: Texts) -> bool:
+    """Whether, wherever the name changes along the strikes, prices step as one underlying's do."""
+    keys = quotes["strike"], quotes["right"], quotes.expiry_keys()
+    order = np.lexsort(keys)
+    order = order[quotes.mids[order] > 0]
+    strikes, rights, expiries = (np.diff(key[order]) for key in keys)
+    is_seam = (rights == 0) & (expiries == 0) & (names[order][1:] != names[order][:-1])
+    falls = -np.diff(quotes.mids[order]) * quotes["right"][order][1:]
+    is_close = (strikes > 0) & (strikes < _WIDEST_SEAM * quotes["strike"][order][1:])
+    slack = np.nan_to_num(quotes["ask"] - quotes["bid"])[order][1:]
+    is_sound = is_close & (falls >= -slack) & (falls <= strikes + slack)
+    return bool(is_seam.sum() >= 4 and is_sound[is_seam].mean() > 0.95)
 
 
 def pick_expiry(quotes: Quotes, wanted: dt.date | float) -> None:

@@ -13,6 +13,7 @@ from bassframe.market import DroppedQuote
 from bassframe.market.chain import EITHER, right_codes
 from bassframe.market.listing import expiry_label
 from bassframe.readers.base import Layout, RawQuotes
+from bassframe.readers.fields import INFERRED, ColumnError, field_of
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.table import Table, places_of, visited
 from bassframe.readers.values import expiries_in
@@ -30,6 +31,7 @@ _KINDS: dict[str, tuple[Any, Any]] = {
     **dict.fromkeys((*_NUMBERS, *PRICES, *VOLS), (np.float64, np.nan)),
     **dict.fromkeys(_TEXTS, (None, "")),
 }
+_REPEATABLE = ("contract", "T")  # a symbol beside a ticker; a time in days and in years
 _FEW_UNREADABLE, _MANY_UNREADABLE = 0.02, 0.2  # shares: footers and typos; a misread file
 
 
@@ -46,9 +48,9 @@ class Quotes:
         self.given = {name for name in _KINDS if getattr(raw, name) is not None}
         self.columns = {name: _full(raw, name) for name in _KINDS}
         self.dropped: list[DroppedQuote] = []
-        self.doubts = list(shaped.doubts)
-        self.warnings = [*shaped.warnings, *raw.warnings]
-        self.notes = [*shaped.notes, *raw.notes, *raw.warnings]
+        self.doubts = [*shaped.doubts, *raw.doubts]
+        self.warnings = [*shaped.warnings, *raw.warnings, *raw.doubts]
+        self.notes = [*shaped.notes, *raw.notes, *raw.warnings, *raw.doubts]
         self._complete(shaped)
         self.columns["right"] = right_codes(self["right"])
         _refuse_repeats(table)
@@ -69,6 +71,11 @@ class Quotes:
     def kind(self) -> tuple[bool, ...]:
         """What must agree for two tables' quotes to make one chain."""
         return self.has_prices, "strike" in self.given, "delta" in self.given
+
+    @property
+    def mids(self) -> Floats:
+        """Each quote's mid price, or NaN where it has no bid and no mid."""
+        return np.where(self["bid"] > 0, (self["bid"] + self["ask"]) / 2, self["price"])
 
     def rows(self) -> Ints:
         """The rows that are kept, and those that are not."""
@@ -147,9 +154,9 @@ class Quotes:
         if "right" not in self.given and "type" in origins and len(table) == self["row"].size:
             self.columns["right"] = table.texts("type")
         for field, origin in origins.items():
-            is_news = origin and field in ("expiry", "type", "forward")
-            if is_news and table.find(field) in visited(table):
-                self.note(f"The {field} of each quote comes from {origin}.")
+            is_news = field in ("expiry", "type", "forward") or field.startswith(INFERRED)
+            if origin and is_news and table.find(field) in visited(table):
+                self.note(f"The {field_of(field)} of each quote comes from {origin}.")
 
     def _drop_unreadable(self) -> None:
         size = self["row"].size
@@ -194,13 +201,13 @@ def _refuse_repeats(table: Table) -> None:
     read = visited(table)
     for place in sorted(read):
         key, cells = table.keys[place], table.columns[place]
-        if not key[:1].isalpha() or table.keys.index(key) != place:
+        if not key[:1].isalpha() or table.keys.index(key) != place or field_of(key) in _REPEATABLE:
             continue
         for other in (i for i, each in enumerate(table.keys) if each == key and i not in read):
             pairs = zip(cells, table.columns[other], strict=True)
             if any(twin.strip() not in ("", cell.strip()) for cell, twin in pairs):
                 name = table.header[place]
-                raise BassframeError(
+                raise ColumnError(
                     f"The header {name!r} stands more than once, over columns that differ and "
                     "that are not a call's and a put's. Rename them, or pick one by its place: "
                     f"columns={{FIELD: '{name}#2'}} (--column FIELD={name}#2)."

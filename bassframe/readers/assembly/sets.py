@@ -46,6 +46,7 @@ def pick_set(quotes: Quotes) -> None:
                 f"({some(sets)}), and only {first} was used. For another, pass "
                 f"select={{{name!r}: '{other}'}} (--select {name}={other}).",
                 warn=True,
+                doubt=sets.size > 2,
             )
             return
 

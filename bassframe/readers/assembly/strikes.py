@@ -64,7 +64,7 @@ def place_by_delta(
             warn=True,
         )
     vols = np.where(np.isnan(market.mids), (market.bids + market.asks) / 2, market.mids)
-    moneyness = convention.moneyness(quotes["delta"], vols * np.sqrt(times), floats(foreign))
+    moneyness = convention.moneyness(quotes["delta"], vols, times, floats(foreign))
     moneyness = np.where(np.isnan(quotes["delta"]), quotes["moneyness"], moneyness)
     quotes.columns["strike"], quotes.columns["forward"] = moneyness * forwards, forwards
     quotes.note(f"Strikes come from {convention}.")

@@ -10,11 +10,10 @@ from bassframe.errors import BassframeError
 from bassframe.market import Chain
 from bassframe.market.chain import CALL, PUT
 from bassframe.readers.assembly.quotes import Quotes
-from bassframe.readers.fields import field_of
+from bassframe.readers.fields import field_of, words_of
 from bassframe.readers.tables.table import Table, places_of, visited
 from bassframe.readers.values import some
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _SPREAD = re.compile(r"\b(bid|ask|offer)|(bid|ask|offer)s?\b")
 _PRICE = re.compile(r"price|\b(px|pric?|prc|premium|mid|mark|ltp|last|close|settle)\b")
 _FORWARD = re.compile(r"fwd|forward|\bfut(ures?)?\b")
@@ -22,7 +21,7 @@ _EXPIRY = re.compile(r"expir|xpry|matur|\bexp\b")
 _SOMETHING_ELSE = re.compile(
     r"size|qty|quantity|time|date|exch|change|chg|chng|pct|percent|und|stock|spot|index|strike"
     r"|count|cond|yield|vol|delta|spread|high|low|open|prev|prior|deliver|limit|break|multipl|tick"
-    r"|\b(sz|iv|id|oi|net|ex|no|orders?|amount|trades?)\b|iv\b"
+    r"|\b(min|max|sz|iv|id|oi|net|ex|no|orders?|amount|trades?)\b|iv\b"
 )
 _MODELLED = re.compile(r"impl|theo|model|fair")
 _SEEN_QUOTES = 4_000  # spread over the chain: enough to meet every expiry, and quick
@@ -60,7 +59,7 @@ def _check_sides(quotes: Quotes, chain: Chain) -> None:
 
 def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) -> None:
     name = table.header[place]
-    field, words = field_of(name), " ".join(_WORD.findall(name[:200])).lower()
+    field, words = field_of(name), words_of(name)
     has_spreads = chain.unit != "vol" and "ask" in quotes.given
     if field in ("expiry", "T", "days") or (not field and _EXPIRY.search(words)):
         # A bare "Time" beside expiries is that of the last trade.
@@ -84,7 +83,8 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
         is_whole = has_spreads and CALL in chain.rights and PUT in chain.rights
         is_market = not field and not _MODELLED.search(words)
         doubt = is_market and (bool(is_spread) or not is_whole)
-        _warn(quotes, name, "prices", "FIELD", doubt=doubt)
+        role = ("bid" if "bid" in words else "ask") if is_spread else "price"
+        _warn(quotes, name, "prices", role, doubt=doubt)
 
 
 def _warn(quotes: Quotes, name: str, kind: str, field: str, *, doubt: bool = False) -> None:

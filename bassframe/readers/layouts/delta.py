@@ -15,7 +15,7 @@ from bassframe.arrays import Floats, Ints, floats
 from bassframe.errors import BassframeError
 from bassframe.market.chain import PUT
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import position
+from bassframe.readers.fields import ColumnError, position
 from bassframe.readers.layouts.grid import Outline, VolGrid, has_words, is_value
 from bassframe.readers.tables.table import Table
 from bassframe.readers.values import HIGHEST_DECIMAL_VOL, typical, vol_scale
@@ -181,9 +181,9 @@ def _wings(grid: VolGrid, labels: list[_Label | None]) -> Iterator[_Wing]:
         if label is None:
             yield _Wing(np.nan, place, grid.cells[:, place], blank)
         elif label.side in sides[label[:2]]:
-            raise BassframeError(
-                f"The label {grid.labels.columns[0][place]!r} stands twice. Keep one, or mark "
-                "them as Bid and Ask."
+            raise ColumnError(
+                f"The label {grid.labels.columns[0][place]!r} stands twice. Keep one, mark them "
+                "as Bid and Ask, or pick one table with cells= (--cells)."
             )
         else:
             sides[label[:2]][label.side] = grid.cells[:, place]

@@ -5,20 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.market.listing import Dates
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import FIELDS, has_field, is_by_delta, missing_fields, position
+from bassframe.readers.fields import (
+    FIELDS,
+    ColumnError,
+    has_field,
+    is_by_delta,
+    missing_fields,
+    position,
+)
 from bassframe.readers.layouts.delta import listed_deltas
+from bassframe.readers.layouts.terms import reconcile
 from bassframe.readers.tables import symbols
-from bassframe.readers.tables.table import Table
+from bassframe.readers.tables.clocks import zone_warnings
+from bassframe.readers.tables.table import Table, unvisited
 from bassframe.readers.values import (
     as_moneyness,
     decimal_rates,
     expiries_in,
+    price_steps,
     stamps_in,
     titled_values,
     units_a_year,
@@ -48,7 +58,7 @@ class Plain(Layout):
 
 def read_list(table: Table) -> Fields:
     """The fields of `RawQuotes` that a table's ordinary headers give."""
-    fields: Fields = {"row": table.rows, "notes": (), "warnings": ()}
+    fields: Fields = {"row": table.rows, "notes": (), "warnings": (), "doubts": ()}
     _read_contracts(table, fields)
     _read_levels(table, fields)
     _read_quotes(table, fields)
@@ -91,8 +101,21 @@ def _contracts(table: Table) -> symbols.Contracts | None:
     for name in FIELDS["contract"]:
         column = table.find(name)
         if column is not None and any(map(symbols.occ_parts, table.columns[column][:50])):
-            return symbols.occ_contracts(table.columns[column])
+            return symbols.occ_contracts(table.texts(column).tolist(), _level(table))
     return None
+
+
+def _level(table: Table) -> float | None:
+    """The rough size of the strikes. Failing all else, the dearest option costs a tenth of it."""
+    found = (
+        (_numbers(unvisited(table), field), field) for field in ("strike", "spot", "ask", "price")
+    )
+    sizes = (
+        np.nanmax(v) * (10 if field in ("ask", "price") else 1)
+        for v, field in found
+        if v is not None
+    )
+    return table.spot or next(sizes, None)
 
 
 def _read_contracts(table: Table, fields: Fields) -> None:
@@ -115,16 +138,19 @@ def _read_contracts(table: Table, fields: Fields) -> None:
     roots = None
     if (contracts := _contracts(table)) is not None:
         roots = contracts.roots
-        parts = contracts.strikes, contracts.expiries, contracts.rights
-        given = zip(("strike", "expiry", "right"), parts, strict=True)
-        for name, values in given:
-            own = fields.get(name)
-            # A symbol fills a blank cell too. NaN and NaT are the values unequal to themselves.
-            fields[name] = values if own is None else np.where(own != own, values, own)
         fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
         fields["exercise_hint"] = symbols.exercise_styles(roots)
+        reconcile(fields, contracts)
     elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
         names = table.texts(column)
+        # Before 2010 an underlying had many roots, which only its ticker joins.
+        if (
+            table.keys[column] == "root"
+            and table.has("ticker")
+            and "" in symbols.settlements(names)
+        ):
+            fields["skip"] = np.where(symbols.are_adjusted(names), NON_STANDARD, "")
+            names = table.texts("ticker")
         names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
         # A column that changes from row to row holds contract names or prices, not underlyings.
         roots = names if np.unique(names).size <= names.size / 3 else None
@@ -162,7 +188,13 @@ def _read_levels(table: Table, fields: Fields) -> None:
     counted_from = None if days is None or expiries is None else _counted_from(expiries, days)
     day, spot, notes = titled_values(table, counted_from)
     fields["notes"] += notes if column is None else ()
-    fields["date"] = (day or counted_from) if column is None else stamps_in(table, column)
+    fields["date"] = day or counted_from
+    if column is not None:
+        names = fields.get("underlying", np.array([""]))
+        is_us = "exercise_hint" in fields or np.any(symbols.settlements(names) != "")
+        fields["date"] = stamps_in(table, column, is_us=bool(is_us))
+        if not is_us and (first := table.dates(column)[0].item()):
+            fields["warnings"] += zone_warnings(table.columns[column][0], first)
     spots = _numbers(table, "spot")
     if spots is None and _underlying_is_spot(table):
         spots = table.numbers("underlying")
@@ -218,7 +250,7 @@ def _read_quotes(table: Table, fields: Fields) -> None:
         _set_mids(fields, prices)
         fields["warnings"] += ("There are no bids and asks, so last prices stand in for mids.",)
     else:
-        raise BassframeError("The columns of prices or vols hold no numbers.")
+        raise ColumnError("The columns of prices or vols hold no numbers.")
 
 
 def _is_volume(table: Table) -> bool:
@@ -246,21 +278,21 @@ def _infer_right(fields: Fields, prices: Floats) -> bool:
     expiries = fields.get("expiry") if fields["time"] is None else fields["time"]
     if fields["strike"] is None or expiries is None:
         return False
-    order = np.lexsort((fields["strike"], expiries))
-    order = order[prices[order] > 0]
-    same = expiries[order][1:] == expiries[order][:-1]
-    steps = floats(np.diff(np.log(prices[order]))[same])
+    steps = price_steps(expiries, fields["strike"], prices)
     falls, rises = -steps[steps < 0].sum(), steps[steps > 0].sum()
-    if max(falls, rises) < max(np.log(4) * (1 + (~same).sum()), 20 * min(falls, rises)):
+    if max(falls, rises) < max(
+        np.log(4) * np.unique(expiries[prices > 0]).size, 20 * min(falls, rises)
+    ):
         return False
     fields["right"], name = (CALL, "calls") if falls > rises else (PUT, "puts")
     fields["warnings"] += (f"No column gives the type. By their shape, the prices are {name}.",)
     return True
 
 
-def _no_right() -> BassframeError:
-    return BassframeError(
+def _no_right() -> ColumnError:
+    return ColumnError(
         "No column says which prices are calls and which are puts. Name it with "
-        "columns={'type': HEADER} (--column type=HEADER). If the quotes are implied vols, "
-        "map them to bid_vol and ask_vol, or to implied_vol."
+        "columns={'type': HEADER} (--column type=HEADER), or if they are all one kind, pass "
+        "rights='call' or 'put' (--rights). If the quotes are implied vols, map them to bid_vol "
+        "and ask_vol, or to implied_vol."
     )

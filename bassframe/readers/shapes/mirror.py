@@ -18,6 +18,7 @@ from bassframe.market.chain import CALL, PUT
 from bassframe.readers.fields import FIELDS, SIDE_NAMES, field_of, side_named
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.symbols import as_symbols, occ_parts
 from bassframe.readers.tables.table import Table, base_key, header_key, sample, unvisited
 
 Sides = dict[str, dict[int, int]]
@@ -120,6 +121,10 @@ def _left_side(table: Table, sides: Sides, pairs: dict[str, list[int]]) -> tuple
     twins = [side for side in sides.values() if len(side) == 2]
     if twins:
         return CALL if twins[0][CALL] < twins[0][PUT] else PUT, "by their headers"
+    for places in pairs.values():
+        left, right = (_right_of_symbols(table.columns[place]) for place in places)
+        if left and left == -right:
+            return left, "by their symbols"
     last_left = max(first for first, _ in pairs.values())
     middle = range(last_left + 1, min(second for _, second in pairs.values()))
     strike = next((i for i, name in enumerate(table.header) if _is_strike(name)), None)
@@ -132,6 +137,11 @@ def _left_side(table: Table, sides: Sides, pairs: dict[str, list[int]]) -> tuple
         return labelled, "by the line above the header"
     is_open = steps < _FEWEST_STEPS and _worth(pairs) and (strike in middle or "strike" in pairs)
     return CALL if is_open else None, "as a guess: to settle it, put Call or Put in each header"
+
+
+def _right_of_symbols(cells: Sequence[str]) -> int:
+    rights = {parts[2] for name in as_symbols(sample(cells)) or () if (parts := occ_parts(name))}
+    return rights.pop() if len(rights) == 1 else 0
 
 
 def _is_strike(name: str) -> bool:

@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from bassframe.market.calendar import in_new_york
+from bassframe.market.calendar import CLOSING_HOUR, in_new_york
 from bassframe.readers.tables.dates import LONGEST_DATE, SPREADSHEET_DAYS, unix_seconds
 
 _CLOCK = re.compile(
@@ -25,33 +25,55 @@ _OFFSETS = {
     }.items()
     for name in names.split()
 }  # fmt: skip
+_NEW_YORK_OPENS, _EUROPE_OPENS = 9.5, 8.0
 
 
 def stamp_hours(cell: str, day: dt.date, *, is_us: bool = False) -> float:
     """The hours from the start of ``day`` to the time in a cell; NaN for none, or for midnight.
 
-    The clock is taken as the exchange's, but UTC and the US zones are turned into New York's. With
-    ``is_us`` every zone is, which can give an hour of the day before or after.
+    A clock with no zone is the exchange's. With ``is_us`` every zone is turned into New York's,
+    which can give an hour of the day before or after. Without it, so are the US zones and any
+    moment of New York's session, and so is UTC outside London's hours.
 
     >>> [stamp_hours(text, dt.date(2025, 1, 13)) for text in ("9:30", "1:15 PM CT", "14:30Z")]
     [9.5, 14.25, 9.5]
     """
-    hours, zone, offset = _parts(unicodedata.normalize("NFKC", cell[:LONGEST_DATE]).lower())
+    hours, zone, offset = _parts(cell)
     if not hours > 0:
         return math.nan
     if zone in _BEHIND_NEW_YORK:
         hours += _BEHIND_NEW_YORK[zone]
-    elif offset is not None and (is_us or offset == 0):
+    elif offset is not None:
         midnight = dt.datetime.combine(day, dt.time())
         moment = midnight.replace(tzinfo=dt.UTC) + dt.timedelta(hours=hours - offset)
-        hours = (in_new_york(moment) - midnight) / dt.timedelta(hours=1)
+        there = (in_new_york(moment) - midnight) / dt.timedelta(hours=1)
+        is_utc = offset == 0 and not _EUROPE_OPENS <= hours < CLOSING_HOUR
+        if is_us or is_utc or -8 <= offset <= -4 or _NEW_YORK_OPENS <= there < CLOSING_HOUR:
+            hours = there
     elif is_us and zone:
         return math.nan
     return hours if is_us or 0 < hours < 24 else math.nan
 
 
-def _parts(text: str) -> tuple[float, str, float | None]:
+def utc_hours(cell: str) -> float:
+    """The time in a cell on the clock of UTC, which is also that of a time with no zone."""
+    hours, zone, offset = _parts(cell)
+    return math.nan if zone and offset is None else hours - (offset or 0.0)
+
+
+def zone_warnings(cell: str, day: dt.date) -> tuple[str, ...]:
+    """A warning where a stamp from east of London was taken for one of New York's session."""
+    hours, _, offset = _parts(cell)
+    text = (
+        f"The stamp {cell!r} is in New York's session, so the options were taken to be listed "
+        "there. If not, give the exchange's own time in valuation_date= (--date)."
+    )
+    return (text,) * ((offset or 0) > 0 and stamp_hours(cell, day) != hours > 0)
+
+
+def _parts(cell: str) -> tuple[float, str, float | None]:
     """The hours on the clock, the name of its zone, and the zone's offset from UTC if known."""
+    text = unicodedata.normalize("NFKC", cell[:LONGEST_DATE]).lower()
     text = text.replace("\N{MINUS SIGN}", "-").strip()
     if re.fullmatch(r"\d+(\.\d+)?", text):
         if SPREADSHEET_DAYS[0] <= float(text) < SPREADSHEET_DAYS[1]:

@@ -22,6 +22,8 @@ def cell_text(value: Any) -> str:
         text = str(value).removesuffix(".0")
         # A fourth decimal keeps 1.075 from being taken for a thousand and seventy-five.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if value is None:
         return ""
     if isinstance(value, dt.timedelta):
@@ -120,7 +122,8 @@ def parquet_table(data: bytes) -> Table:
 
 
 def _arrow_cells(arrow: Any, column: Any) -> list[str]:
-    if arrow.types.is_nested(column.type) or arrow.types.is_null(column.type):
+    is_opaque = isinstance(column.type, arrow.BaseExtensionType)  # a UUID, JSON or a period
+    if is_opaque or arrow.types.is_nested(column.type) or arrow.types.is_null(column.type):
         return [""] * len(column)
     if arrow.types.is_timestamp(column.type):
         column = column.cast(arrow.timestamp("s", column.type.tz), safe=False)

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs
@@ -14,6 +15,7 @@ from bassframe.readers.tables.table import Table
 
 Line = tuple[int, list[str]]
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")
 _HEAD_LINES = 100  # enough for the longest title and a sample of rows
 _BATCH = 250  # lines held as lists at once: more would set off the garbage collector's full passes
 
@@ -25,6 +27,21 @@ class Grid:
     lines: Callable[[], Iterator[Line]]
     delimiter: str = ""
     sheet: str = ""
+    is_hidden: bool = False
+
+    def cropped(self, cells: str) -> "Grid":
+        """The part in a range such as ``B2:F40``, ``B2:F`` or ``B:F``."""
+        match = _RANGE.fullmatch(cells.replace("$", "").strip().upper())
+        if match is None:
+            raise BassframeError(f"cells (--cells) must be a range such as B2:F40, not {cells!r}.")
+        across = slice(column_number(match[1].encode()) - 1, column_number(match[3].encode()))
+        down = range(int(match[2] or 1), int(match[4] or limits.MOST_ROWS) + 1)
+
+        def lines() -> Iterator[Line]:
+            inside = ((row, line[across]) for row, line in self.lines() if row in down)
+            return ((row, line) for row, line in inside if "".join(line).strip())
+
+        return attrs.evolve(self, lines=lines)
 
     def head(self) -> list[Line]:
         """The first lines, as far as they can be read."""
@@ -68,6 +85,11 @@ class Grid:
             delimiter=self.delimiter,
         )
         return table, ragged
+
+
+def column_number(letters: bytes) -> int:
+    """1 for a spreadsheet's column A, and 27 for AA."""
+    return sum((code - 64) * 26**i for i, code in enumerate(reversed(letters[:6])))
 
 
 def _has_row_names(names: list[str], body: Sequence[Line]) -> bool:

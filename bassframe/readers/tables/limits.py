@@ -6,14 +6,16 @@ MOST_BYTES = 200 * 2**20
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 2_500
 MOST_CELLS = 40_000_000
+MOST_JSON_BYTES = 50 * 2**20  # its objects take some twenty times that in memory
+DEEPEST_JSON = 20  # levels: brokers' replies have under ten
 LONGEST_LINE = 2**20  # characters: 400 for each of the most columns
 
 
-def check_bytes(count: int, what: str = "The file") -> None:
+def check_bytes(count: int, what: str = "The file", limit: int | None = None) -> None:
     """Refuse a file, or its unpacked content, past the limit."""
-    if count > MOST_BYTES:
+    if count > (limit := limit or MOST_BYTES):
         raise BassframeError(
-            f"{what} is larger than the limit of {MOST_BYTES // 2**20} MB. "
+            f"{what} is larger than the limit of {limit // 2**20} MB. "
             "Save one date's quotes on one underlying in a file of their own."
         )
 

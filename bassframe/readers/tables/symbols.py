@@ -19,6 +19,14 @@ Parts = tuple[str, int, int, float]
 _OCC = re.compile(r"(?:O:|[.-])?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{1,8}(?:\.\d+)?)(?:-\w)?")
 # Cboe's "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, strike.
 _LEGACY = re.compile(r"([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-\w*)?")
+# Ameritrade's "XYZ_071825C80", with the year last.
+_YEAR_LAST = re.compile(r"\$?([A-Z]+\d?)_(\d{4})(\d\d)([CP][\d.]+)")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# BTC-26DEC25-50000-P on Deribit and Bybit, and BTC-USD-251226-50000-P on OKX and Binance.
+_COIN = re.compile(
+    rf"([A-Z0-9_]+)(?:-USD\w*)?-(?:(\d\d?)({'|'.join(_MONTHS)})(\d\d)|(\d{{6}}))"
+    r"-(\d+(?:[D.]\d+)?)-([CP])(?:-USD\w)?"
+)
 _UNPADDED = re.compile(r"\d{6}[CPcp]\d{1,7}\s*$")
 _NOT_A_DATE = int(np.datetime64("NaT", "D").astype(np.int64))
 
@@ -30,7 +38,8 @@ _INDEX_FAMILIES = {
     "DJX": (("DJX",), ("DJXW",)),
     "MNX": (("MNX",), ()),
     "VIX": (("VIX", "VIXW"), ()),
-    **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "MXEA", "MXEF", "NANOS")},
+    **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "NANOS", "NQX")},
+    **{root: ((), (root,)) for root in ("MXEA", "MXEF", "MXWLD", "MXUSA", "MXACW")},
 }
 AMERICAN_INDEX = "OEX"
 _INDEX_ROOTS = {
@@ -96,8 +105,31 @@ def occ_parts(name: str) -> Parts | None:
     return None
 
 
-def occ_contracts(names: Sequence[str]) -> Contracts:
-    """A column of OCC symbols. Unpadded strikes are thousandths, or whole units at some brokers."""
+def coin_parts(name: str) -> Parts | None:
+    """The parts of a coin exchange's name such as ``BTC-26DEC25-50000-P``, or None."""
+    if (match := _COIN.fullmatch(name.strip().upper()[:60])) is None:
+        return None
+    root, day, month, year, digits, strike, right = match.groups()
+    number = day_number(digits or f"{year}{_MONTHS.index(month) + 1:02}{int(day):02}")
+    return root, number, CALL if right == "C" else PUT, float(strike.replace("D", "."))
+
+
+def as_symbols(cells: Sequence[str]) -> Sequence[str] | None:
+    """A column of contracts' names in a form that `occ_parts` or `coin_parts` reads, or None."""
+    tried = cells[:: len(cells) // 20 + 1]
+    for form in (str, lambda name: _YEAR_LAST.sub(r"\1\3\2\4", name[:60]), "({})".format):
+        if sum(bool(occ_parts(form(c)) or coin_parts(c)) for c in tried) > len(tried) / 2:
+            # In IO2406C3500, C is a call and 2406 a month. Only other letters prove OPRA's form.
+            is_proved = form("") != "()" or any(re.search(r"\d[ABD-OQ-X]\d", c) for c in cells)
+            return list(map(form, cells)) if is_proved else None
+    return None
+
+
+def occ_contracts(names: Sequence[str], level: float | None = None) -> Contracts:
+    """A column of OCC symbols. Unpadded strikes are thousandths, or whole units at some brokers.
+
+    ``level`` is the rough size of the strikes, if something else gives it.
+    """
     parsed = {name: occ_parts(name) for name in set(names)}
     contracts = Contracts.of([parsed[name] for name in names])
     unpadded = {name for name, parts in parsed.items() if parts and _UNPADDED.search(name)}
@@ -107,6 +139,8 @@ def occ_contracts(names: Sequence[str]) -> Contracts:
     strikes = contracts.strikes[is_unpadded]
     # Listed strikes stay under 100,000, and go by half a unit at the finest where they are small.
     in_thousandths = strikes.max() >= 100_000 or (strikes % 500 == 0).all()
+    if level:
+        in_thousandths = np.median(strikes) > np.sqrt(1000) * level
     scales = np.where(is_unpadded & in_thousandths, 1000, 1)
     return attrs.evolve(contracts, strikes=contracts.strikes / scales)
 

@@ -56,8 +56,8 @@ class Table:
         rows: Each row's line in the file, or its position in the frame.
         preamble: The cells of the lines above the header.
         delimiter: What separated the cells of a text file.
-        decimal, date_order, valuation_date: The user's options, where given. If the last had a
-            time of day, that is ``valuation_time``.
+        decimal, date_order, spot, valuation_date: The user's options, where given. If the last had
+            a time of day, that is ``valuation_time``.
 
     >>> table = Table(header=("Strike", "Bid"), columns=(["1.100", "1.200"], ["2,5", "n/a"]))
     >>> table.numbers("strike").tolist(), table.numbers("bid").tolist()
@@ -73,6 +73,7 @@ class Table:
     date_order: str | None = None
     valuation_date: dt.date | None = None
     valuation_time: dt.time | None = None
+    spot: float | None = None
     # The positions of the columns that were read, shared with the tables made from this one.
     _visited: set[int] = attrs.field(factory=set)
 

@@ -10,7 +10,7 @@ from typing import Any
 from bassframe.errors import BassframeError, import_extra
 from bassframe.readers.tables import limits
 from bassframe.readers.tables.frames import cell_text
-from bassframe.readers.tables.grids import Grid, Line
+from bassframe.readers.tables.grids import Grid, Line, column_number
 
 _CELL = rb"<(?:\w{1,20}:)?c"
 _ROW = rb"<(?:\w{1,20}:)?row"
@@ -33,15 +33,17 @@ def workbook_grids(data: bytes) -> list[Grid]:
     try:
         _check_workbook(zipfile.ZipFile(io.BytesIO(data)))
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-        }
+        sheets = [
+            (about, book.get_sheet_by_name(about.name).to_python(skip_empty_area=False))
+            for about in book.sheets_metadata
+            if about.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
     except (BassframeError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
         raise BassframeError(f"The workbook is damaged ({error}). Save it again.") from None
-    return [Grid(_sheet_lines(rows), sheet=name) for name, rows in sheets.items()]
+    shown = calamine.SheetVisibleEnum.Visible
+    return [Grid(_sheet_lines(rows), "", s.name, s.visible != shown) for s, rows in sheets]
 
 
 def _check_workbook(archive: zipfile.ZipFile) -> None:
@@ -73,7 +75,7 @@ def _extent(xml: bytes) -> tuple[int, int, int]:
     """Upper bounds on a sheet's rows and columns, and the count of its filled cells."""
     places = _FILLED_CELL.findall(xml)
     letters = max({name.upper() for name, _ in places}, key=lambda n: (len(n), n), default=b"")
-    columns = sum((code - 64) * 26**i for i, code in enumerate(reversed(letters[:6])))
+    columns = column_number(letters)
     rows = max((int(row[:12]) for row in {row for _, row in places}), default=0)
     if _UNPLACED_CELL.search(xml) is None:
         return rows, columns, len(places)

@@ -1,0 +1,195 @@
+"""Columns that are known by their contents, where their headers are not.
+
+Each finding is added as a column of its own, so a layout that knows the header sees no change.
+"""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bassframe.errors import BassframeError
+from bassframe.market.chain import CALL, PUT, right_codes
+from bassframe.market.listing import Dates
+from bassframe.readers.fields import FIELDS, INFERRED, field_of, has_field, position, words_of
+from bassframe.readers.shapes.shaped import Shaped
+from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.symbols import Contracts, as_symbols, coin_parts, occ_parts
+from bassframe.readers.tables.table import Table, sample, unvisited
+from bassframe.readers.values import price_steps, titled_values, typical
+
+Finding = tuple[int, Sequence[str]] | None
+"""The position of a column, and its cells as a layout reads them."""
+
+_EXPIRY = re.compile(r"exp|matur|venc|verfall|ch.ance")
+_OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
+_ASSET = re.compile(r"sym|tick|underl|root|stock|asset|coin")
+_SPOT = re.compile(r"underl|spot|stock|current|index|share")
+_OTHER_LEVEL = re.compile(r"\bid\b|chang|prev|high|low|open|bid|ask|vol|av[eg]|adj|fut|forw|strike")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
+_TICKER = re.compile(r"[$^_.]?[A-Z][A-Z.&-]{0,11}")
+_FARTHEST_FRONT = np.timedelta64(400, "D")  # from a chain's date to its first expiry
+_CLEAR_TREND = 0.5  # three steps in four go one way
+
+
+def with_inferred(shaped: Shaped) -> Shaped:
+    """A list of quotes, with a column for each field that only some column's contents give."""
+    if not has_field(shaped.table, "ask", "price", "last", "ask_vol", "implied_vol"):
+        return shaped
+    for field, find in FINDERS.items():
+        with contextlib.suppress(BassframeError):  # Cells that read two ways show nothing.
+            is_open = field in ("contract", "type") or not has_field(shaped.table, field)
+            if is_open and (found := find(unvisited(shaped.table))):
+                name = shaped.table.header[found[0]]
+                shaped.table.texts(found[0])  # It counts as read.
+                origin = f"the contents of the column {name or f'#{found[0] + 1}'!r}"
+                if field == "type":
+                    word = shaped.table.columns[found[0]][found[1].index("call")]
+                    origin += f": by their prices, the rows with {word!r} are the calls"
+                # A header may name the zone of its stamps.
+                unit = " (UTC)" * (field == "date" and bool(re.search("utc|gmt", name.lower())))
+                shaped = shaped.supplying(INFERRED + field + unit, found[1], origin)
+    return shaped
+
+
+def with_rights(shaped: Shaped, rights: tuple[str, ...]) -> Shaped:
+    """With the user's ``rights``: the words for a call and a put, or the right of every row."""
+    table, own = unvisited(shaped.table), position(shaped.table, "type")
+    if len(rights) == 1:
+        if own is not None and right_codes(table.texts(own)).any():
+            raise BassframeError("rights (--rights) is one word, but a column gives each right.")
+        return shaped.supplying(INFERRED + "type", rights * len(table), "rights= (--rights)")
+    for place in [own] if own is not None else range(len(table.header)):
+        cells = np.char.lower(table.texts(place))
+        if all((marks := [cells == word.lower() for word in rights])[i].any() for i in (0, 1)):
+            words = np.select(marks, ["call", "put"], "").tolist()
+            return shaped.supplying(INFERRED + "type", words, "rights= (--rights)")
+    raise BassframeError(f"rights (--rights): no column has both {rights[0]!r} and {rights[1]!r}.")
+
+
+def _unknown(table: Table) -> Iterator[tuple[int, str]]:
+    """The position and the words of each header that names no field, or is a bare "Time"."""
+    for place, name in enumerate(table.header):
+        if not field_of(name) or table.keys[place] == "time":
+            yield place, words_of(name)
+
+
+def _contracts(table: Table) -> Finding:
+    named = [place for name in FIELDS["contract"] if (place := table.find(name)) is not None]
+    is_refused = table.has("contract") and not any(table.columns[named[0]])
+    if is_refused or any(any(map(occ_parts, table.columns[place][:50])) for place in named):
+        return None
+    found = ((i, as_symbols(table.columns[i])) for i in (*named, *range(len(table.header))))
+    return next(((place, cells) for place, cells in found if cells), None)
+
+
+def _symbols(table: Table) -> Contracts | None:
+    column = position(table, "contract")
+    names = () if column is None else table.columns[column]
+    if not any(occ_parts(name) or coin_parts(name) for name in names[:50]):
+        return None
+    parts = {name: occ_parts(name) or coin_parts(name) for name in set(names)}
+    return Contracts.of([parts[name] for name in names])
+
+
+def _date_columns(table: Table) -> dict[int, Dates]:
+    """The unknown columns of written dates or Unix times, but for those of other events."""
+    found = {}
+    for place, words in _unknown(table):
+        tried = [cell.strip() for cell in sample(table.columns[place])[::10]]
+        count = sum(bool(_UNIX_TIME.fullmatch(cell) or date_in(cell)) for cell in tried)
+        if count > len(tried) / 2 and not _OTHER_DATE.search(words):
+            found[place] = table.dates(place)
+    return {place: days for place, days in found.items() if np.isnat(days).mean() < 0.5}
+
+
+def _expiries(table: Table) -> Finding:
+    """Dates that are headed like expiries, or that lie after every other date of their row."""
+    if has_field(table, "T", "days") or not (found := _date_columns(table)) or _symbols(table):
+        return None
+    column = position(table, "date")
+    today = np.datetime64(table.valuation_date, "D") if column is None else table.dates(column)
+    for place, days in found.items():
+        others = [each for each in (today, *found.values()) if not np.isnat(each).all()]
+        is_last = [np.mean(days > each) > 0.5 for each in others if each is not days]
+        if _EXPIRY.search(table.header[place].lower()) or (is_last and all(is_last)):
+            return place, table.columns[place]
+    return None
+
+
+def _dates(table: Table) -> Finding:
+    """One day shortly before the expiries, or days over which the contracts are repeated."""
+    found = {
+        i: days for i, days in _date_columns(table).items() if not _EXPIRY.search(table.keys[i])
+    }
+    if not found or titled_values(table)[0]:
+        return None
+    column, symbols = position(table, "expiry"), _symbols(table)
+    ends = symbols.expiries if symbols else None if column is None else table.dates(column)
+    terms = (position(table, field) for field in ("contract", "expiry", "strike", "type"))
+    contracts = list(zip(*(table.columns[i] for i in terms if i is not None), strict=True))
+    # Of several stamps, the latest is nearest to the moment of the quotes.
+    for place, days in sorted(found.items(), key=lambda each: -each[1].view(np.int64).max()):
+        leads = np.array([]) if ends is None else (ends - days)[~np.isnat(ends - days)]
+        if leads.size and (np.mean(leads > 0) < 0.5 or leads.min() > _FARTHEST_FRONT):
+            continue
+        is_history = len(set(contracts)) < 0.75 * len(set(zip(contracts, days, strict=False)))
+        if is_history or (np.unique(days[~np.isnat(days)]).size == 1 and not has_field(table, "T")):
+            return place, table.columns[place]
+    return None
+
+
+def _underlyings(table: Table) -> Finding:
+    for place, words in _unknown(table):
+        names = set(table.columns[place]) if _ASSET.search(words) else set()
+        if 1 < len(names) <= len(table) / 3 and all(map(_TICKER.fullmatch, names - {""})):
+            return place, table.columns[place]
+    return None
+
+
+def _spots(table: Table) -> Finding:
+    """A number that is headed like an underlying's, seldom changes, and lies among the strikes."""
+    places = [
+        i for i, words in _unknown(table) if _SPOT.search(words) and not _OTHER_LEVEL.search(words)
+    ]
+    column, symbols = position(table, "strike"), _symbols(table) if places else None
+    for place in places if column is not None or symbols else ():
+        strikes = symbols.strikes if symbols and column is None else table.numbers(column or 0)
+        level = typical(table.numbers(place))
+        is_among = (strikes <= level).any() and (strikes >= level).any()
+        if is_among and len(set(table.columns[place])) <= len(table) / 4:
+            return place, table.columns[place]
+    return None
+
+
+def _rights(table: Table) -> Finding:
+    """Two values, under one of which prices fall with the strike, and under the other rise."""
+    own, strike = position(table, "type"), position(table, "strike")
+    price = next(
+        (i for f in ("ask", "price", "last") if (i := position(table, f)) is not None), None
+    )
+    is_known = own is not None and {CALL, PUT} <= {*right_codes(list(set(table.columns[own])))}
+    if is_known or strike is None or price is None or (own is None and has_field(table, "type")):
+        return None
+    end = next((i for f in ("expiry", "T", "days") if (i := position(table, f)) is not None), None)
+    for place in [own] if own is not None else [place for place, _ in _unknown(table)]:
+        if len(words := sorted(set(table.columns[place]))) == 2 and not _symbols(table):
+            ends = np.zeros(len(table)) if end is None else table.texts(end)
+            is_first, trends = np.array(table.columns[place]) == words[0], []
+            for side in (is_first, ~is_first):
+                steps = price_steps(ends, table.numbers(strike), side * table.numbers(price))
+                trends.append(np.sign(steps).sum() / max(np.count_nonzero(steps), 4))
+            if min(trends) < -_CLEAR_TREND and max(trends) > _CLEAR_TREND:
+                return place, np.where(is_first == (trends[0] < 0), "call", "put").tolist()
+    return None
+
+
+FINDERS = {
+    "contract": _contracts,
+    "expiry": _expiries,
+    "type": _rights,
+    "date": _dates,
+    "underlying": _underlyings,
+    "spot": _spots,
+}

@@ -1,0 +1,168 @@
+"""JSON and JSON Lines, flattened into one table with a row a record."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from bassframe.errors import BassframeError
+from bassframe.market.calendar import tenor_years
+from bassframe.readers.fields import field_of, words_of
+from bassframe.readers.tables import limits
+from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.frames import cell_text
+from bassframe.readers.tables.symbols import as_symbols
+from bassframe.readers.tables.table import Table
+
+Record = dict[str, Any]
+_START = re.compile(r"""\s*(\{\s*["}]|\[\s*[\[\]{])""")
+_SPACE = re.compile(r"[\s,]*")
+_SIDES = {"call": "call", "calls": "call", "ce": "call", "put": "put", "puts": "put", "pe": "put"}
+_QUOTES = {"bid", "ask", "price", "last", "implied_vol"}
+_UNDERLYING = re.compile("underl|stock|index|spot")
+_TOO_DEEP = f"The JSON is nested more than {limits.DEEPEST_JSON} deep. Keep the quotes alone."
+
+
+def is_document(text: str) -> bool:
+    """Whether text starts as a JSON object, or a list of objects or lists, does."""
+    return bool(_START.match(text[:1000]))
+
+
+def document_table(text: str) -> tuple[Table, tuple[str, ...]]:
+    """The records of a document, numbered from 1, and a note on any that were passed over."""
+    limits.check_bytes(len(text), "The JSON", limits.MOST_JSON_BYTES)
+    passed: dict[str, None] = {}
+    try:
+        records = _records(list(_values(text)), 0, passed)
+    except RecursionError:
+        raise BassframeError(_TOO_DEEP) from None
+    header = tuple(dict.fromkeys(name for record in records for name in record))
+    limits.check_shape(rows=len(records), columns=len(header))
+    columns = tuple([cell_text(record.get(name)) for record in records] for name in header)
+    table = Table(header=header, columns=columns)
+    note = f"The JSON also has lists under {', '.join(list(passed)[:8])}, which were not read."
+    return attrs.evolve(table, rows=table.rows + 1), (note,) * bool(passed)
+
+
+def _values(text: str) -> Iterator[Any]:
+    decoder, end = json.JSONDecoder(), 0
+    while (space := _SPACE.match(text, end)) and space.end() < len(text):
+        try:
+            value, end = decoder.raw_decode(text, space.end())
+        except ValueError as error:
+            raise BassframeError(f"The JSON is damaged or cut short ({error}).") from None
+        yield value
+
+
+def _records(node: Any, depth: int, passed: dict[str, None]) -> list[Record]:
+    """The innermost records under a node, each with the plain values of the objects around it."""
+    if depth > limits.DEEPEST_JSON:
+        raise BassframeError(_TOO_DEEP)
+    if isinstance(node, list):
+        if _is_rows(node) and all(isinstance(name, str) for name in node[0]):
+            return [dict(zip(node[0], row, strict=False)) for row in node[1:]]
+        items = (item for item in node if isinstance(item, dict | list))
+        return [record for item in items for record in _records(item, depth + 1, passed)]
+    own = {key: value for key, value in node.items() if not isinstance(value, dict | list)}
+    if len(own) == len(node):
+        return [own]
+    fields = {field_of(key) for key in own}
+    is_quote = bool(fields & _QUOTES and ("strike" in fields or _has_symbol(own)))
+    branches = {"": _from_columns(node)}
+    for key in (key for key in node if key not in own):
+        records = _records(node[key], depth + 1, passed)
+        if len(records) == 1 and isinstance(node[key], dict) and not _label(key):
+            own |= {_inner_name(key, name, own): value for name, value in records[0].items()}
+        elif not is_quote or _label(key):  # The lists inside a quote are its book or its trades.
+            branches[key] = _labelled(key, records)
+    return _under(own, _alike(branches, passed) if not is_quote or len(branches) > 1 else [])
+
+
+def _has_symbol(record: Record) -> bool:
+    return any(as_symbols([value]) for value in record.values() if isinstance(value, str))
+
+
+def _is_rows(node: Any) -> bool:
+    is_lists = isinstance(node, list) and len(node) > 1 and all(isinstance(r, list) for r in node)
+    return is_lists and not any(isinstance(cell, dict | list) for row in node for cell in row)
+
+
+def _from_columns(node: Record) -> list[Record]:
+    """Records from parallel lists, from rows under ``columns``, or from a matrix and its axes."""
+    lists = {}
+    for key, value in node.items():
+        # pandas writes a column as an object whose keys are the rows' numbers.
+        is_column = isinstance(value, dict) and "0" in value and all(map(str.isdigit, value))
+        value = list(value.values()) if is_column else value
+        if isinstance(value, list) and value and not any(isinstance(v, dict | list) for v in value):
+            lists[key] = value
+    for key, rows in ((key, rows) for key, rows in node.items() if _is_rows(rows)):
+        across = [name for name in lists if len(lists[name]) == len(rows[0])]
+        down = [name for name in lists if len(lists[name]) == len(rows)]
+        if names := [name for name in across if name.lower() in ("columns", "fields", "header")]:
+            return [dict(zip(map(str, lists[names[0]]), row, strict=False)) for row in rows]
+        if across and down and across != down:
+            return [
+                {name: lists[name][i] for name in down}
+                | {n: lists[n][j] for n in across}
+                | {key: v}
+                for i, row in enumerate(rows)
+                for j, v in enumerate(row[: len(rows[0])])
+            ]
+    size = max(map(len, lists.values()), default=0)
+    longest = {key: values for key, values in lists.items() if len(values) == size}
+    cells = zip(*longest.values(), strict=True) if len(longest) > 1 else ()
+    return [dict(zip(longest, row, strict=True)) for row in cells]
+
+
+def _label(key: str) -> tuple[str, str] | None:
+    """The field and the value, for a key that is itself data: a right, an expiry or a strike."""
+    if as_symbols([key]):
+        return "contract", key
+    if len(sides := {_SIDES[word] for word in words_of(key).split() if word in _SIDES}) == 1:
+        return "type", sides.pop()
+    if date_in(key) or tenor_years(key) or re.fullmatch(r"1\d{9}(000)?", key):
+        return "expiry", date_in(key) or key
+    return ("strike", key) if re.fullmatch(r"\d+(\.\d+)?", key) else None
+
+
+def _labelled(key: str, records: list[Record]) -> list[Record]:
+    """The records, with their key in a column: its field's, unless they give that field already."""
+    field, value = _label(key) or ("", key)
+    names = {name for record in records[:20] for name in record}
+    if not field or field in map(field_of, names):
+        field = "key" + " above" * sum(name.startswith("key") for name in names)
+    return [{field: value} | record for record in records]
+
+
+def _inner_name(key: str, name: str, taken: Record) -> str:
+    """The column of a value in an inner object: its own name, unless that would mislead."""
+    if _UNDERLYING.search(key.lower()):
+        return f"underlying {name}"
+    return f"{key} {name}" if name in taken or field_of(key) in _QUOTES else name
+
+
+def _alike(branches: dict[str, list[Record]], passed: dict[str, None]) -> list[Record]:
+    """The records of the branch that is likeliest to hold quotes, and of those with its columns."""
+    names = {key: {name for r in records[:50] for name in r} for key, records in branches.items()}
+    ranks = {
+        key: (len({*map(field_of, names[key])} & {"strike", *_QUOTES}) > 1, len(records))
+        for key, records in branches.items()
+    }
+    best = names[max(ranks, key=ranks.__getitem__)]
+    kept = [key for key in branches if 2 * len(names[key] & best) > min(len(best), len(names[key]))]
+    passed |= dict.fromkeys(
+        repr(key[:40]) for key in branches if key and names[key] and key not in kept
+    )
+    return [record for key in kept for record in branches[key]]
+
+
+def _under(own: Record, records: list[Record]) -> list[Record]:
+    """The records with the values around them. Above the strikes, a quote is the underlying's."""
+    if records and "strike" not in map(field_of, own) and not _has_symbol(own):
+        is_above = {name for name in own if field_of(name) in ("contract", *_QUOTES)}
+        own = {f"underlying {name}" if name in is_above else name: own[name] for name in own}
+    limits.check_shape(rows=len(records), columns=len(own))
+    return [own | record for record in records] or [own]
