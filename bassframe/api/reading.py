@@ -7,15 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
+from bassframe.api.guesses import guess
 from bassframe.api.suggestion import suggestion
 from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, Rate, Time
 from bassframe.market.calendar import Calendar, as_date, optional_moment, tenor_years
 from bassframe.market.chain import exercise_style, right_codes
+from bassframe.market.deltas import DeltaConvention
 from bassframe.readers import Layout
 from bassframe.readers.assembly.chain import Overrides
-from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.detect import ParseOptions
 from bassframe.readers.fields import ColumnError, check_mapping
 from bassframe.readers.reader import read_source
@@ -134,8 +135,10 @@ def read_chain(
             "sheet": sheet, "cells": cells, "delta": delta, "rights": rights, "decimal": decimal,
             "price_unit": price_unit, "date_order": date_order, "columns": columns,
         }  # fmt: skip
-        advice = suggestion(source, options, error.options or {})
-        raise BassframeError(f"{error}\n{advice}") from None
+        assert error.table is not None
+        listing, guessed = guess(error.table, hints.columns, error.missing)
+        advice = suggestion(source, options, guessed)
+        raise BassframeError(f"{error}\n{listing}\n{advice}") from None
 
 
 def _rights(value: str | tuple[str, str] | None) -> tuple[str, ...]:

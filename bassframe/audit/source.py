@@ -156,8 +156,8 @@ def _other_vols(rows: Repricing) -> str:
         )
     return (
         f"At {rows.where(apart)}, the model's vols are {np.median(ratios[apart]):.2f} times those "
-        f"in the source's own vol column. {cause}, and the units of the prices. If that column is "
-        "the one at fault, pass columns={'implied_vol': ''} (--column implied_vol=)."
+        f"in the source's own vol column. {cause}, the rate and the units of the prices. If that "
+        "column is at fault, pass columns={'implied_vol': ''} (--column implied_vol=)."
     )
 
 

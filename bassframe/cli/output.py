@@ -68,7 +68,9 @@ def as_json(value: Any) -> str:
 def say(message: str) -> None:
     """Write a message to standard error. In a log it stays unwrapped, to be searched."""
     if sys.stderr is not None:
-        lines = map(wrapped if sys.stderr.isatty() else inert, message.split("\n"))
+        # An indented line is a row of a table, or a command to copy.
+        fit = wrapped if sys.stderr.isatty() else inert
+        lines = (inert(line) if line[:1] == " " else fit(line) for line in message.split("\n"))
         with contextlib.suppress(OSError):
             print(*lines, sep="\n", file=sys.stderr, flush=True)
 

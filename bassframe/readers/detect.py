@@ -12,8 +12,7 @@ import numpy as np
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.readers.base import Layout
-from bassframe.readers.fields import POSITION, field_of, mapped, missing_fields
-from bassframe.readers.guesses import explained
+from bassframe.readers.fields import POSITION, ColumnError, field_of, mapped, missing_fields
 from bassframe.readers.shapes.contents import with_inferred, with_rights
 from bassframe.readers.shapes.documents import document_table, is_document
 from bassframe.readers.shapes.expiries import with_expiries
@@ -200,34 +199,36 @@ class Sheet:
                 return candidate.whole()[0]
         return None
 
-    def refusal(self, layouts: Mapping[str, Layout], cause: str = "") -> BassframeError:
-        """Why no layout matches, or the ``cause`` that one gave, with a guess at the columns."""
-        if not self.candidates:
+    def refusal(self, layouts: Mapping[str, Layout]) -> BassframeError:
+        """Why no layout matches."""
+        if (written := self.written) is None or not written.header:
             return BassframeError("There is no table here: expected a header, and rows under it.")
-        candidate = max(self.candidates, key=Candidate.likeness)
-        written = self.hints.applied(candidate.sample)
-        found = (
-            wide if long is None else long for c, wide, long in self._samples if c is candidate
-        )
-        if (table := next(found, None)) is None:
-            pairs = list(self.hints.columns.items())
-            absent = [pair for pair in pairs if mapped(written, dict([pair])) is None]
-            if not absent:
-                return BassframeError("There is no table here: expected records with values.")
-            field, header = absent[0]
-            cause = f"columns (--column) maps {field!r} to {header!r}, and there is no such column."
-        missing = missing_fields(_inferred(written if table is None else table))
-        cause = cause or f"The headers fit no layout ({', '.join(layouts)}). {_advice(missing)}"
-        return explained(cause, written, self.hints.columns, missing)
+        header = ", ".join(repr(name[:40]) for name in written.header[:30] if name) or "(none)"
+        for field, name in self.hints.columns.items():
+            if mapped(written, {field: name}) is None:
+                text = f"columns (--column) maps {field!r} to {name!r}, and there is no such column"
+                return ColumnError(f"{text}. The headers are {header}.", [field])
+        tables = (long or wide for c, wide, long in self._samples if c is self._likeliest[0])
+        missing = missing_fields(_inferred(next(tables, written)))
+        text = f"The headers {header} fit no layout ({', '.join(layouts)}). {_advice(missing)}"
+        return ColumnError(text, [lack.split()[0] for lack in missing])
+
+    @property
+    def written(self) -> Table | None:
+        """The first rows under the likeliest header, as the source has them."""
+        return next((self.hints.applied(each.sample) for each in self._likeliest), None)
+
+    @functools.cached_property
+    def _likeliest(self) -> list[Candidate]:
+        return sorted(self.candidates, key=Candidate.likeness, reverse=True)[:1]
 
     @functools.cached_property
     def _samples(self) -> list[tuple[Candidate, Table, Table | None]]:
         """Each candidate that has the user's columns: as it is, and with one quote a row."""
-        samples, candidates = [], self.candidates
+        samples = []
         # A position fits under any line, so it cannot show which line is the header.
-        if any(map(POSITION.fullmatch, self.hints.columns.values())):
-            candidates = sorted(candidates, key=Candidate.likeness, reverse=True)[:1]
-        for candidate in candidates:
+        has_positions = any(map(POSITION.fullmatch, self.hints.columns.values()))
+        for candidate in self._likeliest if has_positions else self.candidates:
             # Most candidates are rows of numbers, which can only head a grid, and need less work.
             is_named = sum(key.isdigit() for key in candidate.sample.keys) < 2
             if (wide := self._shaped(Shaped(candidate.sample), sections=is_named)) is not None:
@@ -254,10 +255,7 @@ class Sheet:
         shaped = self._shaped(shaped) or shaped
         shaped = (unmirrored(shaped) if unmirror else None) or shaped
         shaped = shaped.holding(unvisited(shaped.table))
-        shaped = selected(shaped, self.hints.select)
-        return with_inferred(
-            with_rights(shaped, self.hints.rights) if self.hints.rights else shaped
-        )
+        return with_inferred(with_rights(selected(shaped, self.hints.select), self.hints.rights))
 
 
 def _inferred(table: Table) -> Table:
@@ -276,7 +274,10 @@ def _finds_both_sides(layout: Layout, table: Table) -> bool:
 def _advice(missing: list[str]) -> str:
     if not missing:
         return "Leave out layout= (--layout) to try them all."
-    remedy = (
-        "Pass expiry= (--expiry), or name its column" if "expiry" in missing[0] else "Name each"
-    )
-    return f"No column is known as {'; '.join(missing)}. {remedy} with columns= (--column)."
+    field = missing[0].split()[0]
+    naming = f"columns={{'{field}': HEADER}} (--column {field}=HEADER)"
+    if missing == ["expiry (or T)"]:
+        return (
+            f"Nothing gives the expiry. Pass expiry= (--expiry), or name its column with {naming}."
+        )
+    return f"No column is known as {'; '.join(missing)}. Name each with {naming}."

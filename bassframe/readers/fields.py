@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, EITHER, PUT
@@ -73,9 +72,13 @@ POSITION = re.compile(r"#([1-9]\d{0,3})")
 
 
 class ColumnError(BassframeError):
-    """A table whose columns are not understood. ``options`` are a guess at what would read it."""
+    """Columns that are not understood: those of ``table``, which lacks the ``missing`` fields."""
 
-    options: Mapping[str, Any] | None = None
+    table: Table | None = None
+
+    def __init__(self, text: str, missing: Sequence[str] = ()) -> None:
+        super().__init__(text)
+        self.missing = missing
 
 
 def words_of(header: str) -> str:
@@ -167,9 +170,7 @@ def check_mapping(columns: Mapping[str, str]) -> None:
         raise BassframeError(f"{example}, not {columns!r}.")
     for pair in columns.items():
         if not all(isinstance(name, str) for name in pair):
-            raise BassframeError(
-                f"{example}; {pair!r} is not a pair of names. For a third column, write '#3'."
-            )
+            raise BassframeError(f"{example} or {{'bid': '#3'}}; {pair!r} is not a pair of names.")
         if not any(header_key(name) in _FIELD_OF for name in pair):
             raise BassframeError(
                 f"{example}, and {pair[0]!r} is not a field. The fields are {', '.join(FIELDS)}."

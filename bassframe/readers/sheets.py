@@ -70,11 +70,10 @@ def _read(sheet: Sheet, layouts: Mapping[str, Layout], has_others: bool) -> _Rea
     try:
         if (found := sheet.detect(layouts)) is None:
             raise sheet.refusal(layouts)
-        try:
-            quotes = Quotes(*found)
-        except ColumnError as error:
-            raise sheet.refusal(layouts, str(error)) from None
+        quotes = Quotes(*found)
     except BassframeError as error:
+        if isinstance(error, ColumnError):
+            error.table = sheet.written
         table = sheet.likely_table() if has_others else None
         return _Reading(None, error, np.empty(0, dtype=np.intp) if table is None else table.rows)
     return _Reading(quotes, None, quotes.rows())
@@ -134,14 +133,13 @@ def _warn_of(left: dict[str, _Reading], taken: list[str], quotes: Quotes) -> Non
     if rivals := [name for name, each in left.items() if each.error is None]:
         read = f"sheet {taken[0]!r} was" if len(taken) == 1 else f"sheets {_listed(taken)} were"
         quotes.note(
-            f"Only the {read} read, as the fullest in view. There are also quotes on {_listed(rivals)}: "
-            "for those, pass sheet= (--sheet).",
+            f"Only the {read} read, as the fullest in view. There are also quotes on "
+            f"{_listed(rivals)}: for those, pass sheet= (--sheet).",
             warn=True,
         )
     for name, each in left.items():
         if each.error is not None:
-            cause = str(each.error).partition("\n")[0]
-            text = f"The sheet {name!r} looks like market data, and was not read. {cause}"
+            text = f"The sheet {name!r} looks like market data, and was not read. {each.error}"
             quotes.note(text, warn=True)
 
 

@@ -106,7 +106,7 @@ def test_yfinance_ignores_its_owners_wrong_columns():
 
 
 def test_yfinance_does_not_value_on_the_last_trade_date():
-    text = chains.yfinance().replace(",date", ",comment")
+    text = chains.yfinance().replace(",date", "").replace(f",{TODAY}\n", "\n")
     with pytest.raises(bf.BassframeError, match=r"latest trade was on 2024-03-04.*--date"):
         read(text)
     assert read(text, valuation_date=TODAY).expiries.tolist() == TIMES.tolist()
@@ -173,7 +173,7 @@ def test_prices_with_no_type_column():
     assert (chain.rights == 1).all()
     assert "calls" in chain.warnings[0]
     with pytest.raises(bf.BassframeError, match="--column type="):
-        read(chains.plain().replace("type", "side"))
+        read(chains.plain().replace(",type", "").replace(",C,", ",").replace(",P,", ","))
 
 
 @pytest.mark.parametrize(

@@ -63,4 +63,5 @@ def _outside(index: Ints, far: Ints, sound: Ints) -> Ints:
     above, below = far[far > sound[-1]], far[far < sound[0]]
     start = above[0] if above.size >= _FEWEST else index[-1]
     stop = below[-1] if below.size >= _FEWEST else index[0]
-    return index[(index > start) | (index < stop)]
+    outside: Ints = index[(index > start) | (index < stop)]
+    return outside

@@ -14,8 +14,8 @@ from bassframe.market.quote_table import QuoteTable
 _MOST_PAIRS = 160  # an expiry: neighbours share their errors, so more add nothing
 _VOTE_REACH = 0.25  # deviations from the money: much wider, and stale pairs win at long expiries
 _VOTING_PREMIUM = 0.03  # of a deviation: a larger premium hides the forward
-_USUAL_REACH = 1.5  # deviations: wide enough that a run of wide pairs at the money is a minority
-_WIDE = 3.0  # times the usual spread: ticks and depth in the money explain up to this
+_USUAL_REACH = 1.5  # deviations: wide enough that a run of wide pairs at the money leaves some
+_WIDE = 3.0  # times a tight spread: ticks and depth in the money explain up to this
 
 
 @attrs.frozen(eq=False)
@@ -59,8 +59,10 @@ class Pairs:
 
     @functools.cached_property
     def _tightness(self) -> Floats:
-        """1 for a pair of a usual spread, and falling fast for a wider one."""
-        usual = row_medians(self.noise, self.mask & (np.abs(self.scores) < _USUAL_REACH))
+        """1 up to a few times the lower quartile of the spreads, and falling fast beyond."""
+        near = self.mask & (np.abs(self.scores) < _USUAL_REACH)
+        tighter = near & (self.noise <= row_medians(self.noise, near)[:, None])
+        usual = row_medians(self.noise, tighter)
         return floats(np.minimum(_WIDE * usual[:, None] / self.noise, 1.0) ** 4)
 
     def lines(self, premiums: Floats | float = 0.0) -> "Regression":

@@ -10,13 +10,13 @@ from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Chain, Dividends, Rate
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import NO_VALUATION_DATE, check_count
+from bassframe.market.deltas import DeltaConvention
 from bassframe.market.listing import expiry_times
 from bassframe.readers.assembly import conventions, picking
-from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
 from bassframe.readers.assembly.sets import pick_set
 from bassframe.readers.assembly.strikes import place_by_delta, place_by_moneyness
-from bassframe.readers.assembly.units import check_vols, settle_unit
+from bassframe.readers.assembly.units import check_vols, in_its_unit
 from bassframe.readers.assembly.unread import check_columns
 from bassframe.readers.values import some, typical
 
@@ -46,7 +46,6 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
         exercise, is_firm = conventions.pick_exercise(quotes)
     conventions.check_one_asset(quotes)
     quotes.columns["time"] = _times(quotes, Calendar(moment))
-    settle_unit(quotes, given.price_unit)
     spot = given.spot or (None if np.isnan(own := typical(quotes["spot"])) else own)
     settled = attrs.evolve(
         given, valuation_date=moment or _implied_date(quotes), spot=spot, exercise=exercise
@@ -59,7 +58,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
         spot = place_by_moneyness(quotes, spot)
     if given.delta is not None and "delta" not in quotes.given:
         quotes.note("delta= (--delta) was not used, as the quotes are not by delta.", warn=True)
-    chain = _chain(quotes, attrs.evolve(settled, spot=spot))
+    chain = in_its_unit(quotes, _chain(quotes, attrs.evolve(settled, spot=spot)), given.price_unit)
     check_columns(quotes, chain)
     check_vols(quotes, chain)
     return attrs.evolve(
@@ -109,7 +108,6 @@ def _chain(quotes: Quotes, given: Overrides) -> Chain:
     rates = np.where(np.isnan(quotes["rate"]), -np.log(quotes["discount"]) / times, quotes["rate"])
     return attrs.evolve(
         chain,
-        unit="forward" if quotes["in_coin"].all() else chain.unit,
         zero_rates=np.where(np.abs(rates * times) < 10, rates, np.nan),
         source_vols=np.where(quotes.has_prices & (vols > _LOWEST_SOURCE_VOL), vols, np.nan),
         rows=quotes["row"].copy(),

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from bassframe.market.roots import AMERICAN_INDEX
 from bassframe.readers.assembly.quotes import Quotes
-from bassframe.readers.tables.symbols import AMERICAN_INDEX
 from bassframe.readers.tables.table import places_of
 
 _VOL_INDICES = r"VIXW?|VXN|RVX|VXST|VOLQ|SPIKES?|V2TX|VSTOXX|OVS2?|FVS"

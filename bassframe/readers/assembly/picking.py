@@ -108,10 +108,11 @@ def _are_one_chain(quotes: Quotes, names: Texts) -> bool:
     """Whether, wherever the name changes along the strikes, prices step as one underlying's do."""
     keys = quotes["strike"], quotes["right"], quotes.expiry_keys()
     order = np.lexsort(keys)
-    order = order[quotes.mids[order] > 0]
+    prices = np.fmax(quotes["ask"], quotes["price"])
+    order = order[prices[order] > 0]
     strikes, rights, expiries = (np.diff(key[order]) for key in keys)
     is_seam = (rights == 0) & (expiries == 0) & (names[order][1:] != names[order][:-1])
-    falls = -np.diff(quotes.mids[order]) * quotes["right"][order][1:]
+    falls = -np.diff(prices[order]) * quotes["right"][order][1:]
     is_close = (strikes > 0) & (strikes < _WIDEST_SEAM * quotes["strike"][order][1:])
     slack = np.nan_to_num(quotes["ask"] - quotes["bid"])[order][1:]
     is_sound = is_close & (falls >= -slack) & (falls <= strikes + slack)

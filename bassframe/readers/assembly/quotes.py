@@ -72,11 +72,6 @@ class Quotes:
         """What must agree for two tables' quotes to make one chain."""
         return self.has_prices, "strike" in self.given, "delta" in self.given
 
-    @property
-    def mids(self) -> Floats:
-        """Each quote's mid price, or NaN where it has no bid and no mid."""
-        return np.where(self["bid"] > 0, (self["bid"] + self["ask"]) / 2, self["price"])
-
     def rows(self) -> Ints:
         """The rows that are kept, and those that are not."""
         return np.array([*self["row"], *(quote.row for quote in self.dropped)], dtype=np.intp)

@@ -5,8 +5,8 @@ import numpy as np
 from bassframe.arrays import floats
 from bassframe.errors import BassframeError
 from bassframe.market import Carry, Chain
+from bassframe.market.deltas import CHOICES, DeltaConvention
 from bassframe.market.listing import group_times
-from bassframe.readers.assembly.deltas import CHOICES, DeltaConvention
 from bassframe.readers.assembly.quotes import Quotes
 
 _NO_SPOT = "Strikes are relative and there is no spot, so it is 1. Pass spot= (--spot)."

@@ -12,7 +12,7 @@ from bassframe.market.chain import CALL, PUT
 from bassframe.readers.assembly.quotes import Quotes
 from bassframe.readers.fields import field_of, words_of
 from bassframe.readers.tables.table import Table, places_of, visited
-from bassframe.readers.values import some
+from bassframe.readers.values import some, typical
 
 _SPREAD = re.compile(r"\b(bid|ask|offer)|(bid|ask|offer)s?\b")
 _PRICE = re.compile(r"price|\b(px|pric?|prc|premium|mid|mark|ltp|last|close|settle)\b")
@@ -25,6 +25,7 @@ _SOMETHING_ELSE = re.compile(
 )
 _MODELLED = re.compile(r"impl|theo|model|fair")
 _SEEN_QUOTES = 4_000  # spread over the chain: enough to meet every expiry, and quick
+_DEAREST = 1e4  # times the highest strike: a larger number is a stamp or an identifier
 _NEAR_THE_MONEY = 0.5  # standard deviations
 _PRICE_SLACK, _HIGHEST_RATE = 0.05, 0.15  # between a mid price and that of a mid vol; a year
 
@@ -72,7 +73,9 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
     is_spread = field.endswith(("bid", "ask")) or (not field and _SPREAD.search(words))
     is_lesser = field.endswith("price") or field == "last"
     is_price = (is_lesser and chain.unit == "vol") or (not field and _PRICE.search(words))
-    if not (is_forward or is_spread or is_price) or not (table.numbers(place) > 0).any():
+    if not (is_forward or is_spread or is_price):
+        return
+    if not typical(table.numbers(place)) < _DEAREST * chain.strikes.max():
         return
     if is_forward:
         _warn(quotes, name, "forwards", "forward")

@@ -6,15 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from bassframe.arrays import Bools, Floats, floats
+from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR
-from bassframe.market.chain import CALL
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import FIELDS, INFERRED, ColumnError, missing_fields, position
+from bassframe.readers.fields import (
+    FIELDS,
+    INFERRED,
+    ColumnError,
+    has_field,
+    missing_fields,
+    position,
+)
 from bassframe.readers.tables.clocks import utc_hours
 from bassframe.readers.tables.symbols import Contracts, coin_parts
-from bassframe.readers.tables.table import Table
+from bassframe.readers.tables.table import Table, with_column
 from bassframe.readers.values import typical, vol_scale
 
 _NAME_HEADERS = (INFERRED + "contract", "instrument_name", "instrument", "contract", "symbol")
@@ -29,20 +35,18 @@ class Deribit(Layout):
     ``underlying_price`` is each expiry's forward. A coin earns no interest, so the discount factor
     is the index over the forward, and a price in currency is the price in coin times the index.
 
-    Coin or currency is decided for each underlying, by its name and its prices. With no
+    Coin or currency is decided by the underlying's name and the prices. With no
     ``underlying_price``, or one that is the index at every expiry, forwards come from parity.
     """
 
     def matches(self, table: Table) -> bool:
         column = table.find(*_NAME_HEADERS)
-        if column is not None and any(
-            map(_OWN_NAME.fullmatch, map(str.strip, table.columns[column]))
-        ):
+        names = () if column is None else table.columns[column]
+        if any(_OWN_NAME.fullmatch(name.strip()) for name in names):
             return True
-        # Other names count only in what would be read as a plain list, and so by no plugin.
-        return not missing_fields(table) and any(
-            map(coin_parts, (c[0] for c in table.columns if c))
-        )
+        # Other names count only where the plain layout, and so no plugin, would read the table.
+        is_plain = not (missing_fields(table) or has_field(table, "T"))
+        return is_plain and any(coin_parts(cells[0]) for cells in table.columns if cells)
 
     def read(self, table: Table) -> RawQuotes:
         names = table.texts(table.find(*_NAME_HEADERS) or 0).tolist()
@@ -54,9 +58,12 @@ class Deribit(Layout):
         quotes, quote_notes = _quotes(table)
         prices = quotes.get("ask", quotes.get("price"))
         is_inverse = np.char.find(contracts.roots, "_") < 0
-        in_coin = is_inverse & _are_fractions(contracts, prices)
+        # No call is worth a whole coin. Linear contracts, such as SOL_USDC, are priced in currency.
+        calls = is_inverse & (contracts.rights == contracts.rights.max())
+        in_coin = is_inverse & (prices is not None and not typical(prices[calls]) > 1)
         index = _numbers(table, "spot", "index_price", "estimated_delivery_price", "forward_price")
-        if forwards is not None and np.ptp(times) > 0.05 and np.nanstd(np.log(forwards)) < 1e-4:
+        levels = np.inf if forwards is None else np.unique(forwards[forwards > 0]).size
+        if levels <= np.unique(contracts.roots).size and np.nanmax(days) > np.nanmin(days):
             index, forwards = forwards if index is None else index, None
         rates = None
         if index is not None and forwards is not None:
@@ -81,21 +88,6 @@ class Deribit(Layout):
         )
 
 
-def _are_fractions(contracts: Contracts, prices: Floats | None) -> Bools:
-    """For each quote, whether its underlying's prices are in coin: no call is worth a whole one.
-
-    Linear contracts, such as SOL_USDC, are priced in currency, and some owners convert the rest.
-    """
-    fractions = np.zeros(contracts.roots.size, dtype=bool)
-    if prices is None:
-        return fractions
-    for root in np.unique(contracts.roots).tolist():
-        own = contracts.roots == root
-        calls = own & (contracts.rights == CALL)
-        fractions[own] = not typical(prices[calls if calls.any() else own]) > 1
-    return fractions
-
-
 def _numbers(table: Table, *names: str) -> Floats | None:
     """The first of the named columns that holds a number above zero."""
     columns = (table.numbers(name) for name in names if table.has(name))
@@ -115,6 +107,8 @@ def _quotes(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
     if (vols := _field(table, "implied_vol", "mark_iv")) is not None:
         scale, notes = vol_scale(vols)
         return {"implied_vol": vols / scale}, notes
+    if (lasts := _field(table, "last")) is not None:
+        return {"price": lasts}, ("There are no bids and asks, so last prices stand in for mids.",)
     raise ColumnError("There are no bid_price and ask_price, mark_price or mark_iv numbers.")
 
 
@@ -122,11 +116,14 @@ def _moments(table: Table) -> tuple[Floats, tuple[str, ...]]:
     """When each quote was taken, in days from 1970 in UTC."""
     column = table.find("timestamp", "creation_timestamp")
     column = position(table, "date") if column is None else column
-    dates = np.datetime64(table.valuation_date, "D") if column is None else table.dates(column)
+    cells = [] if column is None else table.texts(column).tolist()
+    numbers = {cell: f"{n:.0f}" for cell in set(cells) if (n := table.number(cell)) > 1e8}
+    cells = [numbers.get(cell, cell) for cell in cells]
+    stamped = with_column(table, "", cells, column)
+    dates = np.datetime64(table.valuation_date, "D") if column is None else stamped.dates(column)
     if np.isnat(dates).all():
         raise BassframeError("There is no timestamp for the quotes. Pass valuation_date= (--date).")
     days = np.where(np.isnat(dates), dates.astype(np.int64).max(), dates.astype(np.int64))
-    cells = () if column is None else table.columns[column]
     hours = {cell: utc_hours(cell) for cell in set(cells)}
     # Midnight is how a date is written with a clock, and the user's time wins over one stamp.
     if any(hour > 0 for hour in hours.values()):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bassframe.market.roots import AMERICAN_INDEX, exercise_styles
 from bassframe.readers.base import Layout, RawQuotes
 from bassframe.readers.layouts.plain import NON_STANDARD, read_list, without_forwards
-from bassframe.readers.tables.symbols import AMERICAN_INDEX, exercise_styles
 from bassframe.readers.tables.table import Table
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
+from bassframe.market import roots
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.market.listing import Dates
@@ -107,15 +108,12 @@ def _contracts(table: Table) -> symbols.Contracts | None:
 
 def _level(table: Table) -> float | None:
     """The rough size of the strikes. Failing all else, the dearest option costs a tenth of it."""
-    found = (
-        (_numbers(unvisited(table), field), field) for field in ("strike", "spot", "ask", "price")
-    )
-    sizes = (
-        np.nanmax(v) * (10 if field in ("ask", "price") else 1)
-        for v, field in found
-        if v is not None
-    )
-    return table.spot or next(sizes, None)
+    if table.spot:
+        return table.spot
+    for field, times in (("strike", 1), ("spot", 1), ("ask", 10), ("price", 10)):
+        if (values := _numbers(unvisited(table), field)) is not None:
+            return times * float(np.nanmax(values))
+    return None
 
 
 def _read_contracts(table: Table, fields: Fields) -> None:
@@ -135,37 +133,36 @@ def _read_contracts(table: Table, fields: Fields) -> None:
             texts = np.where(np.isin(np.char.lower(texts), ("true", "1", "1.0")), "c", "p")
         if (rights := right_codes(texts)).any() or _numbers(table, "implied_vol") is None:
             fields["right"] = rights
-    roots = None
     if (contracts := _contracts(table)) is not None:
-        roots = contracts.roots
-        fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
-        fields["exercise_hint"] = symbols.exercise_styles(roots)
+        names = contracts.roots
+        fields["skip"] = np.where(roots.are_adjusted(names), NON_STANDARD, "")
+        fields["exercise_hint"] = roots.exercise_styles(names)
+        fields["settlement"] = roots.settlements(names)
+        fields["underlying"] = roots.underlyings(names)
         reconcile(fields, contracts)
     elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
-        names = table.texts(column)
-        # Before 2010 an underlying had many roots, which only its ticker joins.
-        if (
-            table.keys[column] == "root"
-            and table.has("ticker")
-            and "" in symbols.settlements(names)
-        ):
-            fields["skip"] = np.where(symbols.are_adjusted(names), NON_STANDARD, "")
-            names = table.texts("ticker")
-        names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
-        # A column that changes from row to row holds contract names or prices, not underlyings.
-        roots = names if np.unique(names).size <= names.size / 3 else None
-    if roots is not None:
-        fields["settlement"] = symbols.settlements(roots)
-        if contracts is None and fields.get("expiry") is not None:
-            fields["settlement"] = symbols.ticker_settlements(roots, fields["expiry"])
-        if contracts is None and (roots == symbols.AMERICAN_INDEX).any():
-            fields["exercise_hint"] = np.where(roots == symbols.AMERICAN_INDEX, "american", "")
-        is_known = contracts is not None or (fields["settlement"] != "").all()
-        fields["underlying"] = symbols.underlyings(roots) if is_known else roots
+        _read_tickers(table, column, fields)
     if fields["strike"] is None and (moneyness := _numbers(table, "moneyness")) is not None:
         fields["moneyness"] = as_moneyness(moneyness)
     _read_flag(table, fields, "exercise", {"a": "american", "e": "european"})
     _read_flag(table, fields, "settlement", {"am": "AM", "pm": "PM"})
+
+
+def _read_tickers(table: Table, column: int, fields: Fields) -> None:
+    names = table.texts(column)
+    # Before 2010 an underlying had many roots, which only its ticker joins.
+    if table.keys[column] == "root" and table.has("ticker") and "" in roots.settlements(names):
+        fields["skip"] = np.where(roots.are_adjusted(names), NON_STANDARD, "")
+        names = table.texts("ticker")
+    names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
+    # A column that changes from row to row holds contract names or prices, not underlyings.
+    if np.unique(names).size <= names.size / 3:
+        fields["settlement"] = flags = roots.settlements(names)
+        if "expiry" in fields:
+            fields["settlement"] = roots.ticker_settlements(names, fields["expiry"])
+        if (names == roots.AMERICAN_INDEX).any():
+            fields["exercise_hint"] = np.where(names == roots.AMERICAN_INDEX, "american", "")
+        fields["underlying"] = names if "" in flags else roots.underlyings(names)
 
 
 def _underlying_is_spot(table: Table) -> bool:
@@ -190,9 +187,8 @@ def _read_levels(table: Table, fields: Fields) -> None:
     fields["notes"] += notes if column is None else ()
     fields["date"] = day or counted_from
     if column is not None:
-        names = fields.get("underlying", np.array([""]))
-        is_us = "exercise_hint" in fields or np.any(symbols.settlements(names) != "")
-        fields["date"] = stamps_in(table, column, is_us=bool(is_us))
+        is_us = "exercise_hint" in fields or bool(np.any(fields.get("settlement", "") != ""))
+        fields["date"] = stamps_in(table, column, is_us=is_us)
         if not is_us and (first := table.dates(column)[0].item()):
             fields["warnings"] += zone_warnings(table.columns[column][0], first)
     spots = _numbers(table, "spot")
@@ -280,9 +276,8 @@ def _infer_right(fields: Fields, prices: Floats) -> bool:
         return False
     steps = price_steps(expiries, fields["strike"], prices)
     falls, rises = -steps[steps < 0].sum(), steps[steps > 0].sum()
-    if max(falls, rises) < max(
-        np.log(4) * np.unique(expiries[prices > 0]).size, 20 * min(falls, rises)
-    ):
+    least = np.log(4) * np.unique(expiries[prices > 0]).size
+    if max(falls, rises) < max(least, 20 * min(falls, rises)):
         return False
     fields["right"], name = (CALL, "calls") if falls > rises else (PUT, "puts")
     fields["warnings"] += (f"No column gives the type. By their shape, the prices are {name}.",)
@@ -294,5 +289,6 @@ def _no_right() -> ColumnError:
         "No column says which prices are calls and which are puts. Name it with "
         "columns={'type': HEADER} (--column type=HEADER), or if they are all one kind, pass "
         "rights='call' or 'put' (--rights). If the quotes are implied vols, map them to bid_vol "
-        "and ask_vol, or to implied_vol."
+        "and ask_vol, or to implied_vol.",
+        ["type"],
     )

@@ -21,19 +21,19 @@ def reconcile(fields: dict[str, Any], contracts: Contracts) -> None:
         fields[name] = np.where(own == 0 if name == "right" else own != own, values, own)
     gaps = np.abs(fields["expiry"] - contracts.expiries)
     near = (gaps > np.timedelta64(0, "D")) & (gaps <= _FEW_DAYS)
-    pairs = set(
-        zip(fields["expiry"][near].tolist(), contracts.expiries[near].tolist(), strict=True)
-    )
-    if moved := sorted(pair for pair in pairs if len(set(map(settlement_day, pair))) > 1):
+    pairs = np.unique(np.c_[fields["expiry"], contracts.expiries][near], axis=0).tolist()
+    if moved := [pair for pair in pairs if len(set(map(settlement_day, pair))) > 1]:
         fields["expiry"] = np.where(near, contracts.expiries, fields["expiry"])
         text = "Where the expiry column says {}, the symbols say {}. The symbols' dates were used."
         fields["notes"] += (text.format(*moved[0]),)
+    # A row that holds both rights may name only one.
+    is_single = np.unique(fields["row"]).size == fields["row"].size
     # Strikes in another unit differ from the symbols' by one factor, which the audit looks for.
     ratios = np.log10(fields["strike"] / contracts.strikes)
     clashes = {
         "expiry": gaps > _FEW_DAYS,
         "strike": np.abs(ratios - np.round(ratios)) > _SAME_STRIKE,
-        "right": fields["right"] * contracts.rights < 0,
+        "right": fields["right"] * is_single * contracts.rights < 0,
     }
     for name, clash in clashes.items():
         if clash.mean() <= _MANY:
@@ -41,6 +41,6 @@ def reconcile(fields: dict[str, Any], contracts: Contracts) -> None:
         else:
             fields["doubts"] += (
                 f"In {clash.sum():,} rows, such as row {fields['row'][clash][0]}, the symbol gives "
-                f"another {name} than its column, which was used. Say which to ignore, as in "
-                "columns={'contract': ''} (--column contract=), or check date_order= (--date-order).",
+                f"another {name} than its column, which was used. Check that column, or ignore the "
+                "symbols with columns={'contract': ''} (--column contract=).",
             )

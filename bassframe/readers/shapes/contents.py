@@ -22,11 +22,14 @@ from bassframe.readers.values import price_steps, titled_values, typical
 Finding = tuple[int, Sequence[str]] | None
 """The position of a column, and its cells as a layout reads them."""
 
+_FIELDS = ("contract", "expiry", "type", "date", "underlying", "spot")
 _EXPIRY = re.compile(r"exp|matur|venc|verfall|ch.ance")
 _OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
 _ASSET = re.compile(r"sym|tick|underl|root|stock|asset|coin")
-_SPOT = re.compile(r"underl|spot|stock|current|index|share")
-_OTHER_LEVEL = re.compile(r"\bid\b|chang|prev|high|low|open|bid|ask|vol|av[eg]|adj|fut|forw|strike")
+_SPOT = re.compile(
+    r"(?!.*(\bid\b|chang|prev|high|low|open|bid|ask|vol|av[eg]|adj|fut|forw|strike))"
+    r".*(underl|spot|stock|current|index|share)"
+)
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 _TICKER = re.compile(r"[$^_.]?[A-Z][A-Z.&-]{0,11}")
 _FARTHEST_FRONT = np.timedelta64(400, "D")  # from a chain's date to its first expiry
@@ -35,26 +38,26 @@ _CLEAR_TREND = 0.5  # three steps in four go one way
 
 def with_inferred(shaped: Shaped) -> Shaped:
     """A list of quotes, with a column for each field that only some column's contents give."""
-    if not has_field(shaped.table, "ask", "price", "last", "ask_vol", "implied_vol"):
-        return shaped
-    for field, find in FINDERS.items():
+    finders = _contracts, _expiries, _rights, _dates, _underlyings, _spots
+    is_list = has_field(shaped.table, "ask", "price", "last", "ask_vol", "implied_vol")
+    for field, find in zip(_FIELDS, finders, strict=True) if is_list else ():
         with contextlib.suppress(BassframeError):  # Cells that read two ways show nothing.
             is_open = field in ("contract", "type") or not has_field(shaped.table, field)
             if is_open and (found := find(unvisited(shaped.table))):
-                name = shaped.table.header[found[0]]
-                shaped.table.texts(found[0])  # It counts as read.
-                origin = f"the contents of the column {name or f'#{found[0] + 1}'!r}"
+                (place, cells), name = found, shaped.table.header[found[0]]
+                written = shaped.table.texts(place)  # It counts as read.
+                origin = f"the contents of the column {name or f'#{place + 1}'!r}"
                 if field == "type":
-                    word = shaped.table.columns[found[0]][found[1].index("call")]
-                    origin += f": by their prices, the rows with {word!r} are the calls"
-                # A header may name the zone of its stamps.
-                unit = " (UTC)" * (field == "date" and bool(re.search("utc|gmt", name.lower())))
-                shaped = shaped.supplying(INFERRED + field + unit, found[1], origin)
+                    origin += f": by their prices, {written[cells.index('call')]} marks the calls"
+                zone = " (UTC)" * bool(re.search("utc|gmt", name.lower()))
+                shaped = shaped.supplying(INFERRED + field + zone, cells, origin)
     return shaped
 
 
 def with_rights(shaped: Shaped, rights: tuple[str, ...]) -> Shaped:
     """With the user's ``rights``: the words for a call and a put, or the right of every row."""
+    if not rights:
+        return shaped
     table, own = unvisited(shaped.table), position(shaped.table, "type")
     if len(rights) == 1:
         if own is not None and right_codes(table.texts(own)).any():
@@ -62,7 +65,7 @@ def with_rights(shaped: Shaped, rights: tuple[str, ...]) -> Shaped:
         return shaped.supplying(INFERRED + "type", rights * len(table), "rights= (--rights)")
     for place in [own] if own is not None else range(len(table.header)):
         cells = np.char.lower(table.texts(place))
-        if all((marks := [cells == word.lower() for word in rights])[i].any() for i in (0, 1)):
+        if np.any(marks := [cells == word.lower() for word in rights], axis=1).all():
             words = np.select(marks, ["call", "put"], "").tolist()
             return shaped.supplying(INFERRED + "type", words, "rights= (--rights)")
     raise BassframeError(f"rights (--rights): no column has both {rights[0]!r} and {rights[1]!r}.")
@@ -73,6 +76,10 @@ def _unknown(table: Table) -> Iterator[tuple[int, str]]:
     for place, name in enumerate(table.header):
         if not field_of(name) or table.keys[place] == "time":
             yield place, words_of(name)
+
+
+def _first(table: Table, *fields: str) -> int | None:
+    return next((i for field in fields if (i := position(table, field)) is not None), None)
 
 
 def _contracts(table: Table) -> Finding:
@@ -119,10 +126,8 @@ def _expiries(table: Table) -> Finding:
 
 
 def _dates(table: Table) -> Finding:
-    """One day shortly before the expiries, or days over which the contracts are repeated."""
-    found = {
-        i: days for i, days in _date_columns(table).items() if not _EXPIRY.search(table.keys[i])
-    }
+    """Days over which the contracts are repeated, or one day shortly before the expiries."""
+    found = [(i, d) for i, d in _date_columns(table).items() if not _EXPIRY.search(table.keys[i])]
     if not found or titled_values(table)[0]:
         return None
     column, symbols = position(table, "expiry"), _symbols(table)
@@ -130,13 +135,14 @@ def _dates(table: Table) -> Finding:
     terms = (position(table, field) for field in ("contract", "expiry", "strike", "type"))
     contracts = list(zip(*(table.columns[i] for i in terms if i is not None), strict=True))
     # Of several stamps, the latest is nearest to the moment of the quotes.
-    for place, days in sorted(found.items(), key=lambda each: -each[1].view(np.int64).max()):
+    for place, days in sorted(found, key=lambda each: -each[1].view(np.int64).max()):
         leads = np.array([]) if ends is None else (ends - days)[~np.isnat(ends - days)]
-        if leads.size and (np.mean(leads > 0) < 0.5 or leads.min() > _FARTHEST_FRONT):
+        if leads.size and (np.mean(leads.astype(int) >= 0) < 0.5 or leads.min() > _FARTHEST_FRONT):
             continue
-        is_history = len(set(contracts)) < 0.75 * len(set(zip(contracts, days, strict=False)))
-        if is_history or (np.unique(days[~np.isnat(days)]).size == 1 and not has_field(table, "T")):
+        if len(set(contracts)) < 0.75 * len(set(zip(contracts, days.tolist(), strict=False))):
             return place, table.columns[place]
+        if (is_latest := days == np.nanmax(days)).mean() > 0.75 and not has_field(table, "T"):
+            return place, np.where(is_latest, table.columns[place], "").tolist()
     return None
 
 
@@ -150,9 +156,7 @@ def _underlyings(table: Table) -> Finding:
 
 def _spots(table: Table) -> Finding:
     """A number that is headed like an underlying's, seldom changes, and lies among the strikes."""
-    places = [
-        i for i, words in _unknown(table) if _SPOT.search(words) and not _OTHER_LEVEL.search(words)
-    ]
+    places = [place for place, words in _unknown(table) if _SPOT.match(words)]
     column, symbols = position(table, "strike"), _symbols(table) if places else None
     for place in places if column is not None or symbols else ():
         strikes = symbols.strikes if symbols and column is None else table.numbers(column or 0)
@@ -166,13 +170,10 @@ def _spots(table: Table) -> Finding:
 def _rights(table: Table) -> Finding:
     """Two values, under one of which prices fall with the strike, and under the other rise."""
     own, strike = position(table, "type"), position(table, "strike")
-    price = next(
-        (i for f in ("ask", "price", "last") if (i := position(table, f)) is not None), None
-    )
+    price, end = _first(table, "ask", "price", "last"), _first(table, "expiry", "T", "days")
     is_known = own is not None and {CALL, PUT} <= {*right_codes(list(set(table.columns[own])))}
     if is_known or strike is None or price is None or (own is None and has_field(table, "type")):
         return None
-    end = next((i for f in ("expiry", "T", "days") if (i := position(table, f)) is not None), None)
     for place in [own] if own is not None else [place for place, _ in _unknown(table)]:
         if len(words := sorted(set(table.columns[place]))) == 2 and not _symbols(table):
             ends = np.zeros(len(table)) if end is None else table.texts(end)
@@ -183,13 +184,3 @@ def _rights(table: Table) -> Finding:
             if min(trends) < -_CLEAR_TREND and max(trends) > _CLEAR_TREND:
                 return place, np.where(is_first == (trends[0] < 0), "call", "put").tolist()
     return None
-
-
-FINDERS = {
-    "contract": _contracts,
-    "expiry": _expiries,
-    "type": _rights,
-    "date": _dates,
-    "underlying": _underlyings,
-    "spot": _spots,
-}

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain, product
 from typing import Any
 
 import attrs
@@ -103,18 +104,17 @@ def _from_columns(node: Record) -> list[Record]:
         down = [name for name in lists if len(lists[name]) == len(rows)]
         if names := [name for name in across if name.lower() in ("columns", "fields", "header")]:
             return [dict(zip(map(str, lists[names[0]]), row, strict=False)) for row in rows]
-        if across and down and across != down:
-            return [
-                {name: lists[name][i] for name in down}
-                | {n: lists[n][j] for n in across}
-                | {key: v}
-                for i, row in enumerate(rows)
-                for j, v in enumerate(row[: len(rows[0])])
-            ]
+        if across and down and across != down and len(set(map(len, rows))) == 1:
+            labels = product(_zipped(lists, down), _zipped(lists, across))
+            return [a | b | {key: v} for (a, b), v in zip(labels, chain(*rows), strict=False)]
     size = max(map(len, lists.values()), default=0)
-    longest = {key: values for key, values in lists.items() if len(values) == size}
-    cells = zip(*longest.values(), strict=True) if len(longest) > 1 else ()
-    return [dict(zip(longest, row, strict=True)) for row in cells]
+    longest = [key for key, values in lists.items() if len(values) == size]
+    return _zipped(lists, longest) if len(longest) > 1 else []
+
+
+def _zipped(lists: dict[str, list[Any]], names: list[str]) -> list[Record]:
+    rows = zip(*(lists[name] for name in names), strict=True)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _label(key: str) -> tuple[str, str] | None:
@@ -153,9 +153,7 @@ def _alike(branches: dict[str, list[Record]], passed: dict[str, None]) -> list[R
     }
     best = names[max(ranks, key=ranks.__getitem__)]
     kept = [key for key in branches if 2 * len(names[key] & best) > min(len(best), len(names[key]))]
-    passed |= dict.fromkeys(
-        repr(key[:40]) for key in branches if key and names[key] and key not in kept
-    )
+    passed |= {repr(key[:40]): None for key in names if key and names[key] and key not in kept}
     return [record for key in kept for record in branches[key]]
 
 

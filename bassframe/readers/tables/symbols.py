@@ -3,16 +3,14 @@
 import datetime as dt
 import functools
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.arrays import Floats, Ints, floats
 from bassframe.market.chain import CALL, EITHER, PUT
-from bassframe.market.listing import Dates, Texts, is_monthly
+from bassframe.market.listing import Dates, Texts
 
 Parts = tuple[str, int, int, float]
 
@@ -29,25 +27,6 @@ _COIN = re.compile(
 )
 _UNPADDED = re.compile(r"\d{6}[CPcp]\d{1,7}\s*$")
 _NOT_A_DATE = int(np.datetime64("NaT", "D").astype(np.int64))
-
-# US index options are European. Each family lists its AM-settled roots, then its PM-settled ones.
-_INDEX_FAMILIES = {
-    "SPX": (("SPX",), ("SPXW", "SPXPM", "SPXQ")),
-    "NDX": (("NDX",), ("NDXP",)),
-    "RUT": (("RUT",), ("RUTW", "RUTQ")),
-    "DJX": (("DJX",), ("DJXW",)),
-    "MNX": (("MNX",), ()),
-    "VIX": (("VIX", "VIXW"), ()),
-    **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "NANOS", "NQX")},
-    **{root: ((), (root,)) for root in ("MXEA", "MXEF", "MXWLD", "MXUSA", "MXACW")},
-}
-AMERICAN_INDEX = "OEX"
-_INDEX_ROOTS = {
-    root: (family, settlement)
-    for family, groups in _INDEX_FAMILIES.items()
-    for settlement, roots in zip(("AM", "PM"), groups, strict=True)
-    for root in roots
-}
 
 
 @attrs.frozen(eq=False)
@@ -149,45 +128,3 @@ def symbol_dates(cells: Iterable[str]) -> set[dt.date]:
     """The expiries of those ``cells`` that are OCC symbols."""
     days = {parts[1] for cell in cells if (parts := occ_parts(cell))} - {_NOT_A_DATE}
     return {dt.date(1970, 1, 1) + dt.timedelta(days=day) for day in days}
-
-
-def _by_root(roots: Texts, describe: Callable[[str], Any], kind: type) -> NDArray[Any]:
-    distinct, which = np.unique(roots, return_inverse=True)
-    names = (root.upper().strip("^$_. ") for root in distinct.tolist())
-    return np.array([describe(name) for name in names], dtype=kind)[which]
-
-
-def underlyings(roots: Texts) -> Texts:
-    """The underlying of each root: SPXW is on SPX, and the adjusted AAPL1 on AAPL."""
-    return _by_root(
-        roots, lambda root: _INDEX_ROOTS.get(root, (root.rstrip("0123456789"),))[0], str
-    )
-
-
-def settlements(roots: Texts) -> Texts:
-    """AM or PM for a US index root, and nothing for any other."""
-    return _by_root(roots, lambda root: _INDEX_ROOTS.get(root, ("", ""))[1], str)
-
-
-def ticker_settlements(tickers: Texts, expiries: Dates) -> Texts:
-    """AM or PM under an index's bare ticker, which also covers its PM-settled weeklies.
-
-    Where a family's PM roots are there too, the names are roots, and say it themselves.
-    """
-    flags, families = settlements(tickers), underlyings(tickers)
-    is_open = (flags == "AM") & ~np.isin(families, ["VIX", *set(families[flags == "PM"].tolist())])
-    days = np.unique(expiries[is_open & ~np.isnat(expiries)])
-    weeklies = days[[not is_monthly(day) for day in days.tolist()]]
-    return np.where(is_open & np.isin(expiries, weeklies), "PM", flags)
-
-
-def are_adjusted(roots: Texts) -> Bools:
-    """Whether each OCC root ends in the digit that marks a non-standard contract."""
-    return _by_root(roots, lambda root: root[-1:].isdigit(), bool)
-
-
-def exercise_styles(roots: Texts) -> Texts:
-    """The likely style of options listed in the US: European on a known index, else American."""
-    return _by_root(
-        roots, lambda root: root and ("european" if root in _INDEX_ROOTS else "american"), str
-    )

@@ -43,7 +43,8 @@ class DeltaConvention:
         words = set(_WORDS.findall(letters))
         if _WORDS.sub("", letters) or ("spot" in words) == bool(words & {"forward", "fwd"}):
             raise BassframeError(
-                f"delta (--delta) must be {CHOICES}, not {text!r}. A switch is 'spot, forward after 1Y'."
+                f"delta (--delta) must be {CHOICES}, not {text!r}. To change the kind at a tenor, "
+                "write as in 'spot, forward after 1Y'."
             )
         atm_is_forward = any(word.startswith("atm") for word in words)
         is_adjusted = bool(words & {"pa", "premiumadjusted"})
