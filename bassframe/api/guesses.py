@@ -14,7 +14,8 @@ import numpy as np
 from bassframe.arrays import Floats
 from bassframe.readers import Table
 from bassframe.readers.fields import field_of, mapped, words_of
-from bassframe.readers.tables.dates import date_in
+from bassframe.readers.shapes.contents import OTHER_DATE
+from bassframe.readers.tables.dates import is_dated
 from bassframe.readers.tables.symbols import as_symbols
 from bassframe.text import inert
 
@@ -93,25 +94,30 @@ def _guesses(table: Table, places: list[int]) -> Iterator[tuple[str, int]]:
     """Fields for some columns, the surest first: by their form, their header, then their values."""
     yield from (("contract", place) for place in places if as_symbols(table.columns[place]))
     table = attrs.evolve(table, decimal=table.decimal or ".", date_order=table.date_order or "dmy")
-    dated = [place for place in places if date_in(table.columns[place][-1])]
+    dated = [place for place in places if is_dated(table.columns[place][-1])]
     dated.sort(key=lambda place: table.dates(place).view(np.int64).max(), reverse=True)
-    yield from (("expiry", place) for place in dated)
+    yield from (("expiry", i) for i in dated if not OTHER_DATE.search(words_of(table.header[i])))
     numbers = {place: table.numbers(place) for place in places if place not in dated}
     numbers = {place: values for place, values in numbers.items() if (values > 0).any()}
     for field, hint in _HINTS.items():
         yield from ((field, i) for i in numbers if re.search(hint, words_of(table.header[i])))
     varied = [place for place, values in numbers.items() if np.unique(values).size > 2]
     yield from (("strike", place) for place in varied if _are_strikes(numbers[place]))
-    for low, high in itertools.pairwise(varied):
+    pairs = list(itertools.pairwise(varied))
+    for low, high in pairs + [pair[::-1] for pair in pairs]:
         if _are_spreads(numbers[low], numbers[high]):
             yield from (("bid", low), ("ask", high))
+    # Volumes and identifiers are whole numbers, and prices usually come before the Greeks.
+    priced = [i for i in varied if (numbers[i] % 1 > 0).any() and not _are_strikes(numbers[i])]
+    yield from (("price", place) for place in priced[:1])
 
 
 def _are_strikes(values: Floats) -> bool:
-    """Round numbers that mostly ascend, and that do not just count the rows."""
-    steps = np.diff(values)
+    """Numbers that mostly ascend by a few round steps, and that do not just count the rows."""
+    steps = np.diff(values).round(6)
     is_count = (steps == 1).all() and values[0] <= 1
-    return bool((values % 0.5 == 0).all() and np.mean(steps >= 0) > 0.7 and not is_count)
+    is_regular = (values % 0.5 == 0).all() or np.unique(steps).size <= steps.size / 4
+    return bool(is_regular and np.mean(steps >= 0) > 0.7 and not is_count)
 
 
 def _are_spreads(bids: Floats, asks: Floats) -> bool:

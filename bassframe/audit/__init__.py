@@ -22,8 +22,9 @@ Rate and carry:
     move is twice what is plausible.
 One expiry against the others:
     Net of interest, its forward is above both of its neighbours' or below both, by over 0.4% and
-    0.5% for each year to the nearer. The last forward may leave the earlier drift by 2.5% a year,
-    and by a year's dividend. Or its inferred rate is 1.5 points outside both neighbours'.
+    0.5% for each year to the nearer. Or, for prices, it leaves the drift of the earlier ones by
+    0.4% and 1.5% a year, beyond a doubled dividend. Or its inferred rate is 1.5 points outside both
+    of its neighbours'.
 The source's own columns:
     Its forwards or rates are far from the model's. Or its vols near the money are over 10% from the
     model's, at most expiries, or at one where they agree at most of the others.

@@ -16,7 +16,7 @@ from bassframe.market.quote_table import some_names
 from bassframe.model import ExpiryReport
 
 _FORWARD_SLACK = (0.004, 0.005)  # at once and for each year to a neighbour: spreads and funding
-_LAST_SLACK = 0.025  # a year: how far a yield or a rate may change past the last neighbour
+_DRIFT_SLACK = 0.015  # a year: how far a yield or a cost of funding changes along the curve
 _RATE_SLACK = 0.015  # no curve has a hump of this size at one expiry
 _LEAST_DISCOUNT = 0.002  # of price: a rate that moves prices by less does no harm
 
@@ -29,13 +29,13 @@ def neighbour_reasons(
         return
     labels = np.array([expiry.label for expiry in expiries])
     times, rates, forwards = floats([(e.time, e.rate, e.forward) for e in expiries]).T
-    gaps = _forward_gaps(times, np.log(forwards) - rates * times + stated)
+    gaps = _forward_gaps(times, np.log(forwards) - rates * times + stated, chain)
     if gaps.any():
         worst = int(np.abs(gaps).argmax())
         yield Reason(
             f"At {labels[worst]}, the forward of {forwards[worst]:.6g} is at least "
-            f"{abs(gaps[worst]):.1%} {'above' if gaps[worst] > 0 else 'below'} what the expiries "
-            "beside it imply. Its quotes or its forward are probably stale: mend or remove them. "
+            f"{abs(gaps[worst]):.1%} {'above' if gaps[worst] > 0 else 'below'} what the other "
+            "expiries imply. Its quotes or its forward are probably stale: mend or remove them. "
             "If a dividend explains it, pass dividends= (--dividend)."
         )
     humps = np.abs(_outside_neighbours(rates))
@@ -54,21 +54,26 @@ def _outside_neighbours(values: Floats) -> Floats:
     return floats(np.r_[0.0, values[1:-1] - np.clip(values[1:-1], low, high), 0.0])
 
 
-def _forward_gaps(times: Floats, excess: Floats) -> Floats:
+def _forward_gaps(times: Floats, excess: Floats, chain: Chain) -> Floats:
     """How far each excess is from any that the others allow, or zero if it is within the slack."""
     spans = np.diff(times)
     gaps = _outside_neighbours(excess)
     slack = _FORWARD_SLACK[0] + _FORWARD_SLACK[1] * np.r_[0, np.minimum(spans[:-1], spans[1:]), 0]
-    if not (np.abs(gaps) > slack).any():
-        gaps[-1], slack[-1] = _last_gap(times, excess), _FORWARD_SLACK[0] + _LAST_SLACK * spans[-1]
+    # Only parity parts interest from yield. A coin's rate, or none, leaves both in the excess.
+    if chain.unit == "price" and not (np.abs(gaps) > slack).any():
+        gaps = _outside_drift(times, excess)
+        slack = _FORWARD_SLACK[0] + _DRIFT_SLACK * np.r_[0.0, spans]
     return np.where(np.abs(gaps) > slack, gaps, 0.0)
 
 
-def _last_gap(times: Floats, excess: Floats) -> float:
-    """The last step against the earlier drift. It may hold a year's dividend, or none."""
-    seen, span = times[-2] - times[0], times[-1] - times[-2]
-    drift = (excess[-2] - excess[0]) / seen
-    # Under a year of expiries may have missed the dividends, so then any fall is allowed.
-    lowest = min(drift, 0.0) * np.ceil(span) - _LAST_SLACK if seen >= 1 else -np.inf
-    step = excess[-1] - excess[-2]
-    return float(step - np.clip(step, lowest, max(drift, 0.0) * span))
+def _outside_drift(times: Floats, excess: Floats) -> Floats:
+    """How far each step lies outside what the drift of all the earlier expiries allows.
+
+    This finds a stale last expiry, and a run of stale ones. A step may hold no dividend, or twice
+    the usual amount for each year that it touches. Until a year has shown that amount, any fall is
+    allowed.
+    """
+    seen, spans, steps = times[1:-1] - times[0], np.diff(times)[1:], np.diff(excess)[1:]
+    drifts = (excess[1:-1] - excess[0]) / seen
+    lowest = np.where(seen >= 1, 2 * np.minimum(drifts, 0.0) * np.ceil(spans), -np.inf)
+    return floats(np.r_[0.0, 0.0, steps - np.clip(steps, lowest, np.maximum(drifts, 0.0) * spans)])

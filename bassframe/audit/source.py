@@ -43,6 +43,7 @@ def _mixed_rights(table: QuoteTable) -> str:
     if table.chain.unit == "vol":
         return ""
     lows, highs = np.fmin(table.bids, table.mids), np.fmax(table.asks, table.mids)
+    stale = " If they are last prices, they may be stale." if np.isnan(table.asks).all() else ""
     for right, name, other in ((CALL, "calls", "puts"), (PUT, "puts", "calls")):
         index = np.flatnonzero(table.live & (table.rights == right))
         first, second = index[:-1], index[1:]
@@ -57,7 +58,7 @@ def _mixed_rights(table: QuoteTable) -> str:
                 f"{'rise' if right == CALL else 'fall'} with the strike in "
                 f"{wrong.sum() / steps.sum():.0%} of the steps: {other} were probably read as "
                 f"{name}. Check the column of rights, or name it with columns= (--column)."
-            )
+            ) + stale
     return ""
 
 
@@ -65,7 +66,8 @@ def _wrong_units(table: QuoteTable) -> str:
     remedy = (
         "the strikes are probably in the wrong units. Give strikes, prices, forwards and spot= "
         "(--spot) in one unit, or pick another strike column with columns= (--column). If it is "
-        "the prices that are in another unit, pass price_unit= (--price-unit)."
+        "the prices that are in another unit, pass price_unit= (--price-unit). After a split, "
+        "spot= tells the new contracts from the old."
     )
     chain, index = table.chain, np.flatnonzero(table.live)
     slopes = _parity_slopes(table) if chain.unit == "price" else np.empty(0)

@@ -90,7 +90,8 @@ class Candidate:
             if any(map(str.isalpha, name)) and sum(map(str.isdigit, name)) < 4 and name not in cells
         ]
         fields = {field_of(word) for word in words} - {""}
-        return bool(len(table)), len(fields), len(words), not any(table.header), len(table.header)
+        is_sound = len(table) > 0 and table.delimiter != " "
+        return len(fields), is_sound, len(words), not any(table.header), len(table.header)
 
 
 def sheets_of(source: Any, cells: str | None) -> dict[str, list[Candidate]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from bassframe.errors import BassframeError
 from bassframe.market.chain import CALL, EITHER, PUT
-from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.dates import is_dated
 from bassframe.readers.tables.table import Table, base_key, header_key, sample, with_column
 
 SIDE_NAMES = "calls_or_puts"
@@ -118,7 +118,7 @@ def _positions(table: Table, field: str) -> Iterator[int]:
 
 
 def _holds_stamps(cells: Sequence[str]) -> bool:
-    return any(":" in cell or date_in(cell) for cell in sample(cells))
+    return any(":" in cell or is_dated(cell) for cell in sample(cells))
 
 
 def mapped(table: Table, columns: Mapping[str, str]) -> Table | None:

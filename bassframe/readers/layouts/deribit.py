@@ -54,7 +54,7 @@ class Deribit(Layout):
         now, notes = _moments(table)
         days = np.where(np.isnat(contracts.expiries), np.nan, contracts.expiries.astype(np.int64))
         times = (days + _EXPIRY_HOUR - now) / DAYS_A_YEAR
-        forwards = _numbers(table, "forward", "underlying_price")
+        forwards = _numbers(table, "forward", "underlying_price", "underlying")
         quotes, quote_notes = _quotes(table)
         prices = quotes.get("ask", quotes.get("price"))
         is_inverse = np.char.find(contracts.roots, "_") < 0

@@ -14,7 +14,7 @@ from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.market.listing import Dates
 from bassframe.readers.fields import FIELDS, INFERRED, field_of, has_field, position, words_of
 from bassframe.readers.shapes.shaped import Shaped
-from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.dates import is_dated
 from bassframe.readers.tables.symbols import Contracts, as_symbols, coin_parts, occ_parts
 from bassframe.readers.tables.table import Table, sample, unvisited
 from bassframe.readers.values import price_steps, titled_values, typical
@@ -24,13 +24,12 @@ Finding = tuple[int, Sequence[str]] | None
 
 _FIELDS = ("contract", "expiry", "type", "date", "underlying", "spot")
 _EXPIRY = re.compile(r"exp|matur|venc|verfall|ch.ance")
-_OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
+OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
 _ASSET = re.compile(r"sym|tick|underl|root|stock|asset|coin")
 _SPOT = re.compile(
     r"(?!.*(\bid\b|chang|prev|high|low|open|bid|ask|vol|av[eg]|adj|fut|forw|strike))"
     r".*(underl|spot|stock|current|index|share)"
 )
-_UNIX_TIME = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 _TICKER = re.compile(r"[$^_.]?[A-Z][A-Z.&-]{0,11}")
 _FARTHEST_FRONT = np.timedelta64(400, "D")  # from a chain's date to its first expiry
 _CLEAR_TREND = 0.5  # three steps in four go one way
@@ -104,9 +103,8 @@ def _date_columns(table: Table) -> dict[int, Dates]:
     """The unknown columns of written dates or Unix times, but for those of other events."""
     found = {}
     for place, words in _unknown(table):
-        tried = [cell.strip() for cell in sample(table.columns[place])[::10]]
-        count = sum(bool(_UNIX_TIME.fullmatch(cell) or date_in(cell)) for cell in tried)
-        if count > len(tried) / 2 and not _OTHER_DATE.search(words):
+        tried = sample(table.columns[place])[::10]
+        if sum(map(is_dated, tried)) > len(tried) / 2 and not OTHER_DATE.search(words):
             found[place] = table.dates(place)
     return {place: days for place, days in found.items() if np.isnat(days).mean() < 0.5}
 

@@ -29,6 +29,7 @@ _MARKS |= {"puts": PUT, "put": PUT, "pe": PUT, "p": PUT}
 _WORTH = {"bid": 4, "ask": 4, "price": 3, "bid_vol": 2, "ask_vol": 2, "implied_vol": 2, "last": 1}
 _EVIDENCE_ROWS = 2_000  # plenty to show a trend, and quick
 _FEWEST_STEPS = 6  # between strikes: fewer can lack a trend by chance
+_WIDEST_STEP = 4  # rows skipped in a step, so that stale prices and ticks do not hide the trend
 _CLEAR_TREND = 0.5  # three steps in four go one way. Two copies of one side give about 0.
 
 
@@ -157,10 +158,10 @@ def _trend(table: Table, strikes: list[int], pairs: dict[str, list[int]]) -> tup
         left, right = (_numbers(head, place) for place in pairs[key])
         for levels in (_numbers(head, place) for place in strikes[:3]):
             both = (left > 0) & (right > 0) & (levels > 0)
-            moves = np.sign(np.diff(levels[both]))
-            signs = (np.sign(np.diff(np.log(left[both] / right[both]).round(6))) * moves)[
-                moves != 0
-            ]
+            ratios, sorts = np.log(left[both] / right[both]).round(6), levels[both]
+            lag = 1 + min(sorts.size // 10, _WIDEST_STEP)
+            moves = np.sign(sorts[lag:] - sorts[:-lag])
+            signs = (np.sign(ratios[lag:] - ratios[:-lag]) * moves)[moves != 0]
             if signs.size and abs(signs.sum()) >= abs(best[0]) * best[1]:
                 best = float(signs.mean()), signs.size
     return best

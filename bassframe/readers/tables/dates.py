@@ -143,6 +143,11 @@ def date_in(text: str, *, or_month: bool = False) -> str:
     return match[0] if match else ""
 
 
+def is_dated(cell: str) -> bool:
+    """Whether a cell holds a written date or a Unix time of this century."""
+    return bool(re.fullmatch(r"1\d{9}(\d{3}){0,3}(\.\d+)?", cell.strip()) or date_in(cell))
+
+
 def _of_number(number: float) -> dt.date | None:
     """YYYYMMDD, a spreadsheet's day count, or Unix time in any unit."""
     if 19_000_101 <= number <= 21_991_231:

@@ -93,11 +93,10 @@ def column_number(letters: bytes) -> int:
 
 
 def _has_row_names(names: list[str], body: Sequence[Line]) -> bool:
-    """R writes a first column of row numbers, and no header for it."""
-    starts = [
-        cells[0].strip() for _, cells in body[:3] if len(cells) == len(names) + 1 and cells[-1]
-    ]
-    return starts == ["1", "2", "3"]
+    """Whether the header lacks a first column: of R's row numbers, or of blanks at both ends."""
+    longer = [cells for _, cells in body[:3] if len(cells) == len(names) + 1]
+    is_padded = len(longer) == 3 and names[0] and not any(cells[0] for cells in longer)
+    return bool(is_padded) or [cells[0].strip() for cells in longer if cells[-1]] == ["1", "2", "3"]
 
 
 def text_grids(text: str) -> list[Grid]:
