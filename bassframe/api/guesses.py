@@ -103,6 +103,9 @@ def _guesses(table: Table, places: list[int]) -> Iterator[tuple[str, int]]:
         yield from ((field, i) for i in numbers if re.search(hint, words_of(table.header[i])))
     varied = [place for place, values in numbers.items() if np.unique(values).size > 2]
     yield from (("strike", place) for place in varied if _are_strikes(numbers[place]))
+    for place, values in numbers.items():
+        if 1 < np.unique(values).size <= values.size / 3 and (np.diff(values) >= 0).all():
+            yield "T" if (values % 1 > 0).any() else "days", place
     pairs = list(itertools.pairwise(varied))
     for low, high in pairs + [pair[::-1] for pair in pairs]:
         if _are_spreads(numbers[low], numbers[high]):

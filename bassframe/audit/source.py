@@ -171,7 +171,7 @@ def _apart(rows: Repricing) -> Bools:
     gaps = rows.vols / rows.source_vols - 1
     near = rows.is_core & (rows.depths > -_NEAR) & (rows.source_vols > 0) & np.isfinite(gaps)
     counts = rows.count(near)
-    agreed, apart = rows.count(near & (np.abs(gaps) < _VOL_GAP / 2)) > counts / 2, near
+    agreed, apart = rows.count(near & (np.abs(gaps) < _VOL_GAP)) > counts / 2, near
     for side in (1, -1):
         apart = near & (side * gaps > _VOL_GAP)
         is_apart = rows.count(apart) > _MOST * counts

@@ -75,7 +75,10 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
     is_price = (is_lesser and chain.unit == "vol") or (not field and _PRICE.search(words))
     if not (is_forward or is_spread or is_price):
         return
-    if not typical(table.numbers(place)) < _DEAREST * chain.strikes.max():
+    # One number in every row is the underlying's, unless it is a forward among the strikes.
+    level, is_constant = typical(table.numbers(place)), len(set(table.columns[place])) == 1
+    is_among = is_forward and chain.strikes.min() <= level <= chain.strikes.max()
+    if not level < _DEAREST * chain.strikes.max() or (is_constant and not is_among):
         return
     if is_forward:
         _warn(quotes, name, "forwards", "forward")

@@ -25,12 +25,12 @@ Finding = tuple[int, Sequence[str]] | None
 _FIELDS = ("contract", "expiry", "type", "date", "underlying", "spot")
 _EXPIRY = re.compile(r"exp|matur|venc|verfall|ch.ance")
 OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
-_ASSET = re.compile(r"sym|tick|underl|root|stock|asset|coin")
+_ASSET = re.compile(r"sym|tick|underl|root|stock|asset|coin|code")
 _SPOT = re.compile(
     r"(?!.*(\bid\b|chang|prev|high|low|open|bid|ask|vol|av[eg]|adj|fut|forw|strike))"
-    r".*(underl|spot|stock|current|index|share)"
+    r".*(underl|spot|stock|current|index|share|regular)"
 )
-_TICKER = re.compile(r"[$^_.]?[A-Z][A-Z.&-]{0,11}")
+_TICKER = re.compile(r"[$^_.]?([A-Z][A-Z.&-]{0,11}|\d{4,6}\.[A-Z]{1,3})")
 _FARTHEST_FRONT = np.timedelta64(400, "D")  # from a chain's date to its first expiry
 _CLEAR_TREND = 0.5  # three steps in four go one way
 

@@ -1,7 +1,7 @@
 """Calls and puts side by side, made into one quote a row with a column ``type``.
 
 A column's side is in its name (``Call Bid``, ``P_ASK``), or else its header is repeated. Then the
-prices say which side is which, since a call over a put falls as the strike rises.
+prices say which side is which, since a call falls and a put rises with the strike.
 """
 
 import contextlib
@@ -150,7 +150,7 @@ def _is_strike(name: str) -> bool:
 
 
 def _trend(table: Table, strikes: list[int], pairs: dict[str, list[int]]) -> tuple[float, int]:
-    """How steadily left over right rises with the strike, from -1 to 1, and on how many steps."""
+    """How steadily left rises and right falls by strike, from -1 to 1, and in how many steps."""
     head = table.take(np.arange(min(len(table), _EVIDENCE_ROWS)))
     prices = [key for key in pairs if field_of(key) in ("bid", "ask", "price", "last")]
     best = 0.0, 0
@@ -158,10 +158,9 @@ def _trend(table: Table, strikes: list[int], pairs: dict[str, list[int]]) -> tup
         left, right = (_numbers(head, place) for place in pairs[key])
         for levels in (_numbers(head, place) for place in strikes[:3]):
             both = (left > 0) & (right > 0) & (levels > 0)
-            ratios, sorts = np.log(left[both] / right[both]).round(6), levels[both]
-            lag = 1 + min(sorts.size // 10, _WIDEST_STEP)
-            moves = np.sign(sorts[lag:] - sorts[:-lag])
-            signs = (np.sign(ratios[lag:] - ratios[:-lag]) * moves)[moves != 0]
+            lag, points = 1 + min(both.sum() // 10, _WIDEST_STEP), np.c_[levels, left, right][both]
+            moves, lefts, rights = np.sign(points[lag:] - points[:-lag]).T
+            signs = (np.sign(lefts - rights) * (lefts * rights <= 0) * moves)[moves != 0]
             if signs.size and abs(signs.sum()) >= abs(best[0]) * best[1]:
                 best = float(signs.mean()), signs.size
     return best
