@@ -196,7 +196,8 @@ def test_paths_reprice_vanillas_and_have_no_conditional_drift(chains, name):
     picked = model.expiries[np.linspace(0, model.expiries.size - 1, 5).astype(int)]
     times = np.sort(np.concatenate([picked, 0.7 * picked]))
     spots = model.simulate(times, paths=200_000, seed=5, simulator=bf.MonteCarlo(antithetic=False))
-    levels = spots / model.forward(times)
+    floors = model.carry.floor(times)
+    levels = (spots - floors) / (model.forward(times) - floors)
     scores = []
     for i, time in enumerate(times):
         marginal = model.marginal(time)
