@@ -50,7 +50,7 @@ def guess(
     roles = [field_of(name) for name in (mapped(table, columns) or table).header]
     if cells := _first_block(table, missing):
         return _listing(table, roles), {"cells": cells}
-    known, places, options = set(roles), _best_places(table, roles), dict[str, Any]()
+    known, places, options = set(roles) - {"contract"}, _best_places(table, roles), dict[str, Any]()
     for lack in missing:
         choices = _REMEDIES.get(lack, [[lack]])
         fields = next((each for each in choices if set(each) <= known | places.keys()), None)
@@ -99,9 +99,10 @@ def _guesses(table: Table, places: list[int]) -> Iterator[tuple[str, int]]:
     yield from (("expiry", i) for i in dated if not OTHER_DATE.search(words_of(table.header[i])))
     numbers = {place: table.numbers(place) for place in places if place not in dated}
     numbers = {place: values for place, values in numbers.items() if (values > 0).any()}
-    for field, hint in _HINTS.items():
-        yield from ((field, i) for i in numbers if re.search(hint, words_of(table.header[i])))
     varied = [place for place, values in numbers.items() if np.unique(values).size > 2]
+    for field, hint in _HINTS.items():
+        among = numbers if field in ("days", "T") else varied
+        yield from ((field, i) for i in among if re.search(hint, words_of(table.header[i])))
     yield from (("strike", place) for place in varied if _are_strikes(numbers[place]))
     for place, values in numbers.items():
         if 1 < np.unique(values).size <= values.size / 3 and (np.diff(values) >= 0).all():

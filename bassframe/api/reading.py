@@ -18,7 +18,7 @@ from bassframe.market.deltas import DeltaConvention
 from bassframe.readers import Layout
 from bassframe.readers.assembly.chain import Overrides
 from bassframe.readers.detect import ParseOptions
-from bassframe.readers.fields import ColumnError, check_mapping
+from bassframe.readers.fields import FIELDS, ColumnError, field_of
 from bassframe.readers.reader import read_source
 from bassframe.readers.tables.dates import DATE_ORDERS
 from bassframe.registry import layouts, resolve
@@ -91,7 +91,7 @@ def read_chain(
     >>> read_chain({"T": 0.5, "strike": [90, 100, 110], "implied_vol": [22, 20, 19]}, spot=100)
     Chain(3 vols, 1 expiry, spot 100)
     """
-    check_mapping({} if columns is None else columns)
+    _check_mapping({} if columns is None else columns)
     if date_order is not None:
         date_order = one_of(*DATE_ORDERS)(date_order, "date_order (--date-order)")
     if decimal is not None:
@@ -139,6 +139,20 @@ def read_chain(
         listing, guessed = guess(error.table, hints.columns, error.missing)
         advice = suggestion(source, options, guessed)
         raise BassframeError(f"{error}\n{listing}\n{advice}") from None
+
+
+def _check_mapping(columns: Mapping[str, str]) -> None:
+    """Refuse a ``columns=`` that names no field."""
+    example = "columns (--column) maps fields to headers, as in {'strike': 'K'}"
+    if not isinstance(columns, Mapping):
+        raise BassframeError(f"{example}, not {columns!r}.")
+    for pair in columns.items():
+        if not all(isinstance(name, str) for name in pair):
+            raise BassframeError(f"{example} or {{'bid': '#3'}}; {pair!r} is not a pair of names.")
+        if not any(map(field_of, pair)):
+            raise BassframeError(
+                f"{example}, and {pair[0]!r} is not a field. The fields are {', '.join(FIELDS)}."
+            )
 
 
 def _rights(value: str | tuple[str, str] | None) -> tuple[str, ...]:

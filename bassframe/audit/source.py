@@ -152,8 +152,8 @@ def _other_vols(rows: Repricing) -> str:
     cause = "Check those quotes and their expiry"
     if first.any() and np.std(ratios[first]) < abs(np.median(ratios[first]) - 1) / 3:
         cause = (
-            f"That column counts {_source_hours(rows, apart):,.0f} hours to the first expiry, and "
-            f"the model {_hours(rows, apart):,.0f}. Check the date and the time of day in "
+            f"That column counts {_source_hours(rows, apart):,.1f} hours to the first expiry, and "
+            f"the model {_hours(rows, apart):,.1f}. Check the date and the time of day in "
             "valuation_date= (--date)"
         )
     return (

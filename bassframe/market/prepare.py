@@ -159,6 +159,7 @@ def _drop_expiry(quotes: QuoteTable, expiry: int) -> DroppedExpiry:
 
 def _nothing_left(quotes: QuoteTable) -> BassframeError:
     advice = f"An expiry needs at least {FEWEST_STRIKES} strikes with a bid and an ask, or a mid."
+    advice += " To use closing prices instead, pass columns={'last': HEADER} (--column)."
     if quotes.times[-1] < SHORTEST_EXPIRY:
         advice = "No time to expiry is above zero: check valuation_date= (--date)."
     return BassframeError(f"No usable quotes are left ({quotes.losses()}). {advice}")

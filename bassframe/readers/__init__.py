@@ -11,7 +11,8 @@ These forms of a file all give the clean file's result:
 
 A file may have 200 MB, also once unpacked and with a workbook's shared strings written out;
 2,000,000 rows, 2,500 columns and 40,000,000 cells; and about a million characters in a line. A
-sheet of over 2,000,000 cells must have at least one in 20 filled.
+sheet of over 2,000,000 cells must have at least one in 20 filled. JSON may have 50 MB, nested
+20 deep. Its rows are its innermost records, which are numbered from 1.
 
 ``chain.dropped`` includes the rows of other dates, underlyings, selections and sheets. Past 50,000
 for one reason, one entry counts the rest. Where a workbook has several sheets, a note says how

@@ -14,7 +14,7 @@ from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.readers.base import Layout
 from bassframe.readers.fields import POSITION, ColumnError, field_of, mapped, missing_fields
 from bassframe.readers.shapes.contents import with_inferred, with_rights
-from bassframe.readers.shapes.documents import document_table, is_document
+from bassframe.readers.shapes.documents import JSON_START, document_table
 from bassframe.readers.shapes.expiries import with_expiries
 from bassframe.readers.shapes.headers import has_subheadings, lowered, stacked
 from bassframe.readers.shapes.mirror import unmirrored
@@ -82,7 +82,7 @@ class Candidate:
         return attrs.evolve(self, sample=change(self.sample), whole=whole)
 
     def likeness(self) -> tuple[int, ...]:
-        """A rank as a header: by the fields that it names, then by its words that are no data."""
+        """A rank as a header: by its rows, the fields that it names, and words that are no data."""
         table = self.sample
         words = [
             name
@@ -90,8 +90,8 @@ class Candidate:
             if any(map(str.isalpha, name)) and sum(map(str.isdigit, name)) < 4 and name not in cells
         ]
         fields = {field_of(word) for word in words} - {""}
-        is_sound = len(table) > 0 and table.delimiter != " "
-        return len(fields), is_sound, len(words), not any(table.header), len(table.header)
+        is_sound, is_bare = len(table) > 2 and table.delimiter != " ", not any(table.header)
+        return is_sound, len(fields), len(words), is_bare, len(table.header)
 
 
 def sheets_of(source: Any, cells: str | None) -> dict[str, list[Candidate]]:
@@ -105,9 +105,9 @@ def sheets_of(source: Any, cells: str | None) -> dict[str, list[Candidate]]:
         return _typed([parquet_table(data)], cells)
     if is_workbook(data):
         return {grid.sheet: _candidates(grid, cells) for grid in workbook_grids(data)}
-    if is_document(text := decode(data)):
+    if JSON_START.match(text := decode(data)):
         table, notes = document_table(text)
-        return _typed([table], cells, notes)
+        return _typed([table], cells, *notes)
     return {"": [each for grid in text_grids(text) for each in _candidates(grid, cells)]}
 
 
@@ -137,9 +137,7 @@ def _whole(grid: Grid, header: int) -> tuple[Table, list[int]]:
     return grid.table(grid.lines(), header)
 
 
-def _typed(
-    tables: list[Table], cells: str | None, notes: tuple[str, ...] = ()
-) -> dict[str, list[Candidate]]:
+def _typed(tables: list[Table], cells: str | None, *notes: str) -> dict[str, list[Candidate]]:
     """A frame's own header and, where a file's title became that, each of its first rows."""
     if cells is not None:
         raise BassframeError("cells (--cells) is a range of a sheet or a text table. This is none.")
@@ -256,7 +254,8 @@ class Sheet:
         shaped = self._shaped(shaped) or shaped
         shaped = (unmirrored(shaped) if unmirror else None) or shaped
         shaped = shaped.holding(unvisited(shaped.table))
-        return with_inferred(with_rights(selected(shaped, self.hints.select), self.hints.rights))
+        shaped, rights = selected(shaped, self.hints.select), self.hints.rights
+        return with_inferred(with_rights(shaped, rights) if rights else shaped)
 
 
 def _inferred(table: Table) -> Table:
@@ -278,7 +277,5 @@ def _advice(missing: list[str]) -> str:
     field = missing[0].split()[0]
     naming = f"columns={{'{field}': HEADER}} (--column {field}=HEADER)"
     if missing == ["expiry (or T)"]:
-        return (
-            f"Nothing gives the expiry. Pass expiry= (--expiry), or name its column with {naming}."
-        )
+        return f"Nothing gives the expiry. Pass expiry= (--expiry), or its column as {naming}."
     return f"No column is known as {'; '.join(missing)}. Name each with {naming}."

@@ -29,9 +29,9 @@ _HEADERS = {
     "delta": "deltas",
     "type": "right option_type call/put put/call cp_flag cp pc option_right opt_type call_or_put "
     "is_call rights option_typ optn_tp",
-    "bid": "best_bid bid_price bids bid_px px_bid bid_1545 bid_eod bid1 bid1_price",
-    "ask": "best_offer best_ask ask_price offer offer_price asks ask_px px_ask ask_1545 ask_eod "
-    "ask1 ask1_price",
+    "bid": "best_bid bid_price best_bid_price bids bid_px px_bid bid_1545 bid_eod bid1 bid1_price",
+    "ask": "best_offer best_ask ask_price best_ask_price offer offer_price asks ask_px px_ask "
+    "ask_1545 ask_eod ask1 ask1_price",
     "price": "mid mid_price mark mark_price option_price mean_price midpoint px_mid premium prices",
     "last": "settle settlement_price settle_price settle_pr sttlm_pric daily_settlem_price close "
     "close_price cls_pric last_price last_sale latest ltp px_last last_traded_price",
@@ -161,20 +161,6 @@ def _places(table: Table, header: str) -> list[int]:
     found = exact or [i for i, each in enumerate(table.keys) if key and each == key]
     # A frame numbers the repeat of a header.
     return found and found + [i for i, name in enumerate(table.header) if name == f"{header}.1"]
-
-
-def check_mapping(columns: Mapping[str, str]) -> None:
-    """Refuse a ``columns=`` that names no field."""
-    example = "columns (--column) maps fields to headers, as in {'strike': 'K'}"
-    if not isinstance(columns, Mapping):
-        raise BassframeError(f"{example}, not {columns!r}.")
-    for pair in columns.items():
-        if not all(isinstance(name, str) for name in pair):
-            raise BassframeError(f"{example} or {{'bid': '#3'}}; {pair!r} is not a pair of names.")
-        if not any(header_key(name) in _FIELD_OF for name in pair):
-            raise BassframeError(
-                f"{example}, and {pair[0]!r} is not a field. The fields are {', '.join(FIELDS)}."
-            )
 
 
 def is_by_delta(table: Table) -> bool:

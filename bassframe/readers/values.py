@@ -111,7 +111,7 @@ def stamps_in(table: Table, column: int, *, is_us: bool = False) -> Dates:
         if place != column and not any(":" in cell for cell in sample(cells)):
             continue
         days = dict(zip(cells, dates.view(np.int64).tolist(), strict=True))
-        zone = " UTC" if re.search("utc|gmt", table.keys[place]) and ":" in cells[0] else ""
+        zone = " UTC" * bool(re.search("(?i)utc|gmt", table.header[place]) and ":" in cells[0])
         hours = {
             cell: stamp_hours(cell + zone, day, is_us=is_us)
             for cell, number in days.items()

@@ -24,7 +24,7 @@ def on_exchange_clock(quotes: Quotes, moment: dt.date | None) -> dt.date | None:
     for text in () if is_us else zone_warnings(moment.isoformat(), day):
         quotes.note(text, warn=True)
     hours = stamp_hours(moment.isoformat(), day, is_us=is_us)
-    return at_hour(day, hours if 0 < hours < 24 else CLOSING_HOUR)
+    return at_hour(day, hours) if 0 < hours < 24 else moment
 
 
 def pick_date(quotes: Quotes, wanted: dt.date | None) -> dt.date | None:
@@ -39,6 +39,11 @@ def pick_date(quotes: Quotes, wanted: dt.date | None) -> dt.date | None:
                 "Pick one with valuation_date= (--date)."
             )
         is_other = (days != np.datetime64(wanted)) & ~np.isnat(days)
+        is_scattered = np.isin(quotes["expiry"], quotes["expiry"][~is_other]) & is_other
+        if is_scattered.mean() > 0.5 and quotes.contracts().max() > 0.9 * days.size:
+            text = "Most rows were dropped for their dates, yet they repeat no contract. If those"
+            remedy = "are not the quotes' dates, pass columns={'date': ''} (--column date=)."
+            quotes.note(f"{text} {remedy}", doubt=True)
         quotes.drop(is_other, "another quote date", foreign=True)
         quotes.drop(np.isnat(quotes["date"]), "no readable quote date")
         quotes.note(f"Of {dates.size} quote dates, the rows of {wanted} were read.")
@@ -90,6 +95,8 @@ def pick_underlying(quotes: Quotes, wanted: str | None) -> None:
         is_am = np.isin(quotes["expiry"], quotes["expiry"][quotes["settlement"] == "AM"])
         quotes.columns["settlement"] = np.where(is_am, "AM", quotes["settlement"])
         return
+    if wanted and not distinct.size:
+        quotes.note("underlying= (--underlying) was not used, as no column names one.", warn=True)
     if wanted and distinct.size and wanted.upper() not in distinct:
         raise BassframeError(
             f"underlying (--underlying) is {wanted}, and there are {some(distinct)}."

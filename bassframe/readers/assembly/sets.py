@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bassframe.arrays import Ints
 from bassframe.errors import BassframeError
 from bassframe.market.listing import Texts
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
@@ -38,7 +37,8 @@ def pick_set(quotes: Quotes) -> None:
     ]
     for name, labels in _columns(quotes, names):
         sets, which = np.unique(labels, return_inverse=True)
-        if 1 < sets.size <= most and _distinct(contracts * sets.size + which) > 0.98 * which.size:
+        distinct = np.unique(contracts * sets.size + which).size
+        if 1 < sets.size <= most and distinct > 0.98 * which.size:
             first, other = labels[0], labels[labels != labels[0]][0]
             quotes.drop(labels != first, f"another set of quotes than {name} = {first}")
             quotes.note(
@@ -49,10 +49,6 @@ def pick_set(quotes: Quotes) -> None:
                 doubt=sets.size > 2,
             )
             return
-
-
-def _distinct(values: Ints) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(values)))) + 1
 
 
 def _names_of_sides(table: Table) -> list[str]:

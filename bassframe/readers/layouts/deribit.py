@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from typing import Any
 
 import numpy as np
 
@@ -10,18 +9,12 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import BassframeError
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import (
-    FIELDS,
-    INFERRED,
-    ColumnError,
-    has_field,
-    missing_fields,
-    position,
-)
+from bassframe.readers.fields import INFERRED, has_field, missing_fields, position
+from bassframe.readers.layouts.plain import Fields, read_quotes
 from bassframe.readers.tables.clocks import utc_hours
 from bassframe.readers.tables.symbols import Contracts, coin_parts
 from bassframe.readers.tables.table import Table, with_column
-from bassframe.readers.values import typical, vol_scale
+from bassframe.readers.values import typical
 
 _NAME_HEADERS = (INFERRED + "contract", "instrument_name", "instrument", "contract", "symbol")
 _OWN_NAME = re.compile(r"\w+-\d\d?[A-Za-z]{3}\d\d-[\w.]+-[CPcp]")
@@ -55,7 +48,8 @@ class Deribit(Layout):
         days = np.where(np.isnat(contracts.expiries), np.nan, contracts.expiries.astype(np.int64))
         times = (days + _EXPIRY_HOUR - now) / DAYS_A_YEAR
         forwards = _numbers(table, "forward", "underlying_price", "underlying")
-        quotes, quote_notes = _quotes(table)
+        quotes: Fields = {"right": contracts.rights, "notes": notes, "warnings": ()}
+        read_quotes(table, quotes)
         prices = quotes.get("ask", quotes.get("price"))
         is_inverse = np.char.find(contracts.roots, "_") < 0
         # No call is worth a whole coin. Linear contracts, such as SOL_USDC, are priced in currency.
@@ -68,14 +62,11 @@ class Deribit(Layout):
         rates = None
         if index is not None and forwards is not None:
             rates = np.log(forwards / index) / np.where(is_inverse & (times > 0), times, np.nan)
-        if prices is not None and (vols := _field(table, "implied_vol")) is not None:
-            quotes["implied_vol"] = vols / vol_scale(vols)[0]
         return RawQuotes(
             row=table.rows,
             strike=contracts.strikes,
             expiry=contracts.expiries,
             time=times,
-            right=contracts.rights,
             in_coin=in_coin,
             date=np.floor(now).astype(np.int64).view("datetime64[D]"),
             spot=index,
@@ -83,7 +74,6 @@ class Deribit(Layout):
             rate=rates,
             exercise="european",
             underlying=contracts.roots,
-            notes=notes + quote_notes,
             **quotes,
         )
 
@@ -94,27 +84,10 @@ def _numbers(table: Table, *names: str) -> Floats | None:
     return next((np.where(c > 0, c, np.nan) for c in columns if (c > 0).any()), None)
 
 
-def _field(table: Table, field: str, *others: str) -> Floats | None:
-    return _numbers(table, *FIELDS[field][:2], *others, *FIELDS[field][2:])
-
-
-def _quotes(table: Table) -> tuple[dict[str, Any], tuple[str, ...]]:
-    bids, asks = _field(table, "bid", "best_bid_price"), _field(table, "ask", "best_ask_price")
-    if bids is not None and asks is not None:
-        return {"bid": bids, "ask": asks}, ()
-    if (marks := _field(table, "price", "mark_price")) is not None:
-        return {"price": marks}, ("There are no bids and asks, so mark prices were used.",)
-    if (vols := _field(table, "implied_vol", "mark_iv")) is not None:
-        scale, notes = vol_scale(vols)
-        return {"implied_vol": vols / scale}, notes
-    if (lasts := _field(table, "last")) is not None:
-        return {"price": lasts}, ("There are no bids and asks, so last prices stand in for mids.",)
-    raise ColumnError("There are no bid_price and ask_price, mark_price or mark_iv numbers.")
-
-
 def _moments(table: Table) -> tuple[Floats, tuple[str, ...]]:
     """When each quote was taken, in days from 1970 in UTC."""
-    column = table.find("timestamp", "creation_timestamp")
+    # Beside an expiration_timestamp, the creation is that of the instrument and not of its quote.
+    column = table.find("timestamp", "creation_timestamp" * (not table.has("expiration_timestamp")))
     column = position(table, "date") if column is None else column
     cells = [] if column is None else table.texts(column).tolist()
     numbers = {cell: f"{n:.0f}" for cell in set(cells) if (n := table.number(cell)) > 1e8}

@@ -51,7 +51,7 @@ class Plain(Layout):
     def matches(self, table: Table) -> bool:
         if not (missing := missing_fields(table)):
             return True
-        return "bid" not in missing[-1] and _contracts(table) is not None
+        return "bid" not in missing[-1] and _symbol_column(table) is not None
 
     def read(self, table: Table) -> RawQuotes:
         return RawQuotes(**read_list(table))
@@ -62,10 +62,8 @@ def read_list(table: Table) -> Fields:
     fields: Fields = {"row": table.rows, "notes": (), "warnings": (), "doubts": ()}
     _read_contracts(table, fields)
     _read_levels(table, fields)
-    _read_quotes(table, fields)
-    if "ask" in fields or "price" in fields:
-        fields["implied_vol"] = _source_vols(table)
-    elif fields["strike"] is None and "moneyness" not in fields and is_by_delta(table):
+    read_quotes(table, fields)
+    if fields["strike"] is None and "moneyness" not in fields and is_by_delta(table):
         deltas, notes = listed_deltas(table, fields.get("right"))
         fields.update(delta=deltas, right=None, notes=fields["notes"] + notes)
     return fields
@@ -98,22 +96,17 @@ def _numbers(table: Table, field: str) -> Floats | None:
     return numbers if np.isfinite(numbers).any() else None
 
 
-def _contracts(table: Table) -> symbols.Contracts | None:
-    for name in FIELDS["contract"]:
-        column = table.find(name)
-        if column is not None and any(map(symbols.occ_parts, table.columns[column][:50])):
-            return symbols.occ_contracts(table.texts(column).tolist(), _level(table))
-    return None
+def _symbol_column(table: Table) -> int | None:
+    found = (place for place in map(table.find, FIELDS["contract"]) if place is not None)
+    return next((i for i in found if any(map(symbols.occ_parts, table.columns[i][:50]))), None)
 
 
 def _level(table: Table) -> float | None:
     """The rough size of the strikes. Failing all else, the dearest option costs a tenth of it."""
-    if table.spot:
-        return table.spot
     for field, times in (("strike", 1), ("spot", 1), ("ask", 10), ("price", 10)):
-        if (values := _numbers(unvisited(table), field)) is not None:
+        if not table.spot and (values := _numbers(unvisited(table), field)) is not None:
             return times * float(np.nanmax(values))
-    return None
+    return table.spot
 
 
 def _read_contracts(table: Table, fields: Fields) -> None:
@@ -133,7 +126,8 @@ def _read_contracts(table: Table, fields: Fields) -> None:
             texts = np.where(np.isin(np.char.lower(texts), ("true", "1", "1.0")), "c", "p")
         if (rights := right_codes(texts)).any() or _numbers(table, "implied_vol") is None:
             fields["right"] = rights
-    if (contracts := _contracts(table)) is not None:
+    if (column := _symbol_column(table)) is not None:
+        contracts = symbols.occ_contracts(table.texts(column).tolist(), _level(table))
         names = contracts.roots
         fields["skip"] = np.where(roots.are_adjusted(names), NON_STANDARD, "")
         fields["exercise_hint"] = roots.exercise_styles(names)
@@ -214,10 +208,19 @@ def _counted_from(expiries: Dates, days: Floats) -> dt.date | None:
     return dt.date(1970, 1, 1) + dt.timedelta(days=int(starts[0]))
 
 
-def _read_quotes(table: Table, fields: Fields) -> None:
-    """The best quotes in the table: spreads before mids, and prices before vols."""
+def read_quotes(table: Table, fields: Fields) -> None:
+    """Add the table's best quotes to ``fields``, and beside prices, the source's own vols."""
+    _read_best_quotes(table, fields)
+    if "ask" in fields or "price" in fields:
+        fields["implied_vol"] = _source_vols(table)
+
+
+def _read_best_quotes(table: Table, fields: Fields) -> None:
+    """Spreads come before mids, and prices before vols. Asks that are all zero are no spreads."""
     bids, asks = _numbers(table, "bid"), _numbers(table, "ask")
-    has_spreads = asks is not None and has_field(table, "bid")
+    has_spreads = asks is not None and (asks > 0).any() and has_field(table, "bid")
+    if has_field(table, "ask") and not has_spreads:
+        fields["warnings"] += ("No row has a bid and an ask, so other quotes were used.",)
     if has_spreads and bids is None:
         bids = np.full(len(table), np.nan)
     has_right = fields.get("right") is not None

@@ -16,6 +16,8 @@ Expiries:
     month, such as ``April-2025``, ``APR25`` or ``202504``, is its third Friday, with a warning.
 Contracts spelt out, as ``XYZ US 04/17/25 C550``, ``XYZ Apr17'25 550 CALL`` or a strike ``550.00C``:
     The name gives what no column does.
+Unknown headers, over symbols, expiries, stamps, tickers, a spot, or two words for call and put:
+    The contents show what the column is, and a note says so.
 Repeated contracts, which are sorted out once a layout has read them:
     Bids, mids and asks on rows of their own are joined. If their strikes differ, the mids are used,
     with a warning. Where a column splits them into alternative sets, the first set is used, with a

@@ -41,7 +41,9 @@ def with_inferred(shaped: Shaped) -> Shaped:
     is_list = has_field(shaped.table, "ask", "price", "last", "ask_vol", "implied_vol")
     for field, find in zip(_FIELDS, finders, strict=True) if is_list else ():
         with contextlib.suppress(BassframeError):  # Cells that read two ways show nothing.
-            is_open = field in ("contract", "type") or not has_field(shaped.table, field)
+            is_open = field in ("contract", "type", "underlying") or not has_field(
+                shaped.table, field
+            )
             if is_open and (found := find(unvisited(shaped.table))):
                 (place, cells), name = found, shaped.table.header[found[0]]
                 written = shaped.table.texts(place)  # It counts as read.
@@ -55,8 +57,6 @@ def with_inferred(shaped: Shaped) -> Shaped:
 
 def with_rights(shaped: Shaped, rights: tuple[str, ...]) -> Shaped:
     """With the user's ``rights``: the words for a call and a put, or the right of every row."""
-    if not rights:
-        return shaped
     table, own = unvisited(shaped.table), position(shaped.table, "type")
     if len(rights) == 1:
         if own is not None and right_codes(table.texts(own)).any():
@@ -145,7 +145,10 @@ def _dates(table: Table) -> Finding:
 
 
 def _underlyings(table: Table) -> Finding:
-    for place, words in _unknown(table):
+    """A few tickers, where the column that is headed like them is missing or names contracts."""
+    own = table.find(*FIELDS["underlying"])
+    is_known = own is not None and len(set(table.columns[own])) <= len(table) / 3
+    for place, words in () if is_known else _unknown(table):
         names = set(table.columns[place]) if _ASSET.search(words) else set()
         if 1 < len(names) <= len(table) / 3 and all(map(_TICKER.fullmatch, names - {""})):
             return place, table.columns[place]

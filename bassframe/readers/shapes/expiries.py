@@ -13,6 +13,7 @@ from bassframe.readers.shapes.sections import is_self_describing
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.dates import parse_month
 from bassframe.readers.tables.frames import cell_text
+from bassframe.readers.tables.symbols import as_symbols
 from bassframe.readers.tables.table import Table, with_column
 from bassframe.readers.values import some
 
@@ -24,7 +25,8 @@ def with_expiries(shaped: Shaped, given: dt.date | float | None) -> Shaped:
     """The table with a date in each cell of its expiries, as far as one is known."""
     table, place = shaped.table, shaped.table.find(*FIELDS["expiry"])
     if place is None:
-        if given is None or has_field(table, "T", "days") or is_self_describing(table):
+        is_known = given is None or has_field(table, "T", "days") or is_self_describing(table)
+        if is_known or any(map(as_symbols, table.columns)):
             return _with_dated_axes(shaped, given)
         return shaped.supplying("expiry", [cell_text(given)] * len(table), "expiry= (--expiry)")
     cells = list(table.columns[place])

@@ -75,12 +75,8 @@ def occ_parts(name: str) -> Parts | None:
     if bracket and (match := _LEGACY.fullmatch(symbol)):
         root, year, day, letter, strike = match.groups()
         is_put, month = divmod(ord(letter) - ord("A"), 12)
-        return (
-            root,
-            day_number(f"{year}{month + 1:02}{day}"),
-            PUT if is_put else CALL,
-            float(strike),
-        )
+        number = day_number(f"{year}{month + 1:02}{day}")
+        return root, number, PUT if is_put else CALL, float(strike)
     return None
 
 
@@ -97,7 +93,8 @@ def as_symbols(cells: Sequence[str]) -> Sequence[str] | None:
     """A column of contracts' names in a form that `occ_parts` or `coin_parts` reads, or None."""
     tried = cells[:: len(cells) // 20 + 1]
     for form in (str, lambda name: _YEAR_LAST.sub(r"\1\3\2\4", name[:60]), "({})".format):
-        if sum(bool(occ_parts(form(c)) or coin_parts(c)) for c in tried) > len(tried) / 2:
+        found = (occ_parts(form(cell)) or coin_parts(cell) for cell in tried)
+        if sum(parts[1] != _NOT_A_DATE for parts in found if parts) > len(tried) / 2:
             # In IO2406C3500, C is a call and 2406 a month. Only other letters prove OPRA's form.
             is_proved = form("") != "()" or any(re.search(r"\d[ABD-OQ-X]\d", c) for c in cells)
             return list(map(form, cells)) if is_proved else None
