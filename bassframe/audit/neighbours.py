@@ -59,11 +59,15 @@ def _forward_gaps(times: Floats, excess: Floats, chain: Chain) -> Floats:
     spans = np.diff(times)
     gaps = _outside_neighbours(excess)
     slack = _FORWARD_SLACK[0] + _FORWARD_SLACK[1] * np.r_[0, np.minimum(spans[:-1], spans[1:]), 0]
+    gaps = np.where(np.abs(gaps) > slack, gaps, 0.0)
     # Only parity parts interest from yield. A coin's rate, or none, leaves both in the excess.
-    if chain.unit == "price" and not (np.abs(gaps) > slack).any():
-        gaps = _outside_drift(times, excess)
-        slack = _FORWARD_SLACK[0] + _DRIFT_SLACK * np.r_[0.0, spans]
-    return np.where(np.abs(gaps) > slack, gaps, 0.0)
+    if chain.unit == "price":
+        drifts = _outside_drift(times, excess)
+        # The step back from a stale expiry is no fault of the next one, so only the first counts.
+        slack = _FORWARD_SLACK[0] + _DRIFT_SLACK * np.r_[0, spans]
+        first = np.flatnonzero(np.abs(drifts) > slack)[:1]
+        gaps[first] = drifts[first]
+    return gaps
 
 
 def _outside_drift(times: Floats, excess: Floats) -> Floats:

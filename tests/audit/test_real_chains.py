@@ -55,3 +55,10 @@ def test_american_quotes_read_as_european_are_doubted(chains):
 def test_vix_options_are_never_good_even_without_their_symbols():
     chain = attrs.evolve(bf.read_chain(FIELD / "vix.csv", valuation_date="2025-03-03"), doubts=())
     assert "implausible carry" in bf.calibrate(chain).report.reasons[0]
+
+
+def test_todays_spx_needs_only_a_date(chains):
+    chain = bf.read_chain(chains / "spx_2026-07-30_three_days.csv.gz", valuation_date="2026-07-30")
+    report = bf.calibrate(chain).report
+    print(report.audit.headline())
+    assert report.verdict == "good" and report.repriced >= 0.995

@@ -1,9 +1,12 @@
 """Sparse marks are repriced, and in a calendar conflict the looser quotes give way."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import bassframe as bf
+from bassframe.black import otm_price, otm_vol
 from bassframe.smile import LocalQuadratic
 from support.invariants import assert_sound
 from support.surfaces import (
@@ -158,3 +161,24 @@ def test_the_interval_after_a_narrow_trough_keeps_the_mean():
     marks = np.stack([vols, np.full(15, vols.mean())])
     chain = bf.Chain.from_arrays(expiry=[[1.0], [3.0]], strike=strikes, implied_vol=marks, spot=100)
     assert bf.calibrate(chain).report.dynamics_error_bp < 0.2
+
+
+def test_an_exact_grid_with_fat_wings_keeps_its_outermost_marks():
+    path = Path(__file__).with_name("field") / "exact_grid_fat_wings.csv"  # synthetic
+    report = bf.calibrate(bf.read_chain(path, spot=2000)).report
+    assert report.verdict == "good" and report.audit.worst_mark_bp < 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mixtures_with_a_rare_wide_part_keep_their_marks(seed):
+    """Each part's variance grows with time, so the mixture has no arbitrage."""
+    random = np.random.default_rng(seed)
+    vol, rare, wide = random.uniform([0.1, 0.002, 0.7], [0.2, 0.02, 1.6])
+    times = np.array([[14], [30], [35], [42], [91]]) / 365
+    strikes = np.r_[0.6, 0.8, 0.9, np.arange(0.95, 1.16, 0.025), 1.2, 1.25, 1.3, 1.5]
+    parts = (0.85 - rare, vol), (0.15, 2 * vol), (rare, wide)
+    prices = sum(weight * otm_price(strikes, each * np.sqrt(times)) for weight, each in parts)
+    vols = (otm_vol(prices, strikes + 0 * times) / np.sqrt(times)).round(4)
+    chain = bf.Chain.from_arrays(expiry=times, strike=strikes, implied_vol=vols, spot=1.0)
+    report = bf.calibrate(chain).report
+    assert report.verdict == "good" and report.audit.worst_mark_bp < 3

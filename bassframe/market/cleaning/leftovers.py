@@ -28,9 +28,10 @@ def find_leftovers(quotes: QuoteTable) -> Bools:
     level = quotes.chain.spot or _usual_level(quotes, highs, is_paired)
     floors = level / _FAR * np.exp(-_HIGHEST_CARRY * quotes.times[quotes.expiry])
     is_far = quotes.live & ((lows > _FAR * level) | (highs < floors))
+    is_sound = is_paired & ~is_far & (highs < _FAR * level)
     for expiry in np.flatnonzero(np.bincount(quotes.expiry[is_far]) >= _FEWEST).tolist():
         index = quotes.live_in(expiry)
-        far, sound = index[is_far[index]], index[is_paired[index] & ~is_far[index]]
+        far, sound = index[is_far[index]], index[is_sound[index]]
         if sound.size >= _FEWEST and far.size >= _LEAST_SHARE * index.size:
             leftovers[far] = leftovers[_outside(index, far, sound)] = True
     return leftovers

@@ -104,12 +104,12 @@ def _classified(
     headings, repeats, strangers = {}, [], []
     for place in _rows_without_numbers(table):
         line = [column[place].strip() for column in table.columns]
-        filled = [(cell, name) for cell, name in zip(line, written, strict=True) if cell]
+        filled = [(cell, name) for cell, name in zip(line, written, strict=False) if cell]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) and not date_in(cell) for cell, _ in filled)
         is_banner = not numbers and {side_named(cell) for cell, _ in filled} == {CALL, PUT}
         if is_banner or (not numbers and _repeats_header(filled)):
             repeats.append(place)
-        elif not numbers and len({field_of(cell) for cell in line} - {""}) > 1:
+        elif not numbers and any(written) and len({field_of(cell) for cell in line} - {""}) > 1:
             strangers.append(place)
         elif len(set(line)) - 1 <= max(1, len(line) // 3) or any(map(_EXPIRY_WORD.search, line)):
             heading = _Heading.of(*line)
