@@ -5,6 +5,7 @@ Nothing here is applied. The user sees each guess beside the column's values, an
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -39,6 +40,7 @@ _PLACEHOLDERS = {"expiry": {"expiry": "YYYY-MM-DD"}, "type": {"rights": "call"}}
 _MOST_SHOWN = 60  # columns
 
 
+@np.errstate(all="ignore")
 def guess(
     table: Table, given: Mapping[str, str], missing: Sequence[str]
 ) -> tuple[str, dict[str, Any]]:
@@ -51,6 +53,8 @@ def guess(
     if cells := _first_block(table, missing):
         return _listing(table, roles), {"cells": cells}
     known, places, options = set(roles) - {"contract"}, _best_places(table, roles), dict[str, Any]()
+    if "type" in missing and (words := _two_words(table, roles)):
+        return _listing(table, roles), {"rights": words}
     for lack in missing:
         choices = _REMEDIES.get(lack, [[lack]])
         fields = next((each for each in choices if set(each) <= known | places.keys()), None)
@@ -63,6 +67,13 @@ def guess(
             elif field not in known:
                 columns[field] = "HEADER"
     return _listing(table, roles), {"columns": columns} | options
+
+
+def _two_words(table: Table, roles: list[str]) -> tuple[str, ...]:
+    """The commonest two values under a header of rights, which the user may have to swap."""
+    cells = table.columns[roles.index("type")] if "type" in roles else ()
+    words = tuple(word for word, _ in Counter(filter(None, map(str.strip, cells))).most_common(2))
+    return words if len(words) == 2 else ()
 
 
 def _name(table: Table, place: int) -> str:

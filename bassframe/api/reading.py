@@ -137,6 +137,8 @@ def read_chain(
         }  # fmt: skip
         assert error.table is not None
         listing, guessed = guess(error.table, hints.columns, error.missing)
+        if cells is not None:
+            guessed.pop("cells", None)  # It would count from the corner of the given range.
         advice = suggestion(source, options, guessed)
         raise BassframeError(f"{error}\n{listing}\n{advice}") from None
 

@@ -91,6 +91,11 @@ def test_the_users_words_for_call_and_put():
     assert read(text, rights="2,1").rights.sum() == -1
 
 
+def test_words_that_the_prices_do_not_settle_are_suggested():
+    text = "T,strike,type,price\n1,100,K,8\n1,100,V,7\n1,110,K,4"
+    assert refusal(text.encode()).endswith("--rights K,V")
+
+
 def test_every_row_can_be_a_put():
     text = "T,strike,price\n1,99,7.5\n1,100,8\n1,101,8.5"
     assert refusal(text.encode()).endswith("--rights call")

@@ -37,8 +37,8 @@ def pick_set(quotes: Quotes) -> None:
     ]
     for name, labels in _columns(quotes, names):
         sets, which = np.unique(labels, return_inverse=True)
-        distinct = np.unique(contracts * sets.size + which).size
-        if 1 < sets.size <= most and distinct > 0.98 * which.size:
+        pairs = np.unique(contracts * sets.size + which).size
+        if 1 < sets.size <= most and pairs > 0.98 * which.size:
             first, other = labels[0], labels[labels != labels[0]][0]
             quotes.drop(labels != first, f"another set of quotes than {name} = {first}")
             quotes.note(

@@ -124,7 +124,7 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         texts = table.texts(column)
         if table.keys[column] == "iscall":
             texts = np.where(np.isin(np.char.lower(texts), ("true", "1", "1.0")), "c", "p")
-        if (rights := right_codes(texts)).any() or _numbers(table, "implied_vol") is None:
+        if (rights := right_codes(texts)).any():
             fields["right"] = rights
     if (column := _symbol_column(table)) is not None:
         contracts = symbols.occ_contracts(table.texts(column).tolist(), _level(table))

@@ -5,6 +5,7 @@ Each finding is added as a column of its own, so a layout that knows the header 
 
 import contextlib
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -19,9 +20,7 @@ from bassframe.readers.tables.symbols import Contracts, as_symbols, coin_parts, 
 from bassframe.readers.tables.table import Table, sample, unvisited
 from bassframe.readers.values import price_steps, titled_values, typical
 
-Finding = tuple[int, Sequence[str]] | None
-"""The position of a column, and its cells as a layout reads them."""
-
+Finding = tuple[int, Sequence[str]] | None  # a column's position, and its cells for a layout
 _FIELDS = ("contract", "expiry", "type", "date", "underlying", "spot")
 _EXPIRY = re.compile(r"exp|matur|venc|verfall|ch.ance")
 OTHER_DATE = re.compile(r"div|earn|list|first|issue|start|prev|settle|deliv|last.*trad|trade t")
@@ -173,15 +172,18 @@ def _rights(table: Table) -> Finding:
     own, strike = position(table, "type"), position(table, "strike")
     price, end = _first(table, "ask", "price", "last"), _first(table, "expiry", "T", "days")
     is_known = own is not None and {CALL, PUT} <= {*right_codes(list(set(table.columns[own])))}
-    if is_known or strike is None or price is None or (own is None and has_field(table, "type")):
+    is_said = own is None and (has_field(table, "type") or _symbols(table))
+    if is_known or strike is None or price is None or is_said:
         return None
     for place in [own] if own is not None else [place for place, _ in _unknown(table)]:
-        if len(words := sorted(set(table.columns[place]))) == 2 and not _symbols(table):
+        common = Counter(map(str.strip, table.columns[place])).most_common(2)
+        if len(common) == 2 and common[0][1] + common[1][1] > 0.9 * len(table):
             ends = np.zeros(len(table)) if end is None else table.texts(end)
-            is_first, trends = np.array(table.columns[place]) == words[0], []
-            for side in (is_first, ~is_first):
-                steps = price_steps(ends, table.numbers(strike), side * table.numbers(price))
-                trends.append(np.sign(steps).sum() / max(np.count_nonzero(steps), 4))
+            sides = [np.char.strip(np.array(table.columns[place])) == word for word, _ in common]
+            strikes, prices = table.numbers(strike), table.numbers(price)
+            signs = (np.sign(price_steps(ends, strikes, side * prices)) for side in sides)
+            trends = [each.sum() / max(np.count_nonzero(each), 4) for each in signs]
             if min(trends) < -_CLEAR_TREND and max(trends) > _CLEAR_TREND:
-                return place, np.where(is_first == (trends[0] < 0), "call", "put").tolist()
+                words = ["call" if trend < 0 else "put" for trend in trends]
+                return place, np.select(sides, words, "").tolist()
     return None

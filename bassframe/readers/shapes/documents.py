@@ -20,7 +20,7 @@ from bassframe.readers.tables.symbols import as_symbols
 from bassframe.readers.tables.table import Table
 
 Record = dict[str, Any]
-JSON_START = re.compile(r"""\s*(\{\s*["}]|\[\s*[\[\]{])""")
+JSON_START = re.compile(r"""\s*((//|```).{0,200}\n\s{0,9})?(\{\s*["}]|\[\s*[\[\]{])""")
 _SPACE = re.compile(r"[\s,]*")
 _QUOTES = {"bid", "ask", "price", "last", "implied_vol"}
 _UNDERLYING = re.compile("underl|stock|index|spot")
