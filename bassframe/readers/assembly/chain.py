@@ -10,13 +10,13 @@ from bassframe.errors import BassframeError
 from bassframe.market import Calendar, Chain, Dividends, Rate
 from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.market.chain import NO_VALUATION_DATE, check_count
+from bassframe.market.deltas import DeltaConvention
 from bassframe.market.listing import expiry_times
 from bassframe.readers.assembly import conventions, picking
-from bassframe.readers.assembly.deltas import DeltaConvention
 from bassframe.readers.assembly.quotes import PRICES, VOLS, Quotes
 from bassframe.readers.assembly.sets import pick_set
 from bassframe.readers.assembly.strikes import place_by_delta, place_by_moneyness
-from bassframe.readers.assembly.units import check_vols
+from bassframe.readers.assembly.units import check_vols, in_its_unit
 from bassframe.readers.assembly.unread import check_columns
 from bassframe.readers.values import some, typical
 
@@ -35,6 +35,7 @@ class Overrides:
     underlying: str | None
     expiry: dt.date | float | None
     delta: DeltaConvention | None
+    price_unit: str | float | None
 
 
 def assemble(quotes: Quotes, given: Overrides) -> Chain:
@@ -57,7 +58,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
         spot = place_by_moneyness(quotes, spot)
     if given.delta is not None and "delta" not in quotes.given:
         quotes.note("delta= (--delta) was not used, as the quotes are not by delta.", warn=True)
-    chain = _chain(quotes, attrs.evolve(settled, spot=spot))
+    chain = in_its_unit(quotes, _chain(quotes, attrs.evolve(settled, spot=spot)), given.price_unit)
     check_columns(quotes, chain)
     check_vols(quotes, chain)
     return attrs.evolve(
@@ -73,7 +74,7 @@ def assemble(quotes: Quotes, given: Overrides) -> Chain:
 
 def _narrow(quotes: Quotes, given: Overrides) -> dt.date | None:
     """Leave the quotes of one chain, and give its valuation date, with any time of day."""
-    wanted = given.valuation_date
+    wanted = picking.on_exchange_clock(quotes, given.valuation_date)
     day = picking.pick_date(quotes, Calendar(wanted).valuation_date)
     picking.pick_underlying(quotes, given.underlying)
     if given.expiry is not None:
@@ -107,7 +108,6 @@ def _chain(quotes: Quotes, given: Overrides) -> Chain:
     rates = np.where(np.isnan(quotes["rate"]), -np.log(quotes["discount"]) / times, quotes["rate"])
     return attrs.evolve(
         chain,
-        unit="forward" if conventions.is_in_coin(quotes) else chain.unit,
         zero_rates=np.where(np.abs(rates * times) < 10, rates, np.nan),
         source_vols=np.where(quotes.has_prices & (vols > _LOWEST_SOURCE_VOL), vols, np.nan),
         rows=quotes["row"].copy(),

@@ -5,20 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats
 from bassframe.errors import BassframeError
+from bassframe.market import roots
 from bassframe.market.calendar import DAYS_A_YEAR, tenor_years
 from bassframe.market.chain import CALL, PUT, right_codes
 from bassframe.market.listing import Dates
 from bassframe.readers.base import Layout, RawQuotes
-from bassframe.readers.fields import FIELDS, has_field, is_by_delta, missing_fields, position
+from bassframe.readers.fields import (
+    FIELDS,
+    ColumnError,
+    has_field,
+    is_by_delta,
+    missing_fields,
+    position,
+)
 from bassframe.readers.layouts.delta import listed_deltas
+from bassframe.readers.layouts.terms import reconcile
 from bassframe.readers.tables import symbols
-from bassframe.readers.tables.table import Table
+from bassframe.readers.tables.clocks import zone_warnings
+from bassframe.readers.tables.table import Table, unvisited
 from bassframe.readers.values import (
     as_moneyness,
     decimal_rates,
     expiries_in,
+    price_steps,
     stamps_in,
     titled_values,
     units_a_year,
@@ -40,7 +51,7 @@ class Plain(Layout):
     def matches(self, table: Table) -> bool:
         if not (missing := missing_fields(table)):
             return True
-        return "bid" not in missing[-1] and _contracts(table) is not None
+        return "bid" not in missing[-1] and _symbol_column(table) is not None
 
     def read(self, table: Table) -> RawQuotes:
         return RawQuotes(**read_list(table))
@@ -48,13 +59,11 @@ class Plain(Layout):
 
 def read_list(table: Table) -> Fields:
     """The fields of `RawQuotes` that a table's ordinary headers give."""
-    fields: Fields = {"row": table.rows, "notes": (), "warnings": ()}
+    fields: Fields = {"row": table.rows, "notes": (), "warnings": (), "doubts": ()}
     _read_contracts(table, fields)
     _read_levels(table, fields)
-    _read_quotes(table, fields)
-    if "ask" in fields or "price" in fields:
-        fields["implied_vol"] = _source_vols(table)
-    elif fields["strike"] is None and "moneyness" not in fields and is_by_delta(table):
+    read_quotes(table, fields)
+    if fields["strike"] is None and "moneyness" not in fields and is_by_delta(table):
         deltas, notes = listed_deltas(table, fields.get("right"))
         fields.update(delta=deltas, right=None, notes=fields["notes"] + notes)
     return fields
@@ -87,12 +96,17 @@ def _numbers(table: Table, field: str) -> Floats | None:
     return numbers if np.isfinite(numbers).any() else None
 
 
-def _contracts(table: Table) -> symbols.Contracts | None:
-    for name in FIELDS["contract"]:
-        column = table.find(name)
-        if column is not None and any(map(symbols.occ_parts, table.columns[column][:50])):
-            return symbols.occ_contracts(table.columns[column])
-    return None
+def _symbol_column(table: Table) -> int | None:
+    found = (place for place in map(table.find, FIELDS["contract"]) if place is not None)
+    return next((i for i in found if any(map(symbols.occ_parts, table.columns[i][:50]))), None)
+
+
+def _level(table: Table) -> float | None:
+    """The rough size of the strikes. Failing all else, the dearest option costs a tenth of it."""
+    for field, times in (("strike", 1), ("spot", 1), ("ask", 10), ("price", 10)):
+        if not table.spot and (values := _numbers(unvisited(table), field)) is not None:
+            return times * float(np.nanmax(values))
+    return table.spot
 
 
 def _read_contracts(table: Table, fields: Fields) -> None:
@@ -110,36 +124,39 @@ def _read_contracts(table: Table, fields: Fields) -> None:
         texts = table.texts(column)
         if table.keys[column] == "iscall":
             texts = np.where(np.isin(np.char.lower(texts), ("true", "1", "1.0")), "c", "p")
-        if (rights := right_codes(texts)).any() or _numbers(table, "implied_vol") is None:
+        if (rights := right_codes(texts)).any():
             fields["right"] = rights
-    roots = None
-    if (contracts := _contracts(table)) is not None:
-        roots = contracts.roots
-        parts = contracts.strikes, contracts.expiries, contracts.rights
-        given = zip(("strike", "expiry", "right"), parts, strict=True)
-        for name, values in given:
-            own = fields.get(name)
-            # A symbol fills a blank cell too. NaN and NaT are the values unequal to themselves.
-            fields[name] = values if own is None else np.where(own != own, values, own)
-        fields["skip"] = np.where(symbols.are_adjusted(roots), NON_STANDARD, "")
-        fields["exercise_hint"] = symbols.exercise_styles(roots)
+    if (column := _symbol_column(table)) is not None:
+        contracts = symbols.occ_contracts(table.texts(column).tolist(), _level(table))
+        names = contracts.roots
+        fields["skip"] = np.where(roots.are_adjusted(names), NON_STANDARD, "")
+        fields["exercise_hint"] = roots.exercise_styles(names)
+        fields["settlement"] = roots.settlements(names)
+        fields["underlying"] = roots.underlyings(names)
+        reconcile(fields, contracts)
     elif (column := position(table, "underlying")) is not None and not _underlying_is_spot(table):
-        names = table.texts(column)
-        names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
-        # A column that changes from row to row holds contract names or prices, not underlyings.
-        roots = names if np.unique(names).size <= names.size / 3 else None
-    if roots is not None:
-        fields["settlement"] = symbols.settlements(roots)
-        if contracts is None and fields.get("expiry") is not None:
-            fields["settlement"] = symbols.ticker_settlements(roots, fields["expiry"])
-        if contracts is None and (roots == symbols.AMERICAN_INDEX).any():
-            fields["exercise_hint"] = np.where(roots == symbols.AMERICAN_INDEX, "american", "")
-        is_known = contracts is not None or (fields["settlement"] != "").all()
-        fields["underlying"] = symbols.underlyings(roots) if is_known else roots
+        _read_tickers(table, column, fields)
     if fields["strike"] is None and (moneyness := _numbers(table, "moneyness")) is not None:
         fields["moneyness"] = as_moneyness(moneyness)
     _read_flag(table, fields, "exercise", {"a": "american", "e": "european"})
     _read_flag(table, fields, "settlement", {"am": "AM", "pm": "PM"})
+
+
+def _read_tickers(table: Table, column: int, fields: Fields) -> None:
+    names = table.texts(column)
+    # Before 2010 an underlying had many roots, which only its ticker joins.
+    if table.keys[column] == "root" and table.has("ticker") and "" in roots.settlements(names):
+        fields["skip"] = np.where(roots.are_adjusted(names), NON_STANDARD, "")
+        names = table.texts("ticker")
+    names = np.where(np.isin(names, _PLACEHOLDERS), "", names)
+    # A column that changes from row to row holds contract names or prices, not underlyings.
+    if np.unique(names).size <= names.size / 3:
+        fields["settlement"] = flags = roots.settlements(names)
+        if "expiry" in fields:
+            fields["settlement"] = roots.ticker_settlements(names, fields["expiry"])
+        if (names == roots.AMERICAN_INDEX).any():
+            fields["exercise_hint"] = np.where(names == roots.AMERICAN_INDEX, "american", "")
+        fields["underlying"] = names if "" in flags else roots.underlyings(names)
 
 
 def _underlying_is_spot(table: Table) -> bool:
@@ -162,7 +179,12 @@ def _read_levels(table: Table, fields: Fields) -> None:
     counted_from = None if days is None or expiries is None else _counted_from(expiries, days)
     day, spot, notes = titled_values(table, counted_from)
     fields["notes"] += notes if column is None else ()
-    fields["date"] = (day or counted_from) if column is None else stamps_in(table, column)
+    fields["date"] = day or counted_from
+    if column is not None:
+        is_us = "exercise_hint" in fields or bool(np.any(fields.get("settlement", "") != ""))
+        fields["date"] = stamps_in(table, column, is_us=is_us)
+        if not is_us and (first := table.dates(column)[0].item()):
+            fields["warnings"] += zone_warnings(table.columns[column][0], first)
     spots = _numbers(table, "spot")
     if spots is None and _underlying_is_spot(table):
         spots = table.numbers("underlying")
@@ -186,10 +208,19 @@ def _counted_from(expiries: Dates, days: Floats) -> dt.date | None:
     return dt.date(1970, 1, 1) + dt.timedelta(days=int(starts[0]))
 
 
-def _read_quotes(table: Table, fields: Fields) -> None:
-    """The best quotes in the table: spreads before mids, and prices before vols."""
+def read_quotes(table: Table, fields: Fields) -> None:
+    """Add the table's best quotes to ``fields``, and beside prices, the source's own vols."""
+    _read_best_quotes(table, fields)
+    if "ask" in fields or "price" in fields:
+        fields["implied_vol"] = _source_vols(table)
+
+
+def _read_best_quotes(table: Table, fields: Fields) -> None:
+    """Spreads come before mids, and prices before vols. Asks that are all zero are no spreads."""
     bids, asks = _numbers(table, "bid"), _numbers(table, "ask")
-    has_spreads = asks is not None and has_field(table, "bid")
+    has_spreads = asks is not None and (asks > 0).any() and has_field(table, "bid")
+    if has_field(table, "ask") and not has_spreads:
+        fields["warnings"] += ("No row has a bid and an ask, so other quotes were used.",)
     if has_spreads and bids is None:
         bids = np.full(len(table), np.nan)
     has_right = fields.get("right") is not None
@@ -218,7 +249,7 @@ def _read_quotes(table: Table, fields: Fields) -> None:
         _set_mids(fields, prices)
         fields["warnings"] += ("There are no bids and asks, so last prices stand in for mids.",)
     else:
-        raise BassframeError("The columns of prices or vols hold no numbers.")
+        raise ColumnError("The columns of prices or vols hold no numbers.")
 
 
 def _is_volume(table: Table) -> bool:
@@ -246,21 +277,21 @@ def _infer_right(fields: Fields, prices: Floats) -> bool:
     expiries = fields.get("expiry") if fields["time"] is None else fields["time"]
     if fields["strike"] is None or expiries is None:
         return False
-    order = np.lexsort((fields["strike"], expiries))
-    order = order[prices[order] > 0]
-    same = expiries[order][1:] == expiries[order][:-1]
-    steps = floats(np.diff(np.log(prices[order]))[same])
+    steps = price_steps(expiries, fields["strike"], prices)
     falls, rises = -steps[steps < 0].sum(), steps[steps > 0].sum()
-    if max(falls, rises) < max(np.log(4) * (1 + (~same).sum()), 20 * min(falls, rises)):
+    least = np.log(4) * np.unique(expiries[prices > 0]).size
+    if max(falls, rises) < max(least, 20 * min(falls, rises)):
         return False
     fields["right"], name = (CALL, "calls") if falls > rises else (PUT, "puts")
     fields["warnings"] += (f"No column gives the type. By their shape, the prices are {name}.",)
     return True
 
 
-def _no_right() -> BassframeError:
-    return BassframeError(
+def _no_right() -> ColumnError:
+    return ColumnError(
         "No column says which prices are calls and which are puts. Name it with "
-        "columns={'type': HEADER} (--column type=HEADER). If the quotes are implied vols, "
-        "map them to bid_vol and ask_vol, or to implied_vol."
+        "columns={'type': HEADER} (--column type=HEADER), or if they are all one kind, pass "
+        "rights='call' or 'put' (--rights). If the quotes are implied vols, map them to bid_vol "
+        "and ask_vol, or to implied_vol.",
+        ["type"],
     )

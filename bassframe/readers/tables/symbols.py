@@ -3,42 +3,30 @@
 import datetime as dt
 import functools
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.arrays import Floats, Ints, floats
 from bassframe.market.chain import CALL, EITHER, PUT
-from bassframe.market.listing import Dates, Texts, is_monthly
+from bassframe.market.listing import Dates, Texts
 
 Parts = tuple[str, int, int, float]
 
 _OCC = re.compile(r"(?:O:|[.-])?([A-Z][A-Z.]{0,5}\d?) *(\d{6})([CP])(\d{1,8}(?:\.\d+)?)(?:-\w)?")
 # Cboe's "11 Jan 1075.00 (SPXW1128A1075-E)": root, year, day, a letter for month and right, strike.
 _LEGACY = re.compile(r"([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-\w*)?")
+# Ameritrade's "XYZ_071825C80", with the year last.
+_YEAR_LAST = re.compile(r"\$?([A-Z]+\d?)_(\d{4})(\d\d)([CP][\d.]+)")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# BTC-26DEC25-50000-P on Deribit and Bybit, and BTC-USD-251226-50000-P on OKX and Binance.
+_COIN = re.compile(
+    rf"([A-Z0-9_]+)(?:-USD\w*)?-(?:(\d\d?)({'|'.join(_MONTHS)})(\d\d)|(\d{{6}}))"
+    r"-(\d+(?:[D.]\d+)?)-([CP])(?:-USD\w)?"
+)
 _UNPADDED = re.compile(r"\d{6}[CPcp]\d{1,7}\s*$")
 _NOT_A_DATE = int(np.datetime64("NaT", "D").astype(np.int64))
-
-# US index options are European. Each family lists its AM-settled roots, then its PM-settled ones.
-_INDEX_FAMILIES = {
-    "SPX": (("SPX",), ("SPXW", "SPXPM", "SPXQ")),
-    "NDX": (("NDX",), ("NDXP",)),
-    "RUT": (("RUT",), ("RUTW", "RUTQ")),
-    "DJX": (("DJX",), ("DJXW",)),
-    "MNX": (("MNX",), ()),
-    "VIX": (("VIX", "VIXW"), ()),
-    **{root: ((), (root,)) for root in ("XSP", "XND", "XEO", "MRUT", "MXEA", "MXEF", "NANOS")},
-}
-AMERICAN_INDEX = "OEX"
-_INDEX_ROOTS = {
-    root: (family, settlement)
-    for family, groups in _INDEX_FAMILIES.items()
-    for settlement, roots in zip(("AM", "PM"), groups, strict=True)
-    for root in roots
-}
 
 
 @attrs.frozen(eq=False)
@@ -87,17 +75,37 @@ def occ_parts(name: str) -> Parts | None:
     if bracket and (match := _LEGACY.fullmatch(symbol)):
         root, year, day, letter, strike = match.groups()
         is_put, month = divmod(ord(letter) - ord("A"), 12)
-        return (
-            root,
-            day_number(f"{year}{month + 1:02}{day}"),
-            PUT if is_put else CALL,
-            float(strike),
-        )
+        number = day_number(f"{year}{month + 1:02}{day}")
+        return root, number, PUT if is_put else CALL, float(strike)
     return None
 
 
-def occ_contracts(names: Sequence[str]) -> Contracts:
-    """A column of OCC symbols. Unpadded strikes are thousandths, or whole units at some brokers."""
+def coin_parts(name: str) -> Parts | None:
+    """The parts of a coin exchange's name such as ``BTC-26DEC25-50000-P``, or None."""
+    if (match := _COIN.fullmatch(name.strip().upper()[:60])) is None:
+        return None
+    root, day, month, year, digits, strike, right = match.groups()
+    number = day_number(digits or f"{year}{_MONTHS.index(month) + 1:02}{int(day):02}")
+    return root, number, CALL if right == "C" else PUT, float(strike.replace("D", "."))
+
+
+def as_symbols(cells: Sequence[str]) -> Sequence[str] | None:
+    """A column of contracts' names in a form that `occ_parts` or `coin_parts` reads, or None."""
+    tried = cells[:: len(cells) // 20 + 1]
+    for form in (str, lambda name: _YEAR_LAST.sub(r"\1\3\2\4", name[:60]), "({})".format):
+        found = (occ_parts(form(cell)) or coin_parts(cell) for cell in tried)
+        if sum(parts[1] != _NOT_A_DATE for parts in found if parts) > len(tried) / 2:
+            # In IO2406C3500, C is a call and 2406 a month. Only other letters prove OPRA's form.
+            is_proved = form("") != "()" or any(re.search(r"\d[ABD-OQ-X]\d", c) for c in cells)
+            return list(map(form, cells)) if is_proved else None
+    return None
+
+
+def occ_contracts(names: Sequence[str], level: float | None = None) -> Contracts:
+    """A column of OCC symbols. Unpadded strikes are thousandths, or whole units at some brokers.
+
+    ``level`` is the rough size of the strikes, if something else gives it.
+    """
     parsed = {name: occ_parts(name) for name in set(names)}
     contracts = Contracts.of([parsed[name] for name in names])
     unpadded = {name for name, parts in parsed.items() if parts and _UNPADDED.search(name)}
@@ -107,6 +115,8 @@ def occ_contracts(names: Sequence[str]) -> Contracts:
     strikes = contracts.strikes[is_unpadded]
     # Listed strikes stay under 100,000, and go by half a unit at the finest where they are small.
     in_thousandths = strikes.max() >= 100_000 or (strikes % 500 == 0).all()
+    if level:
+        in_thousandths = np.median(strikes) > np.sqrt(1000) * level
     scales = np.where(is_unpadded & in_thousandths, 1000, 1)
     return attrs.evolve(contracts, strikes=contracts.strikes / scales)
 
@@ -115,45 +125,3 @@ def symbol_dates(cells: Iterable[str]) -> set[dt.date]:
     """The expiries of those ``cells`` that are OCC symbols."""
     days = {parts[1] for cell in cells if (parts := occ_parts(cell))} - {_NOT_A_DATE}
     return {dt.date(1970, 1, 1) + dt.timedelta(days=day) for day in days}
-
-
-def _by_root(roots: Texts, describe: Callable[[str], Any], kind: type) -> NDArray[Any]:
-    distinct, which = np.unique(roots, return_inverse=True)
-    names = (root.upper().strip("^$_. ") for root in distinct.tolist())
-    return np.array([describe(name) for name in names], dtype=kind)[which]
-
-
-def underlyings(roots: Texts) -> Texts:
-    """The underlying of each root: SPXW is on SPX, and the adjusted AAPL1 on AAPL."""
-    return _by_root(
-        roots, lambda root: _INDEX_ROOTS.get(root, (root.rstrip("0123456789"),))[0], str
-    )
-
-
-def settlements(roots: Texts) -> Texts:
-    """AM or PM for a US index root, and nothing for any other."""
-    return _by_root(roots, lambda root: _INDEX_ROOTS.get(root, ("", ""))[1], str)
-
-
-def ticker_settlements(tickers: Texts, expiries: Dates) -> Texts:
-    """AM or PM under an index's bare ticker, which also covers its PM-settled weeklies.
-
-    Where a family's PM roots are there too, the names are roots, and say it themselves.
-    """
-    flags, families = settlements(tickers), underlyings(tickers)
-    is_open = (flags == "AM") & ~np.isin(families, ["VIX", *set(families[flags == "PM"].tolist())])
-    days = np.unique(expiries[is_open & ~np.isnat(expiries)])
-    weeklies = days[[not is_monthly(day) for day in days.tolist()]]
-    return np.where(is_open & np.isin(expiries, weeklies), "PM", flags)
-
-
-def are_adjusted(roots: Texts) -> Bools:
-    """Whether each OCC root ends in the digit that marks a non-standard contract."""
-    return _by_root(roots, lambda root: root[-1:].isdigit(), bool)
-
-
-def exercise_styles(roots: Texts) -> Texts:
-    """The likely style of options listed in the US: European on a known index, else American."""
-    return _by_root(
-        roots, lambda root: root and ("european" if root in _INDEX_ROOTS else "american"), str
-    )
