@@ -41,6 +41,7 @@ COMMANDS = {
       --rate 3M=0.04,2Y=0.036 --dividend 2025-11-10=0.26
   bassframe calibrate aapl.csv --holidays XNYS --event 2025-10-31
   bassframe calibrate desk.csv --column strike=K --strict --dropped
+  bassframe calibrate desk.xlsx --cells B6:H --column bid=#4 --column ask=#5
 """
         + _COMPONENTS,
     ),

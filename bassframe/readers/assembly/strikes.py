@@ -5,8 +5,8 @@ import numpy as np
 from bassframe.arrays import floats
 from bassframe.errors import BassframeError
 from bassframe.market import Carry, Chain
+from bassframe.market.deltas import CHOICES, DeltaConvention
 from bassframe.market.listing import group_times
-from bassframe.readers.assembly.deltas import CHOICES, DeltaConvention
 from bassframe.readers.assembly.quotes import Quotes
 
 _NO_SPOT = "Strikes are relative and there is no spot, so it is 1. Pass spot= (--spot)."
@@ -64,7 +64,7 @@ def place_by_delta(
             warn=True,
         )
     vols = np.where(np.isnan(market.mids), (market.bids + market.asks) / 2, market.mids)
-    moneyness = convention.moneyness(quotes["delta"], vols * np.sqrt(times), floats(foreign))
+    moneyness = convention.moneyness(quotes["delta"], vols, times, floats(foreign))
     moneyness = np.where(np.isnan(quotes["delta"]), quotes["moneyness"], moneyness)
     quotes.columns["strike"], quotes.columns["forward"] = moneyness * forwards, forwards
     quotes.note(f"Strikes come from {convention}.")

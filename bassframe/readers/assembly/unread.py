@@ -10,11 +10,10 @@ from bassframe.errors import BassframeError
 from bassframe.market import Chain
 from bassframe.market.chain import CALL, PUT
 from bassframe.readers.assembly.quotes import Quotes
-from bassframe.readers.fields import field_of
+from bassframe.readers.fields import field_of, words_of
 from bassframe.readers.tables.table import Table, places_of, visited
-from bassframe.readers.values import some
+from bassframe.readers.values import some, typical
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _SPREAD = re.compile(r"\b(bid|ask|offer)|(bid|ask|offer)s?\b")
 _PRICE = re.compile(r"price|\b(px|pric?|prc|premium|mid|mark|ltp|last|close|settle)\b")
 _FORWARD = re.compile(r"fwd|forward|\bfut(ures?)?\b")
@@ -22,10 +21,11 @@ _EXPIRY = re.compile(r"expir|xpry|matur|\bexp\b")
 _SOMETHING_ELSE = re.compile(
     r"size|qty|quantity|time|date|exch|change|chg|chng|pct|percent|und|stock|spot|index|strike"
     r"|count|cond|yield|vol|delta|spread|high|low|open|prev|prior|deliver|limit|break|multipl|tick"
-    r"|\b(sz|iv|id|oi|net|ex|no|orders?|amount|trades?)\b|iv\b"
+    r"|\b(min|max|sz|iv|id|oi|net|ex|no|orders?|amount|trades?)\b|iv\b"
 )
 _MODELLED = re.compile(r"impl|theo|model|fair")
 _SEEN_QUOTES = 4_000  # spread over the chain: enough to meet every expiry, and quick
+_DEAREST = 1e4  # times the highest strike: a larger number is a stamp or an identifier
 _NEAR_THE_MONEY = 0.5  # standard deviations
 _PRICE_SLACK, _HIGHEST_RATE = 0.05, 0.15  # between a mid price and that of a mid vol; a year
 
@@ -60,7 +60,7 @@ def _check_sides(quotes: Quotes, chain: Chain) -> None:
 
 def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) -> None:
     name = table.header[place]
-    field, words = field_of(name), " ".join(_WORD.findall(name[:200])).lower()
+    field, words = field_of(name), words_of(name)
     has_spreads = chain.unit != "vol" and "ask" in quotes.given
     if field in ("expiry", "T", "days") or (not field and _EXPIRY.search(words)):
         # A bare "Time" beside expiries is that of the last trade.
@@ -73,7 +73,12 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
     is_spread = field.endswith(("bid", "ask")) or (not field and _SPREAD.search(words))
     is_lesser = field.endswith("price") or field == "last"
     is_price = (is_lesser and chain.unit == "vol") or (not field and _PRICE.search(words))
-    if not (is_forward or is_spread or is_price) or not (table.numbers(place) > 0).any():
+    if not (is_forward or is_spread or is_price):
+        return
+    # One number in every row is the underlying's, unless it is a forward among the strikes.
+    level, is_constant = typical(table.numbers(place)), len(set(table.columns[place])) == 1
+    is_among = is_forward and chain.strikes.min() <= level <= chain.strikes.max()
+    if not level < _DEAREST * chain.strikes.max() or (is_constant and not is_among):
         return
     if is_forward:
         _warn(quotes, name, "forwards", "forward")
@@ -84,7 +89,8 @@ def _check(quotes: Quotes, chain: Chain, index: Ints, table: Table, place: int) 
         is_whole = has_spreads and CALL in chain.rights and PUT in chain.rights
         is_market = not field and not _MODELLED.search(words)
         doubt = is_market and (bool(is_spread) or not is_whole)
-        _warn(quotes, name, "prices", "FIELD", doubt=doubt)
+        role = ("bid" if "bid" in words else "ask") if is_spread else "price"
+        _warn(quotes, name, "prices", role, doubt=doubt)
 
 
 def _warn(quotes: Quotes, name: str, kind: str, field: str, *, doubt: bool = False) -> None:

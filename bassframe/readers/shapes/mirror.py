@@ -1,7 +1,7 @@
 """Calls and puts side by side, made into one quote a row with a column ``type``.
 
 A column's side is in its name (``Call Bid``, ``P_ASK``), or else its header is repeated. Then the
-prices say which side is which, since a call over a put falls as the strike rises.
+prices say which side is which, since a call falls and a put rises with the strike.
 """
 
 import contextlib
@@ -18,6 +18,7 @@ from bassframe.market.chain import CALL, PUT
 from bassframe.readers.fields import FIELDS, SIDE_NAMES, field_of, side_named
 from bassframe.readers.shapes.shaped import Shaped
 from bassframe.readers.tables.dates import date_in
+from bassframe.readers.tables.symbols import as_symbols, occ_parts
 from bassframe.readers.tables.table import Table, base_key, header_key, sample, unvisited
 
 Sides = dict[str, dict[int, int]]
@@ -28,6 +29,7 @@ _MARKS |= {"puts": PUT, "put": PUT, "pe": PUT, "p": PUT}
 _WORTH = {"bid": 4, "ask": 4, "price": 3, "bid_vol": 2, "ask_vol": 2, "implied_vol": 2, "last": 1}
 _EVIDENCE_ROWS = 2_000  # plenty to show a trend, and quick
 _FEWEST_STEPS = 6  # between strikes: fewer can lack a trend by chance
+_WIDEST_STEP = 4  # rows skipped in a step, so that stale prices and ticks do not hide the trend
 _CLEAR_TREND = 0.5  # three steps in four go one way. Two copies of one side give about 0.
 
 
@@ -120,6 +122,10 @@ def _left_side(table: Table, sides: Sides, pairs: dict[str, list[int]]) -> tuple
     twins = [side for side in sides.values() if len(side) == 2]
     if twins:
         return CALL if twins[0][CALL] < twins[0][PUT] else PUT, "by their headers"
+    for places in pairs.values():
+        left, right = (_right_of_symbols(table.columns[place]) for place in places)
+        if left and left == -right:
+            return left, "by their symbols"
     last_left = max(first for first, _ in pairs.values())
     middle = range(last_left + 1, min(second for _, second in pairs.values()))
     strike = next((i for i, name in enumerate(table.header) if _is_strike(name)), None)
@@ -134,12 +140,17 @@ def _left_side(table: Table, sides: Sides, pairs: dict[str, list[int]]) -> tuple
     return CALL if is_open else None, "as a guess: to settle it, put Call or Put in each header"
 
 
+def _right_of_symbols(cells: Sequence[str]) -> int:
+    rights = {parts[2] for name in as_symbols(sample(cells)) or () if (parts := occ_parts(name))}
+    return rights.pop() if len(rights) == 1 else 0
+
+
 def _is_strike(name: str) -> bool:
     return field_of(base_key(name)) in ("strike", "moneyness")
 
 
 def _trend(table: Table, strikes: list[int], pairs: dict[str, list[int]]) -> tuple[float, int]:
-    """How steadily left over right rises with the strike, from -1 to 1, and on how many steps."""
+    """How steadily left rises and right falls by strike, from -1 to 1, and in how many steps."""
     head = table.take(np.arange(min(len(table), _EVIDENCE_ROWS)))
     prices = [key for key in pairs if field_of(key) in ("bid", "ask", "price", "last")]
     best = 0.0, 0
@@ -147,10 +158,9 @@ def _trend(table: Table, strikes: list[int], pairs: dict[str, list[int]]) -> tup
         left, right = (_numbers(head, place) for place in pairs[key])
         for levels in (_numbers(head, place) for place in strikes[:3]):
             both = (left > 0) & (right > 0) & (levels > 0)
-            moves = np.sign(np.diff(levels[both]))
-            signs = (np.sign(np.diff(np.log(left[both] / right[both]).round(6))) * moves)[
-                moves != 0
-            ]
+            lag, points = 1 + min(both.sum() // 10, _WIDEST_STEP), np.c_[levels, left, right][both]
+            moves, lefts, rights = np.sign(points[lag:] - points[:-lag]).T
+            signs = (np.sign(lefts - rights) * (lefts * rights <= 0) * moves)[moves != 0]
             if signs.size and abs(signs.sum()) >= abs(best[0]) * best[1]:
                 best = float(signs.mean()), signs.size
     return best
