@@ -7,11 +7,12 @@ from typing import Any
 from bassframe.api.model import Model
 from bassframe.api.multi_asset import MultiAssetModel
 from bassframe.model.body import from_body, is_joint, joint_from_body
-from bassframe.model.joint import JointModel
+from bassframe.model.joint import JointModel, evolved
 from bassframe.model.storage import damage_named, read_document
 from bassframe.payoffs import Payoff
 from bassframe.pricing import Trade
 from bassframe.registry import component
+from bassframe.stochastic.attached import restored
 from bassframe.trades.reader import trades_in
 
 
@@ -20,8 +21,10 @@ def load(path: str | os.PathLike[str]) -> Any:
     body, version = read_document(path)
     with damage_named(path):
         if is_joint(body):
-            return MultiAssetModel.of(joint_from_body(body, version, Model))
-        return from_body(body, version, Model)
+            joint = joint_from_body(body, version, Model)
+            members = tuple(map(restored, joint.members, body["assets"]))
+            return MultiAssetModel.of(evolved(joint, members=members))
+        return restored(from_body(body, version, Model), body)
 
 
 def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:

@@ -18,6 +18,7 @@ from bassframe.model.joint import JointModel, check_correlation, evolved
 from bassframe.model.origin import joint_calendar
 from bassframe.model.storage import write_document
 from bassframe.pricing.scenarios.scenario import STICKY_STRIKE, Scenario, moved_market
+from bassframe.stochastic.attached import checked
 
 _SAME_RATE = 1e-3  # zero rates that differ by less are one curve, seen through two sets of quotes
 _HIGHEST_FX_VOL = 3.0  # a larger one is in percent
@@ -29,6 +30,9 @@ class MultiAssetModel(JointModel):
     A payoff is priced on the assets that it reads, and no other asset changes its price. A date
     means to each asset what it does to that asset alone. Year fractions count from the earliest
     time of day at which one of those assets was valued.
+
+    A stochastic vol is correlated with its own asset, and the rest of it is independent of all
+    else. So two vols have the correlation of their assets times each one's own ``correlation``.
 
     Args:
         models: Each asset's `Model`, by name. All must have one valuation date.
@@ -108,9 +112,12 @@ class MultiAssetModel(JointModel):
         matrix = self.correlation + _by_pair(self.names, correlation)
         check_correlation(matrix, self.names)
         market, repairs = moved_market(evolved(self, correlation=matrix), scenarios)
+        members = tuple(map(checked, market.members))
+        for name, old, new in zip(self.names, market.members, members, strict=True):
+            repairs += (f"{name}: {w}" for w in new.report.warnings if w not in old.report.warnings)
         for message in repairs:
             warn(message)
-        return self.of(market)
+        return self.of(evolved(market, members=members))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all the models and their terms to one file, atomically. `load` reads it back."""

@@ -17,6 +17,7 @@ from bassframe.market import Calendar, Carry, Clock, Time
 from bassframe.market.carry import affine
 from bassframe.model.interval import Interval
 from bassframe.model.report import Report
+from bassframe.model.stochastic_vol import VolDynamics
 from bassframe.text import count_expiries
 
 Times: TypeAlias = Time | Sequence[Time] | Floats
@@ -37,6 +38,8 @@ class BassModel:
     ``extended`` counts the intervals that lie past the quotes, and ``extrapolation`` names the rule
     that makes their smiles from the last quoted one, if a rule does. ``fixings`` pairs times, up to
     today, with the spot that was fixed then: a shifted model remembers the spot before its move.
+
+    With ``stochastic_vol``, paths follow that, and the intervals give only the marginals.
     """
 
     intervals: tuple[Interval, ...]
@@ -44,6 +47,7 @@ class BassModel:
     calendar: Calendar = attrs.field(factory=Calendar)
     report: Report = attrs.field(factory=Report)
     clock: Clock | None = None
+    stochastic_vol: VolDynamics | None = None
     extended: int = 0
     extrapolation: str | None = None
     fixings: tuple[tuple[float, float], ...] = ()
@@ -92,6 +96,15 @@ class BassModel:
         end = self.interval_at(time).end
         return end if abs(time - end) <= SAME_TIME else time
 
+    def check_paths_reach(self, time: float) -> None:
+        """Refuse a time that lies past the horizon of the model's stochastic vol."""
+        if self.stochastic_vol and time > self.stochastic_vol.horizon + SAME_TIME:
+            raise BassframeError(
+                f"The time {self.calendar.describe(time)} is past the horizon of the stochastic "
+                f"vol, {self.calendar.describe(self.stochastic_vol.horizon)}. Give "
+                "with_stochastic_vol a later horizon=."
+            )
+
     def interval_at(self, time: float) -> Interval:
         """The interval that holds a year fraction. An expiry belongs to the one that it ends."""
         index = bisect.bisect_left(self.intervals, time - SAME_TIME, key=lambda each: each.end)
@@ -131,7 +144,8 @@ class BassModel:
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}(spot {self.spot:g}, {count_expiries(self.expiries.size)}, "
-            f"horizon {self.calendar.describe(self.horizon)})"
+            f"horizon {self.calendar.describe(self.horizon)}"
+            f"{f', {self.stochastic_vol!r}' if self.stochastic_vol else ''})"
         )
 
     def _times(self, t: Times) -> Floats:

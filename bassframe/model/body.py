@@ -86,7 +86,8 @@ def to_body(model: BassModel) -> Any:
     terms["clock"] = model.clock and _StoredClock(**attrs.asdict(model.clock, recurse=False))
     stored = _StoredModel(**terms)
     _check_counts(stored)
-    return _converter().unstructure(stored)
+    vol = model.stochastic_vol
+    return converter().unstructure(stored) | ({"stochastic_vol": vol.to_body()} if vol else {})
 
 
 def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
@@ -94,7 +95,7 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
     for migrate in _MIGRATIONS[version - 1 :]:
         body = migrate(body)
     with np.errstate(all="ignore"):
-        stored = _converter().structure(body, _StoredModel)
+        stored = converter().structure(body, _StoredModel)
         _check_counts(stored)
         _check_report(stored.report)
         if not 0 <= stored.extended < len(stored.intervals):
@@ -116,7 +117,7 @@ def from_body(body: Any, version: int, kind: type[ModelType]) -> ModelType:
 def joint_to_body(model: JointModel) -> Any:
     """Several models, each as its own body, with the terms that join them."""
     terms = model.names, model.correlation.tolist(), model.quantos, model.curve
-    return _converter().unstructure(_StoredTerms(*terms)) | {
+    return converter().unstructure(_StoredTerms(*terms)) | {
         "assets": list(map(to_body, model.members))
     }
 
@@ -128,7 +129,7 @@ def is_joint(body: Any) -> bool:
 
 def joint_from_body(body: Any, version: int, kind: type[BassModel]) -> JointModel:
     """As `from_body`, for several assets."""
-    terms, names = _converter().structure(body, _StoredTerms), body["names"]
+    terms, names = converter().structure(body, _StoredTerms), body["names"]
     sizes = {len(names), len(set(filter(None, names))), len(body["assets"]), len(terms.quantos)}
     if len(sizes) > 1 or not 0 < len(names) <= MOST_ASSETS:
         raise BassframeError("its assets, their names and their quanto terms do not match")
@@ -140,7 +141,7 @@ def joint_from_body(body: Any, version: int, kind: type[BassModel]) -> JointMode
 
 def _from_version_1(body: Any) -> Any:
     """Version 1 had no audit, and at most one interval past the quotes."""
-    report = {**body["report"], "audit": _converter().unstructure(NEVER_AUDITED)}
+    report = {**body["report"], "audit": converter().unstructure(NEVER_AUDITED)}
     return {**body, "report": report, "extended": int(body["extended"])}
 
 
@@ -225,17 +226,18 @@ def _number(value: Any, kind: type) -> Any:
 
 
 @functools.cache
-def _converter() -> "cattrs.Converter":
+def converter() -> "cattrs.Converter":
+    """What turns plain values into the stored classes and back, and refuses a wrong type."""
     import cattrs
 
-    converter = cattrs.Converter(detailed_validation=False)
+    rules = cattrs.Converter(detailed_validation=False)
     for number in (int, float):
-        converter.register_structure_hook(number, _number)
-    converter.register_structure_hook_func(
+        rules.register_structure_hook(number, _number)
+    rules.register_structure_hook_func(
         lambda kind: kind == Verdict,
         lambda word, _: one_of(*get_args(Verdict))(word, "its verdict"),
     )
     for moment in (dt.date, dt.time):
-        converter.register_unstructure_hook(moment, moment.isoformat)
-        converter.register_structure_hook(moment, lambda text, kind: kind.fromisoformat(text))
-    return converter
+        rules.register_unstructure_hook(moment, moment.isoformat)
+        rules.register_structure_hook(moment, lambda text, kind: kind.fromisoformat(text))
+    return rules

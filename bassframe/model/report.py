@@ -9,6 +9,7 @@ import attrs
 from bassframe.errors import warn
 from bassframe.market import DroppedExpiry, DroppedQuote
 from bassframe.model.expiry_report import ExpiryReport, mean_or_none
+from bassframe.model.stochastic_vol import StochasticVolReport
 from bassframe.model.verdict import NEVER_AUDITED, Audit, Verdict
 from bassframe.text import aligned, count_expiries, inert
 
@@ -21,7 +22,7 @@ class Report:
     ``components`` describes what did the work. ``warnings`` is what a user must not miss, and
     ``notes`` lists every other assumption. ``audit`` holds the counts behind the `verdict`.
     ``implied_moves`` has, by the date of each of a clock's events, the deviation of the log spot
-    that the event adds.
+    that the event adds. ``stochastic_vol`` has the vanillas' misses under that, if there is any.
     """
 
     expiries: tuple[ExpiryReport, ...] = ()
@@ -33,6 +34,16 @@ class Report:
     source: str = ""
     audit: Audit = NEVER_AUDITED
     implied_moves: dict[str, float] = attrs.field(factory=dict)
+    stochastic_vol: StochasticVolReport | None = None
+
+    def with_stochastic_vol(self, check: StochasticVolReport | None) -> "Report":
+        """The report with this ``check`` of stochastic vol, and its remarks, in place of any."""
+        old = self.stochastic_vol
+        notes = [text for text in self.notes if not (old and text in old.notes)]
+        warnings = [text for text in self.warnings if not (old and text in old.warnings)]
+        if check:
+            notes, warnings = [*notes, *check.notes], [*warnings, *check.warnings]
+        return attrs.evolve(self, stochastic_vol=check, notes=(*notes,), warnings=(*warnings,))
 
     @property
     def verdict(self) -> Verdict:
@@ -128,7 +139,9 @@ def verdict_warning(audit: Audit) -> str:
 
 
 def warn_if_bad(report: Report) -> None:
-    """Warn of a ``bad`` verdict."""
+    """Warn of a ``bad`` verdict, and of stochastic vol that misses the vanillas."""
+    for message in report.stochastic_vol.warnings if report.stochastic_vol else ():
+        warn(message)
     if report.verdict == "bad":
         warn(verdict_warning(report.audit))
 

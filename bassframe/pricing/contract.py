@@ -79,6 +79,7 @@ class Contract:
     exercise_times: Floats
     funding_spread: float = 0.0
     off_the_grid: bool = False
+    has_stochastic_vol: bool = False
 
     @classmethod
     def of(
@@ -100,7 +101,7 @@ class Contract:
         payoff = as_payoff(payoff, "The payoff")
         with errors_named_after(payoff):
             window, span, rights = payoff.window(), None, payoff.exercise_rights()
-            own = _declared_dates(payoff, window)
+            own = declared_dates(payoff, window)
             market = past.market.on(names or _assets_read(payoff, own, window, past))
             dates = _with_ex_dates(payoff, own, market)
             times = np.unique([ahead(market, date) for date in dates])
@@ -118,7 +119,10 @@ class Contract:
                 rights=rights,
                 exercise_times=_exercise_times(market, rights),
                 funding_spread=funding_spread,
+                has_stochastic_vol=any(each.stochastic_vol for each in market.members),
             )
+            for model, own_times in zip(market.members, market.time_maps, strict=True):
+                model.check_paths_reach(float(own_times.to_own(times.max(initial=0.0))))
         for message in levels_in_spot_units(payoff, market.spots):
             warn(message)
         is_slip = alone and past.is_empty and all(isinstance(date, float) for date in own)
@@ -141,7 +145,7 @@ class Contract:
 
     def fits_the_grid(self) -> bool:
         """Whether backward induction can price it."""
-        if len(self.names) > 1 or self.off_the_grid:
+        if len(self.names) > 1 or self.off_the_grid or self.has_stochastic_vol:
             return False
         with errors_named_after(self.payoff):
             return all(faithful_machine(part.payoff) is not None for _, part in self.grid_parts())
@@ -210,7 +214,8 @@ def ahead(market: JointModel, date: Time) -> float:
     return market.time(date) if market.calendar.year_fraction(date) > SAME_TIME else 0.0
 
 
-def _declared_dates(payoff: Payoff, window: Window | None) -> tuple[Time, ...]:
+def declared_dates(payoff: Payoff, window: Window | None) -> tuple[Time, ...]:
+    """The dates of a payoff, and those of the ``window`` in which it is watched."""
     edges = [] if window is None else [window.start, window.end]
     declared = [*payoff.dates(), *(edge for edge in edges if edge is not None)]
     if len(declared) > MOST_DATES and (count := len(set(declared))) > MOST_DATES:

@@ -72,4 +72,9 @@ class Settings:
                 f"{payoff.title}: backward induction prices one asset, and it reads several: "
                 f"{', '.join(contract.names)}. Use engine='simulation' or engine='auto'."
             )
-        return SIMULATION if several else engine
+        if contract.has_stochastic_vol and self.engine == INDUCTION:
+            raise BassframeError(
+                f"{payoff.title}: backward induction prices local vol, and the model has "
+                "stochastic vol. Use engine='simulation' or engine='auto'."
+            )
+        return SIMULATION if several or contract.has_stochastic_vol else engine

@@ -19,6 +19,9 @@ RULE_SHAPE = 0.015
 CENTRAL_BUMP, ONE_SIDED_BUMP = 0.002, 0.02
 """The shares of a Greek by which a difference errs, over a small move both ways and one way."""
 
+PARAMETER_BUMP = 0.005
+"""The same share for a parameter of stochastic vol, whose moves are larger."""
+
 ROUNDED_COLUMNS = 0.05
 """The share of a vega map's cell by which differences err, as their lifts are rounded hats."""
 

@@ -32,6 +32,7 @@ class JointPlan:
             for each step, on the first axis.
         overlaps: By step, the share of each pair's correlation that those uneven times leave.
         drifts: The quanto drifts in deviations, by step and asset, if there are any.
+        vols: The assets with stochastic vol. Each takes one more draw, after those of the assets.
     """
 
     assets: tuple[PathPlan, ...]
@@ -41,12 +42,13 @@ class JointPlan:
     loadings: Floats
     overlaps: Floats | float = 1.0
     drifts: Floats | None = None
+    vols: tuple[int, ...] = ()
 
     @classmethod
     def build(cls, model: JointModel, times: Floats, stops: Floats) -> "JointPlan":
-        """Plans that give spots at ``times``, and pause at ``stops`` and at every expiry."""
+        """Plans that give spots at ``times``, and pause at ``stops`` and wherever W restarts."""
         count, last = len(model.members), max(times.max(initial=0.0), stops.max(initial=0.0))
-        ends = distinct(expiry_times(model), beside=[*times, *stops])
+        ends = distinct(restart_times(model), beside=[*times, *stops])
         nodes = np.unique(np.concatenate([times, stops, ends[ends < last]]))
         steps = nodes.size * count
         cells = sum(_cells(each, times) for each in model.members) if steps > 1000 else 0
@@ -57,23 +59,29 @@ class JointPlan:
                 "longer bridge_step."
             )
         observed = np.isin(nodes, times)
+        vols = tuple(n for n, each in enumerate(model.members) if each.stochastic_vol)
         plans = [
             PathPlan.on_nodes(each, _snapped(each, own.to_own(nodes)), observed)
             for each, own in zip(model.members, model.time_maps, strict=True)
         ]
-        return cls.of(plans, times, nodes, model.loadings).correlated_as(model)
+        return cls.of(plans, times, nodes, model.loadings, vols).correlated_as(model)
 
     @classmethod
     def of(
-        cls, plans: Sequence[PathPlan], times: Floats, step_times: Floats, loadings: Floats
+        cls,
+        plans: Sequence[PathPlan],
+        times: Floats,
+        step_times: Floats,
+        loadings: Floats,
+        vols: tuple[int, ...] = (),
     ) -> "JointPlan":
         """The joint plan of ``plans`` that have no drift, and whose times run evenly."""
-        count, edges, draws = len(plans), np.append(0.0, step_times), plans[0]
+        count, edges, draws = len(plans) + len(vols), np.append(0.0, step_times), plans[0]
         if count > 1:
             parts = (np.linspace(*pair, count + 1)[1:] for pair in itertools.pairwise(edges))
             turns = tuple(Step(float(time), 0.0, None, None) for part in parts for time in part)
             draws = PathPlan(edges[:0], 0.0, turns, count)
-        return cls(tuple(plans), draws, times, step_times, loadings)
+        return cls(tuple(plans), draws, times, step_times, loadings, vols=vols)
 
     def correlated_as(self, model: JointModel) -> "JointPlan":
         """The same plans, with the correlations and the quanto drifts of ``model``.
@@ -110,10 +118,10 @@ class JointPlan:
     @property
     def is_plain(self) -> bool:
         """Whether the one asset's own plan says everything."""
-        return len(self.assets) == 1 and self.drifts is None
+        return self.draws.assets == 1 and self.drifts is None
 
     def normals(self, simulator: PathSimulator, block: Block) -> Floats:
-        """Independent standard normals, of shape (steps, assets, paths)."""
+        """Independent standard normals, of shape (steps, assets and vols, paths)."""
         given, shape = simulator.normals(self.draws, block), (len(self.draws.steps), block.paths)
         if not isinstance(given, np.ndarray):
             rows, given, filled = iter(given), np.empty(shape), 0
@@ -126,15 +134,24 @@ class JointPlan:
                 f"A simulator's normals must be {shape[0]} rows, one for each step, "
                 f"of {block.paths} numbers, one for each path."
             )
-        return floats(given).reshape(-1, len(self.assets), block.paths)
+        return floats(given).reshape(-1, self.draws.assets, block.paths)
 
     def correlated(self, normals: Floats) -> Sequence[Floats]:
-        """Each asset's increments, in deviations, of shape (steps, paths)."""
-        if len(self.assets) > 1:
-            normals = self.loadings @ normals
+        """Each asset's increments, in deviations, of shape (steps, paths).
+
+        One with stochastic vol has two such arrays. The second, its vol's own, is independent of
+        every other draw.
+        """
+        count = len(self.assets)
+        if self.vols and count == 1 and self.drifts is None:
+            return [normals.transpose(1, 0, 2)]
+        moves = self.loadings @ normals[:, :count] if count > 1 else normals[:, :count]
         if self.drifts is not None:
-            normals = normals + self.drifts[:, :, None]
-        return list(normals.transpose(1, 0, 2))
+            moves = moves + self.drifts[:, :, None]
+        increments = list(moves.transpose(1, 0, 2))
+        for own, asset in enumerate(self.vols, count):
+            increments[asset] = np.stack([increments[asset], normals[:, own]])
+        return increments
 
     def by_correlation(self, by_loadings: Floats) -> Floats:
         """A value's derivative in each correlation, from its derivatives in each step's loadings.
@@ -154,6 +171,13 @@ def joint_times(model: JointModel, own: Callable[[BassModel], Iterable[float]]) 
 def expiry_times(model: JointModel) -> Floats:
     """The joint time at which each interval of each asset ends."""
     return joint_times(model, lambda member: (each.end for each in member.intervals))
+
+
+def restart_times(model: JointModel) -> Floats:
+    """The joint times at which some asset's W restarts: its expiries, and its vol's steps."""
+    steps = joint_times(model, lambda m: m.stochastic_vol.step_ends if m.stochastic_vol else ())
+    expiries = expiry_times(model)
+    return floats(np.union1d(expiries, distinct(steps, beside=expiries)))
 
 
 def distinct(times: ArrayLike, beside: ArrayLike = ()) -> Floats:

@@ -72,6 +72,11 @@ class PathPlan:
     @classmethod
     def build(cls, model: BassModel, times: ArrayLike) -> "PathPlan":
         """The plan for ``times``: ascending year fractions after today, up to the horizon."""
+        if model.stochastic_vol:
+            raise BassframeError(
+                "A PathPlan holds the tables of local vol. For paths with stochastic vol, use "
+                "model.simulate."
+            )
         wanted, ends = floats(times), floats([interval.end for interval in model.intervals])
         if (np.diff(wanted, prepend=0.0) <= 0).any() or (wanted > model.horizon).any():
             raise BassframeError(
@@ -85,7 +90,11 @@ class PathPlan:
         """The plan with a step to each of ``nodes``, and a row of spots at each ``observed`` one.
 
         The nodes hold every expiry on the way. One may repeat, where the asset waits for others.
+        Stochastic vol has tables of its own, so there this plan has only the times.
         """
+        if model.stochastic_vol:
+            steps = tuple(Step(time, 0.0, None, None) for time in nodes.tolist())
+            return cls(frozen_floats(nodes[observed]), 0.0, steps)
         key = "plan", nodes.tobytes(), observed.tobytes()
         return cached(model, key, lambda: cls._built(model, nodes, observed), _bytes)
 

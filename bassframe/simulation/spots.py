@@ -1,5 +1,9 @@
 """Whole paths as one array."""
 
+import functools
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from bassframe.arrays import Floats, floats
@@ -9,6 +13,9 @@ from bassframe.model.bass import SAME_TIME
 from bassframe.simulation.base import Block, PathSimulator
 from bassframe.simulation.executors import run_blocks
 from bassframe.simulation.plan import PathPlan
+
+Source: TypeAlias = tuple[PathPlan, Callable[[Block], Floats]]
+"""The plan that a simulator draws for, and the function from a block to its spots."""
 
 
 def checked_spots(simulator: PathSimulator, plan: PathPlan, block: Block) -> Floats:
@@ -22,13 +29,25 @@ def checked_spots(simulator: PathSimulator, plan: PathPlan, block: Block) -> Flo
     return spots
 
 
+def local_source(model: BassModel, times: Floats, simulator: PathSimulator) -> Source:
+    """The `Source` of spots at ascending ``times`` under local vol."""
+    plan = PathPlan.build(model, times)
+    return plan, functools.partial(checked_spots, simulator, plan)
+
+
 def simulate_spots(
-    model: BassModel, times: Floats, simulator: PathSimulator, paths: int, seed: int, workers: int
+    model: BassModel,
+    times: Floats,
+    simulator: PathSimulator,
+    paths: int,
+    seed: int,
+    workers: int,
+    source: Callable[[BassModel, Floats, PathSimulator], Source] = local_source,
 ) -> Floats:
     """Spots of shape (paths, times), at valid year fractions in any order."""
     ahead = times > SAME_TIME
     distinct, rows = np.unique(times[ahead], return_inverse=True)
-    plan = PathPlan.build(model, distinct)
+    plan, spots_of = source(model, distinct, simulator)
     blocks = simulator.blocks(plan, simulator.block_sizes(plan, paths), seed)
     firsts = np.cumsum([0, *(block.paths for block in blocks)])
     try:
@@ -42,7 +61,7 @@ def simulate_spots(
 
     def fill(block: Block) -> None:
         columns = result[:, firsts[block.index] : firsts[block.index + 1]]
-        spots = checked_spots(simulator, plan, block)
+        spots = spots_of(block)
         for target, row in zip(np.flatnonzero(ahead), rows, strict=True):
             columns[target] = spots[row, : columns.shape[1]]
 

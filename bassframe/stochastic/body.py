@@ -12,10 +12,9 @@ import numpy as np
 
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
-from bassframe.model.body import _converter as converter
+from bassframe.model.body import converter
 from bassframe.stochastic.calibration import MOST_STEPS, VolSteps
-from bassframe.stochastic.factor import MOST_SPREAD
-from bassframe.stochastic.report import StochasticVolReport
+from bassframe.stochastic.factor import MOST_SPREAD, VolFactor
 from bassframe.stochastic.solver import KNOT_UNITS, WIDEST_MAP
 from bassframe.stochastic.stages import MOST_REFINEMENT, built_step, rows_for
 from bassframe.stochastic.step import MEDIAN, SCORES, Layout, VolStep
@@ -28,25 +27,19 @@ class _StoredStep:
     gaps: list[int]
 
 
-@attrs.frozen
-class _StoredSteps:
-    steps: list[_StoredStep]
-    report: StochasticVolReport
-
-
-def steps_to_body(vol: VolSteps, report: StochasticVolReport) -> Any:
-    """The steps and their report as dictionaries, lists, numbers and text."""
+def steps_to_body(vol: VolSteps) -> Any:
+    """The steps as dictionaries, lists and numbers."""
     steps = [
         _StoredStep(s.end, s.layout, np.rint(np.diff(s.knots) * KNOT_UNITS).astype(int).tolist())
         for s in vol.steps
     ]
-    return converter().unstructure(_StoredSteps(steps, report))
+    return converter().unstructure(steps)
 
 
-def steps_from_body(body: Any, local: BassModel) -> tuple[VolSteps, StochasticVolReport]:
+def steps_from_body(body: Any, local: BassModel, factor: VolFactor) -> VolSteps:
     """The steps of a body, on the model ``local``. A malformed body raises a built-in error."""
-    stored = converter().structure(body, _StoredSteps)
-    factor, ends = stored.report.factor, [step.end for step in stored.steps]
+    stored = converter().structure(body, list[_StoredStep])
+    ends = [step.end for step in stored]
     if not 0 < len(ends) <= MOST_STEPS or not (np.diff(ends, prepend=0.0) > 0).all():
         raise BassframeError("its steps of stochastic vol do not follow one another")
     expiries = {interval.end for interval in local.intervals if interval.end < ends[-1]}
@@ -54,12 +47,12 @@ def steps_from_body(body: Any, local: BassModel) -> tuple[VolSteps, StochasticVo
         raise BassframeError("its steps of stochastic vol do not end on its expiries")
     factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
     steps: list[VolStep] = []
-    for start, step in zip([0.0, *ends], stored.steps, strict=False):
+    for start, step in zip([0.0, *ends], stored, strict=False):
         _check(step)
         interval, knots = local.interval_at(step.end), np.cumsum([0, *step.gaps])
         knots = (knots - knots[MEDIAN]) / KNOT_UNITS
         steps.append(built_step(factor, interval, (start, step.end), step.layout, knots))
-    return VolSteps(local, factor, tuple(steps)), stored.report
+    return VolSteps(local, factor, tuple(steps))
 
 
 def _check(step: _StoredStep) -> None:

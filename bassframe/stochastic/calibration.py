@@ -2,7 +2,7 @@
 
 import bisect
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -12,11 +12,11 @@ from bassframe.arrays import Floats, floats
 from bassframe.errors import ConvergenceError, LimitError
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
+from bassframe.model.stochastic_vol import Miss, StochasticVolReport
 from bassframe.simulation.heap import widen_heap
 from bassframe.stochastic.check import misses
 from bassframe.stochastic.factor import VolFactor
 from bassframe.stochastic.lattice import StartingLaw
-from bassframe.stochastic.report import Miss, StochasticVolReport
 from bassframe.stochastic.solver import TOLERANCE, Trial, limited, solved
 from bassframe.stochastic.stages import MOST_CELLS, Stage, rows_for, step_ends
 from bassframe.stochastic.step import VolStep
@@ -24,6 +24,8 @@ from bassframe.stochastic.step import VolStep
 MOST_STEPS = 4_000
 """Ten years of daily steps, whose tables take about half a gigabyte."""
 
+_STALLED = 3 * TOLERANCE  # a step that stops further short is listed in the report
+_UNREPORTED = 2e-4  # of a vol, by which a scenario's step may miss more than its base's
 _FAILED = 1e-3  # of a vol: a step that stops 10 bp short has not converged
 
 
@@ -56,31 +58,34 @@ class VolSteps:
         return floats([step.end for step in self.steps])
 
     def on(
-        self,
-        local: BassModel,
-        until: float,
-        *,
-        factor: VolFactor | None = None,
-        elapsed: float = 0.0,
-    ) -> "VolSteps":
+        self, local: BassModel, until: float, factor: VolFactor, elapsed: float = 0.0
+    ) -> tuple["VolSteps", dict[float, float]]:
         """The steps up to ``until`` on a moved model, whose times start ``elapsed`` later.
 
         They keep these steps' times and layouts and start from their solutions, so prices are
-        smooth in the move. Leading intervals that are this model's own are not solved again.
+        smooth in the move. Leading intervals that are this model's own are not solved again. It
+        also returns the solver's miss at the end of each new step.
         """
-        factor, ends = factor or self.factor, self._ends_on(local, until, elapsed)
+        ends, errors = self._ends_on(local, until, elapsed), {}
         factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
-        widen_heap()
         shared = 0 if elapsed or factor != self.factor else self._shared(local)
         steps = list(self.steps[: min(shared, len(ends))])
         law = self._guides[len(steps) - 1].law if 0 < len(steps) < len(ends) else None
+        widen_heap()
         for end in ends[len(steps) :]:
             index = int(self.ends.searchsorted(end + elapsed - SAME_TIME))
             guide = self._guides[min(index, len(self.steps) - 1)]
             stage = Stage(factor, local.interval_at(end), end, guide.step.layout.rows, law)
-            law = _converged(local, stage, _from_guide(stage, guide)).law
+            trial = _converged(local, stage, _from_guide(stage, guide), guide.miss)
+            law, errors[end] = trial.law, trial.miss
             steps.append(law.step)
-        return VolSteps(local, factor, tuple(steps))
+        return VolSteps(local, factor, tuple(steps)), errors
+
+    def without_tables(self, base: "VolSteps") -> "VolSteps":
+        """These steps as new copies with nothing cached, but for those that are the ``base``'s."""
+        own = set(base.steps)
+        steps = tuple(step if step in own else attrs.evolve(step) for step in self.steps)
+        return attrs.evolve(self, steps=steps)
 
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)
@@ -129,40 +134,45 @@ def calibrated(
         )
     factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
     widen_heap()
-    steps, errors, counts = zip(*_solutions(local, factor, ends), strict=True)
-    stalled = tuple(
-        Miss(label=local.calendar.describe(end), time=end, error_bp=1e4 * error)
-        for end, error in zip(ends, errors, strict=True)
-        if error > TOLERANCE
-    )
-    at_expiries, between = misses(local, steps, factor.correlation, {m.time for m in stalled})
-    return VolSteps(local, factor, steps), StochasticVolReport(
-        factor=factor,
-        steps=len(steps),
-        iterations=float(np.mean(counts)),
+    steps, errors = zip(*_solutions(local, factor, ends), strict=True)
+    vol = VolSteps(local, factor, steps)
+    return vol, reported(vol, dict(zip(ends, errors, strict=True)))
+
+
+def reported(vol: VolSteps, errors: Mapping[float, float]) -> StochasticVolReport:
+    """The report of a check of the steps, at whose ends the solver had these ``errors``."""
+    stalled = {
+        end: Miss(label=vol.local.calendar.describe(end), time=end, error_bp=1e4 * error)
+        for end, error in errors.items()
+        if error > _STALLED
+    }
+    at_expiries, between = misses(vol.local, vol.steps, vol.factor.correlation, set(stalled))
+    return StochasticVolReport(
+        parameters=attrs.asdict(vol.factor),
+        steps=len(vol.steps),
         expiries=tuple(at_expiries),
         between=tuple(between),
-        stalled=stalled,
+        stalled=tuple(stalled.values()),
     )
 
 
 def _solutions(
     local: BassModel, factor: VolFactor, ends: Sequence[float]
-) -> Iterator[tuple[VolStep, float, int]]:
-    """Each step, with its miss and its count of trials."""
+) -> Iterator[tuple[VolStep, float]]:
+    """Each step, with the solver's miss at its end."""
     law, lift, start = None, np.zeros(1), 0.0
     for end in ends:
         interval = local.interval_at(end)
         rows = rows_for(factor.spread(interval.variance(0.0, start)))
         stage = Stage(factor, interval, end, rows, law)
         # Inside an interval, the first guess errs much as it did a step before.
-        trial, count = _from_guess(stage, stage.guess + lift * (start > interval.start))
+        trial = _from_guess(stage, stage.guess + lift * (start > interval.start))
         law, start = _converged(local, stage, trial).law, end
         lift = _log_gaps(stage, trial.step) + trial.correction - limited(stage.guess)
-        yield trial.step, trial.miss, count
+        yield trial.step, trial.miss
 
 
-def _from_guess(stage: Stage, log_gaps: Floats) -> tuple[Trial, int]:
+def _from_guess(stage: Stage, log_gaps: Floats) -> Trial:
     layout = stage.layout(log_gaps)
     return solved(stage.step(layout, log_gaps), stage.atoms(layout))
 
@@ -173,22 +183,23 @@ def _from_guide(stage: Stage, guide: _Guide) -> Trial:
     layout = attrs.evolve(guide.step.layout, variance=variance)
     guess = stage.step(layout, stage.guess + guide.lift)
     if guess.knots[-1] - guess.knots[0] < 2 * MOST_CELLS:
-        trial, _ = solved(guess, stage.atoms(layout), guide.settled, guide.miss)
-        if trial.miss <= 3 * TOLERANCE + guide.miss:
+        trial = solved(guess, stage.atoms(layout), guide.settled, guide.miss)
+        if trial.miss <= _STALLED + guide.miss:
             return trial
-    return _from_guess(stage, stage.guess)[0]
+    return _from_guess(stage, stage.guess)
 
 
 def _log_gaps(stage: Stage, step: VolStep) -> Floats:
     return floats(np.log(np.diff(step.knots)) + stage.log_cell(step.layout))
 
 
-def _converged(local: BassModel, stage: Stage, trial: Trial) -> Trial:
-    if not trial.miss <= _FAILED:
+def _converged(local: BassModel, stage: Stage, trial: Trial, base: float = _FAILED) -> Trial:
+    """A scenario has no report, so it may miss by little more than its ``base`` did."""
+    if not trial.miss <= min(base + _UNREPORTED, _FAILED):
         raise ConvergenceError(
             f"With {stage.factor}, stochastic vol did not converge in the step to "
             f"{local.calendar.describe(stage.end)}, where vanillas still miss by about "
-            f"{1e4 * trial.miss:,.0f} bp of vol. No map may fit this smile with so much randomness "
+            f"{1e4 * trial.miss:,.1f} bp of vol. No map may fit this smile with so much randomness "
             "in the vol. Lower vol_of_vol, or raise mean_reversion or steps_a_year."
         )
     return trial

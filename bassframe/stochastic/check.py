@@ -14,10 +14,10 @@ from scipy.special import ndtri
 from bassframe.arrays import Floats, floats
 from bassframe.black import otm_vol
 from bassframe.model import BassModel
+from bassframe.model.stochastic_vol import Miss
 from bassframe.simulation.lookup_tables import look_up
 from bassframe.stochastic.factor import REACH
 from bassframe.stochastic.lattice import StartingLaw, masses_on_grid
-from bassframe.stochastic.report import Miss
 from bassframe.stochastic.shifts import started
 from bassframe.stochastic.step import VolStep
 

@@ -6,12 +6,14 @@ weekend and moves by many days' worth on an event, as the spot does. The code ho
 which is Y over its own deviation at that time.
 """
 
+import contextlib
 import math
 
 import attrs
 
 from bassframe.arrays import Floats, finite_number, not_negative, whole_number
-from bassframe.errors import LimitError
+from bassframe.errors import BassframeError, LimitError
+from bassframe.model.stochastic_vol import named
 
 REACH = 4.0
 """Y is held within so many of its deviations at the end of each step."""
@@ -21,6 +23,12 @@ FEWEST_STEPS_A_YEAR, MOST_STEPS_A_YEAR = 12, 1_500
 
 MOST_SPREAD = 1.5
 """The largest deviation of ln σ. There, one path in twenty has ten times the median vol."""
+
+
+_BUMPS = {"vol_of_vol": 0.05, "mean_reversion": 0.05, "correlation": 0.025}
+
+PARAMETERS = tuple(_BUMPS)
+"""The parameters that a price has a derivative in."""
 
 
 def _within(value: float, name: str, least: float, most: float) -> float:
@@ -81,8 +89,23 @@ class VolFactor:
                 "give an earlier horizon."
             )
 
+    def bumps(self, name: str, elapsed: float) -> dict[float, "VolFactor"]:
+        """The factor after two small moves of a parameter: one each way, if both are valid.
+
+        Near a limit, they both lead away from it. The spread must stay valid until ``elapsed``.
+        """
+        value, found = getattr(self, name), {}
+        size = _BUMPS[name] * max(abs(value), 1.0)
+        for move in (size, -size, 2 * size, -2 * size):
+            with contextlib.suppress(BassframeError):
+                (moved := attrs.evolve(self, **{name: value + move})).check_spread(elapsed)
+                found[move] = moved
+        if not found:
+            raise LimitError(f"With {self}, {name} cannot move within its limits.")
+        return dict(list(found.items())[:2])
+
     def __str__(self) -> str:
-        return ", ".join(f"{name}={value:g}" for name, value in attrs.asdict(self).items())
+        return named(attrs.asdict(self))
 
 
 def log_multipliers(scores: Floats, spread: float) -> Floats:

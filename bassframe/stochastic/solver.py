@@ -152,8 +152,8 @@ def knots_of(log_gaps: Floats) -> Floats:
 
 def solved(
     guess: VolStep, atoms: Atoms, settled: Floats | None = None, allowance: float = 0.0
-) -> tuple[Trial, int]:
-    """The best trial from ``guess`` on, and the number of trials. The caller judges its miss.
+) -> Trial:
+    """The best trial from ``guess`` on. The caller judges its miss.
 
     A scenario passes the correction that its base left unmade as ``settled``, and the base's miss
     as ``allowance``. It then always makes one correction, less that one. So it is smooth in the
@@ -172,7 +172,7 @@ def solved(
         trials = [*trials, trial][-_MIXED:]
         last_gain = count if trial.miss < 0.9 * best.miss else last_gain
         best = trial if trial.miss < best.miss else best
-    return best, count
+    return best
 
 
 def _in_range(step: VolStep) -> bool:

@@ -94,7 +94,7 @@ class VolStep:
     @functools.cached_property
     def origin(self) -> int:
         """The position of the median."""
-        return math.ceil(self.margin - self.knots[0])
+        return math.ceil(self.margin - float(self.knots[0]))
 
     @functools.cached_property
     def log_map(self) -> UniformCubic:

@@ -5,8 +5,7 @@ path does not depend on which other dates are simulated.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -88,29 +87,19 @@ def move(state: Floats, normals: Floats, others: Floats, spots: Floats, terms: M
         spots += terms.floor
 
 
-Kernels: TypeAlias = tuple[
-    Callable[[Floats, Restart], None], Callable[[Floats, Floats, Floats, Floats, Move], None]
-]
-"""`restart` and `move`, or compiled functions that do the same."""
-
-
-class Stride(NamedTuple):
-    """What W did on the way to one node: its positions, and its deviation over the whole step."""
-
-    starts: Floats
-    ends: Floats
-    deviations: Floats
-
-
 class VolPaths(NamedTuple):
-    """``spots`` and the ``scores`` of the log vol, by time and path, and any ``strides`` by node.
+    """``spots`` and the ``scores`` of the log vol, by time and path.
 
-    Inside a step, a score is the mean of the one that will set the next step's vol.
+    Inside a step, a score is the mean of the one that will set the next step's vol. If strides were
+    asked for, the rest have a row for each node: W's positions at the ``starts`` and the ``ends``
+    of the way there, and its ``deviations`` over the whole of that node's step.
     """
 
     spots: Floats
     scores: Floats
-    strides: list[Stride]
+    starts: Floats
+    ends: Floats
+    deviations: Floats
 
 
 class Node(NamedTuple):
@@ -171,34 +160,33 @@ class VolPlan:
             nodes.append(Node(step, _restart(vol, index) if opens else None, terms))
         return cls(frozen_floats(times[observed]), frozen_floats(times), tuple(nodes))
 
-    def walk(
-        self,
-        normals: Floats,
-        others: Floats,
-        *,
-        strides: bool = False,
-        kernels: Kernels = (restart, move),
-    ) -> VolPaths:
-        """The paths of W's ``normals`` and of ``others``, which are Y's own part.
+    def walk(self, normals: Floats, simulator: object = None, *, strides: bool = False) -> VolPaths:
+        """The paths of ``normals`` of shape (2, nodes, paths): W's, and then Y's own.
 
-        Both have the shape (nodes, paths). The ``strides`` serve continuous monitoring.
+        A ``simulator`` may offer `stochastic_kernels`, which returns its own `restart` and `move`.
+        The ``strides`` serve continuous monitoring.
         """
-        if normals.ndim != 2 or normals.shape != others.shape or len(normals) != len(self.nodes):
+        if normals.shape[:-1] != (2, len(self.nodes)):
             raise BassframeError(
-                f"Stochastic vol needs two arrays of normals with {len(self.nodes)} rows each, "
-                f"not the shapes {normals.shape} and {others.shape}."
+                f"Stochastic vol needs normals of shape (2, {len(self.nodes)}, paths), not "
+                f"{normals.shape}."
             )
-        state, shape = np.zeros((3, normals.shape[1])), (self.times.size, normals.shape[1])
-        paths, row, unused = VolPaths(np.empty(shape), np.empty(shape), []), 0, np.empty(0)
-        for node, own, other in zip(self.nodes, normals, others, strict=True):
+        restarts, moves = getattr(simulator, "stochastic_kernels", lambda: (restart, move))()
+        size, row, unused = normals.shape[-1], 0, np.empty(0)
+        state, kept = np.zeros((3, size)), (3, len(self.nodes) * strides, size)
+        paths = VolPaths(*np.empty((2, self.times.size, size)), *np.empty(kept))
+        for n, node in enumerate(self.nodes):
             if node.restart is not None:
-                kernels[0](state, node.restart)
-            starts, wanted = state[0].copy() if strides else unused, node.move.levels.size > 0
-            kernels[1](state, own, other, paths.spots[row] if wanted else unused, node.move)
+                restarts(state, node.restart)
+            if strides:
+                paths.starts[n], paths.deviations[n] = state[:2]
+            wanted = node.move.levels.size > 0
+            spots = paths.spots[row] if wanted else unused
+            moves(state, normals[0, n], normals[1, n], spots, node.move)
             if wanted:
                 paths.scores[row], row = state[2], row + 1
             if strides:
-                paths.strides.append(Stride(starts, *state[:2].copy()))
+                paths.ends[n] = state[0]
         return paths
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bassframe.pricing import VegaMap
+from bassframe.pricing import Book, VegaMap
 from bassframe.pricing.books.book_risk import (
     AssetRisk,
     MeasuredBook,
@@ -15,7 +15,7 @@ from bassframe.pricing.books.book_risk import (
     position,
 )
 from bassframe.pricing.books.ladder import FAILED, OK, REPAIRED, LadderCell
-from bassframe.pricing.risk.results import BY_ASSET
+from bassframe.pricing.risk.results import BY_ASSET, PARAMETER_NAMES
 from bassframe.views.forms import fixed_point
 from bassframe.views.panels import Panel
 
@@ -28,6 +28,8 @@ def risk_panels(risk: MeasuredBook) -> list[Panel]:
     panels = list(_preamble(risk))
     if risk.totals:
         panels += _greeks(risk)
+    if gaps := gap_rows(risk.book, whole_quantity=True):
+        panels.append(Panel("Positions under local and stochastic vol", gaps))
     if risk.ladder:
         panels.append(_ladder(risk, book))
     for asset in risk.assets:
@@ -41,6 +43,20 @@ def ladder_marks(cells: Sequence[LadderCell]) -> str:
     said = {REPAIRED: "needed an arbitrage repaired", FAILED: "failed"}
     listed = " and ".join(f"{count} {said[status]}" for status, count in counts.items())
     return listed and f"Of the ladder's {len(cells)} cells, {listed}. Each is marked."
+
+
+def gap_rows(book: Book, *, whole_quantity: bool) -> list[list[str]]:
+    """A table of each trade under both models, or no rows if the trades have only one price."""
+    rows = []
+    for each in book:
+        if "gap" in (record := each.record()):
+            held = each.trade.quantity if whole_quantity else 1.0
+            local, own, gap = (held * record[key] for key in ("local_vol_value", "value", "gap"))
+            form, error = fixed_point([local, own]), abs(held) * record["gap_stderr"]
+            share = f"{gap / abs(local):+z.1%}" if local else "-"
+            rows.append([each.trade.name, *map(form, (local, own, gap, error)), share])
+    headings = ["trade", "local vol", "stochastic vol", "gap", "std error", "of value"]
+    return [headings, *rows] if rows else []
 
 
 def greek_units(*, lone: bool) -> str:
@@ -69,11 +85,15 @@ def _greeks(risk: MeasuredBook) -> Iterator[Panel]:
     lone, names = risk.market.is_lone, list(risk.totals)
     units = f"Each is for the trade's whole quantity. {greek_units(lone=lone)}"
     errors = "The error is the sum of the trades': standard errors, or by induction the grid's."
-    shared = [name for name in names if " " not in name]
+    parameters = [name for name in names if name.partition(" ")[0] in PARAMETER_NAMES.values()]
+    shared = [name for name in names if " " not in name and name not in parameters]
     yield _positions(risk, "Positions", shared, [units, errors], sized=True)
     yield _desk_units(risk)
     for asset in () if lone else risk.market.names:
         yield _positions(risk, f"Greeks to {asset}", [f"{g} {asset}" for g in BY_ASSET], band="by")
+    for start in range(0, len(parameters), len(PARAMETER_NAMES)):
+        own = parameters[start : start + len(PARAMETER_NAMES)]
+        yield _positions(risk, "Stochastic vol, per 1.00 of each parameter", own, band="by")
     pairs = [name for name in names if name.startswith("correlation ")]
     for start in range(0, len(pairs), _PAIRS_A_TABLE):
         yield _positions(risk, "Correlation risk", pairs[start : start + _PAIRS_A_TABLE], band="by")

@@ -81,6 +81,10 @@ def _trade_rows(risk: MeasuredBook) -> Iterator[Record]:
             yield shared | {"name": "error", "note": each.error}
         for name, (value, error) in position(each).items():
             yield shared | _greek_row(name, value, error)
+        if "gap" in (record := each.record()):
+            held = each.trade.quantity
+            for name, key in (("local_vol_value", "local_vol_stderr"), ("gap", "gap_stderr")):
+                yield shared | _greek_row(name, held * record[name], abs(held) * record[key])
 
 
 def _book_rows(risk: MeasuredBook) -> Iterator[Record]:

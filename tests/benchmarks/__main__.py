@@ -16,6 +16,7 @@ SECTIONS = (
     "coverage",
     "invariants",
     "robustness",
+    "stochastic",
     "verdicts",
     "large_inputs",
     "large_chains",

@@ -26,7 +26,7 @@ def levels(vol, times, paths, seed=0):
     """X and the scores of the log vol at ``times``."""
     nodes = np.union1d(times, vol.ends[vol.ends < times[-1]])
     normals = np.random.default_rng(seed).standard_normal((2, nodes.size, paths))
-    found = VolPlan.on_nodes(vol, nodes, np.isin(nodes, times)).walk(*normals)
+    found = VolPlan.on_nodes(vol, nodes, np.isin(nodes, times)).walk(normals)
     return found.spots / vol.local.forward(times)[:, None], found.scores
 
 
@@ -72,12 +72,12 @@ def test_a_path_does_not_depend_on_other_dates_or_on_waiting():
     vol, rng = skewed_steps()[0], np.random.default_rng(1)
     nodes = np.sort([0.0, 0.0, 0.2, 0.2, 0.21, 0.1, *vol.ends])
     normals = rng.standard_normal((2, nodes.size, 500))
-    fine = VolPlan.on_nodes(vol, nodes, np.ones(nodes.size, bool)).walk(*normals).spots
+    fine = VolPlan.on_nodes(vol, nodes, np.ones(nodes.size, bool)).walk(normals).spots
     steps, roots = vol.ends.searchsorted(nodes), np.sqrt(np.diff(nodes, prepend=0.0))
     weights = (steps == np.arange(vol.ends.size)[:, None]) * roots
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     plan = VolPlan.on_nodes(vol, vol.ends, np.ones(vol.ends.size, bool))
-    coarse = plan.walk(*(weights @ normals)).spots
+    coarse = plan.walk(weights @ normals).spots
     assert fine[nodes.searchsorted(vol.ends)] == pytest.approx(coarse, rel=1e-5)
     assert (fine[:2] == vol.local.spot).all()
     assert np.ptp(fine[nodes == 0.2], axis=0).max() < 1e-4
@@ -119,10 +119,11 @@ def test_a_scenario_is_smooth_in_its_size_and_shares_unchanged_steps():
     vol, _ = skewed_steps()
 
     def value(move):
-        moved = vol.on(vol.local.shifted(vol=move), 0.5) if move else vol
+        moved = vol.on(vol.local.shifted(vol=move), 0.5, vol.factor)[0] if move else vol
         early, late = levels(moved, np.array([0.3, 0.5]), 5_000)[0]
         return np.abs(late / early - 1).mean()
 
     slopes = [(value(move) - value(0)) / move for move in (1e-5, -1e-4, 1e-3)]
     assert slopes == pytest.approx([slopes[0]] * 3, rel=0.005)
-    assert vol.on(vol.local.shifted(rate=0.01, convention="model"), 0.5).steps == vol.steps
+    same = vol.local.shifted(rate=0.01, convention="model")
+    assert vol.on(same, 0.5, vol.factor)[0].steps == vol.steps

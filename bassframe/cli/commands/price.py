@@ -7,6 +7,7 @@ from bassframe.cli.cluster import cluster_executor
 from bassframe.cli.models import input_files, load_market
 from bassframe.cli.output import Status, check_output, chosen_format, emit, say
 from bassframe.cli.solving import solved_trades, with_solutions
+from bassframe.cli.stochastic import beside_local_vol, with_vol_options
 from bassframe.cli.valuing import finish, method_options
 from bassframe.cli.views import book as views
 from bassframe.cli.views.progress import shown_progress
@@ -40,6 +41,7 @@ def run(arguments: Namespace) -> Status:
 
 def _priced(model: bf.Model | bf.MultiAssetModel, arguments: Namespace) -> bf.Book:
     trades, options = bf.read_trades(arguments.trades, model), method_options(arguments)
+    model = with_vol_options(model, trades, arguments)
     greeks = bool(arguments.greeks or arguments.vega_by_expiry or arguments.convention)
     with (
         cluster_executor(arguments.scheduler) as executor,
@@ -49,7 +51,8 @@ def _priced(model: bf.Model | bf.MultiAssetModel, arguments: Namespace) -> bf.Bo
         if arguments.solve:
             trades, solutions = solved_trades(model, trades, arguments.solve, options)
         book = bf.price_book(model, trades, greeks=greeks, progress=progress, **options)
-    return with_solutions(book, solutions)
+        book = with_solutions(book, solutions)
+        return beside_local_vol(book, model, options) if arguments.compare else book
 
 
 def _view(book: bf.Book, calendar: Calendar, arguments: Namespace) -> list[str]:
@@ -60,8 +63,10 @@ def _view(book: bf.Book, calendar: Calendar, arguments: Namespace) -> list[str]:
         views.term_sheets(book) if arguments.terms else "",
         views.solution_table(book),
         views.price_table(book),
+        views.gap_table(book),
         views.ending_table(book),
         views.greek_table(book),
+        views.parameter_table(book),
         views.vega_table(book, calendar) if arguments.vega_by_expiry else "",
         views.cash_flow_table(book) if arguments.cash_flows else "",
         views.call_table(book, calendar) if arguments.cash_flows else "",

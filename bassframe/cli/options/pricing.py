@@ -26,6 +26,7 @@ def add_price(command: OptionGroup) -> None:
         help="stop at this standard error; --paths is then the most",
     )
     add("--control-variates", action="store_true", help="correct by the model's exact vanillas")
+    _stochastic_vol(command)
 
 
 def add_risk(command: OptionGroup) -> None:
@@ -49,6 +50,7 @@ def add_risk(command: OptionGroup) -> None:
         help="the most listed options in each asset's hedge (12)",
     )
     _method(command)
+    _stochastic_vol(command)
 
 
 def add_explain(command: OptionGroup) -> None:
@@ -87,6 +89,16 @@ def _book(command: OptionGroup, suffixes: str) -> OptionGroup:
         "currency, and its correlation with the asset; repeatable",
     )
     return named
+
+
+def _stochastic_vol(command: OptionGroup) -> None:
+    meaning = "Any of the first four gives every asset stochastic vol, on the same vanillas."
+    add, number = command.add_argument_group("stochastic vol", meaning).add_argument, values.decimal
+    add("--vol-of-vol", type=number, metavar="VALUE", help="of the log vol, a year (1)")
+    add("--mean-reversion", type=values.number, metavar="RATE", help="of the log vol, a year (2)")
+    add("--vol-correlation", type=number, metavar="VALUE", help="of the vol with the spot (-0.7)")
+    add("--steps-a-year", type=values.whole, metavar="N", help="how often the vol moves (52)")
+    add("--compare", action="store_true", help="show each trade under local vol too, and the gap")
 
 
 def _method(command: OptionGroup) -> OptionGroup:

@@ -5,10 +5,10 @@ import math
 from bassframe.market import Calendar
 from bassframe.pricing import Book, Greeks, Price
 from bassframe.pricing.books.book import by_asset
-from bassframe.pricing.risk.results import GREEK_NAMES, numbers
+from bassframe.pricing.risk.results import GREEK_NAMES, numbers, parameter_numbers
 from bassframe.text import inert
 from bassframe.views.forms import table, wrapped
-from bassframe.views.risk import greek_units
+from bassframe.views.risk import gap_rows, greek_units
 
 
 def price_table(book: Book) -> str:
@@ -25,6 +25,11 @@ def price_table(book: Book) -> str:
             ["total", "", f"{book.total_stderr or 0.0:,.2f}", "", "", f"{book.total:z,.2f}"]
         )
     return table([row if sized else row[:-2] for row in rows])
+
+
+def gap_table(book: Book) -> str:
+    """One unit of each trade under local and under stochastic vol, if both were asked for."""
+    return table(rows) if (rows := gap_rows(book, whole_quantity=False)) else ""
 
 
 def solution_table(book: Book) -> str:
@@ -66,6 +71,17 @@ def greek_table(book: Book) -> str:
         ]
     units = f"For one unit, {first.convention}. {greek_units(lone=lone)}"
     return f"{table(rows, left=2 - lone)}\n{wrapped(units, rest='')}"
+
+
+def parameter_table(book: Book) -> str:
+    """Each trade's derivatives in a lone asset's stochastic vol. Several assets' are Greeks."""
+    rows = [
+        [each.trade.name if n == 0 else "", name, f"{value:z.5g}", f"{error:.2g}"]
+        for each in book
+        if isinstance(each.greeks, Greeks)
+        for n, (name, value, error) in enumerate(parameter_numbers(each.greeks))
+    ]
+    return table([["trade", "per 1.00 of", "value", "std error"], *rows], left=2) if rows else ""
 
 
 def vega_table(book: Book, calendar: Calendar) -> str:

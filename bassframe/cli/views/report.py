@@ -62,6 +62,8 @@ def report_record(model: BassModel, *, dropped: bool = False) -> dict[str, Any]:
         "warnings": report.warnings,
         "notes": report.notes,
     }
+    if report.stochastic_vol:
+        record["stochastic_vol"] = attrs.asdict(report.stochastic_vol)
     if dropped:
         record["dropped_quotes"] = [attrs.asdict(each) for each in report.dropped_quotes]
     return record

@@ -130,7 +130,8 @@ class Asset(Underlying):
     """One asset's ``spots``, of shape (times, paths), and a value's ``derivatives`` in them.
 
     If ``paths`` lists the indices of some paths, it shows the levels on those paths alone. Its
-    ``motion`` and ``derivatives`` must not then be used, as they belong to the whole block.
+    ``motion`` and ``derivatives`` must not then be used, as they belong to the whole block. Under
+    stochastic vol, ``vols`` has the normal score of the log vol at each time.
     """
 
     key: Hashable
@@ -139,6 +140,7 @@ class Asset(Underlying):
     motion: Motion
     derivatives: Floats | None = None
     paths: Ints | None = None
+    vols: Floats | None = None
     size: int = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -147,6 +149,9 @@ class Asset(Underlying):
     def at(self, rows: Rows) -> Floats:
         levels: Floats = self.spots[self._index(rows)]
         return levels
+
+    def memory(self, row: int) -> list[Floats]:
+        return [] if self.vols is None else [self.vols[self._index(row)]]
 
     def pull_back(self, rows: Rows, derivatives: Floats) -> None:
         assert self.derivatives is not None

@@ -1,6 +1,7 @@
 """Trades, and a priced book of them as records, a table, JSON or CSV."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -53,6 +54,7 @@ class PricedTrade:
     """A trade with the ``price`` and the ``greeks`` of one unit, or the ``error`` that it met.
 
     ``solved`` is the solution for one of its terms, where the command line found one.
+    ``local_vol`` is its price without the model's stochastic vol, where that was asked for.
     """
 
     trade: Trade
@@ -60,6 +62,7 @@ class PricedTrade:
     greeks: Greeks | MultiAssetGreeks | None = None
     error: str | None = None
     solved: Solved | None = None
+    local_vol: Price | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.price and abs(self.trade.quantity * self.price.value) > _LARGEST_POSITION:
@@ -87,6 +90,13 @@ class PricedTrade:
                 "expected_life": price.expected_life,
                 "loss_probability": price.loss_probability,
                 "bias": price.bias,
+            }
+        if price and (local := self.local_vol):
+            record |= {
+                "local_vol_value": local.value,
+                "local_vol_stderr": local.stderr,
+                "gap": price.value - local.value,
+                "gap_stderr": math.hypot(price.stderr, local.stderr or local.grid_error),
             }
         if found := self.solved:
             record |= {"solved_for": found.name, "term": found.term, "term_stderr": found.stderr}
@@ -178,7 +188,7 @@ class Book:
             if each.greeks:
                 shown = {greek: with_error(x, error) for greek, x, error in numbers(each.greeks)}
                 cells[2:] = [shown[greek] for greek in greeks]
-                below += [] if greeks else [[name, *pair] for pair in shown.items()]
+                below += [[name, *pair] for pair in shown.items() if pair[0] not in greeks]
             rows.append([name, f"{each.trade.quantity:,.10g}", *cells])
         if len(self) > 1 and self.total is not None:
             total = with_error(self.total, self.total_stderr or 0.0)

@@ -18,6 +18,7 @@ from bassframe.pricing.risk.measure import AssetVegas, RiskRequest
 from bassframe.pricing.risk.passes import induced_risk
 from bassframe.pricing.risk.results import Hedge, VegaMap
 from bassframe.pricing.settings import Settings
+from bassframe.stochastic.attached import without_stochastic_vol
 
 
 @attrs.define(eq=False)
@@ -56,10 +57,11 @@ class Portfolio:
     def hedge(self, options: Sequence[Payoff], request: RiskRequest) -> Hedge:
         """The quantities of ``options`` that best cancel the sum, and the shares that finish it.
 
-        The options are valued on this asset's own model, by induction where they can be.
+        The options are valued on this asset's own model, by induction where they can be. That is
+        local vol, which has the same vanillas as any stochastic vol.
         """
         model, convention = self.cells.model, request.convention
-        past = Past(lone := JointModel.of_one(model), None)
+        past = Past(lone := JointModel.of_one(without_stochastic_vol(model)), None)
         settings = Settings(simulator=request.settings.simulator, workers=request.settings.workers)
         own = attrs.evolve(
             request, market=lone, settings=settings, cells={"": self.cells}, greeks=False

@@ -25,7 +25,7 @@ from bassframe.pricing.results import added
 from bassframe.pricing.risk.exposures import Cells, Exposure
 from bassframe.pricing.risk.measure import RiskRequest
 from bassframe.pricing.settings import INDUCTION, USUAL_PATHS, Settings
-from bassframe.simulation.joint_plan import distinct, expiry_times
+from bassframe.simulation.joint_plan import distinct, restart_times
 
 CAUSES = (
     "time",
@@ -238,7 +238,7 @@ def _values(
     steps = []
     for market, contract, delay in zip(markets, contracts, delays, strict=True):
         own = np.concatenate(times_and_stops(market, [contract], settings.bridge_step))
-        ends = expiry_times(market)
+        ends = restart_times(market)
         steps += [own + delay, ends[ends < own.max(initial=0.0)] + delay]
     stops = distinct(np.concatenate(steps))
     plain = attrs.evolve(settings, control_variates=False)

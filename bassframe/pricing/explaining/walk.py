@@ -10,6 +10,7 @@ from bassframe.market.calendar import DAYS_A_YEAR
 from bassframe.model.joint import JointModel, evolved
 from bassframe.pricing.scenarios.curves import with_rates_of
 from bassframe.pricing.scenarios.scenario import Scenario, moved_market
+from bassframe.stochastic.attached import vol_of
 
 _MOST_RATIO = 1.9  # of two spots: more is a split, or another underlying
 _SAME_CARRY = 1e-12  # of a forward, a floor or a discount factor
@@ -31,6 +32,14 @@ def check_comparable(yesterday: JointModel, today: JointModel) -> None:
         first, second = before.calendar, after.calendar
         if (first.valuation_date is None) != (second.valuation_date is None):
             raise _not_comparable(f"only one{of} has a valuation date. Give both their dates.")
+        if (before.stochastic_vol is None) != (after.stochastic_vol is None):
+            raise _not_comparable(f"only one{of} has stochastic vol. Give it to both, or to none.")
+        if before.stochastic_vol and vol_of(before).factor != vol_of(after).factor:
+            raise _not_comparable(
+                f"the stochastic vol{of} goes from {vol_of(before).factor} to "
+                f"{vol_of(after).factor}. Give both days the same parameters, and price their "
+                "change by itself."
+            )
         if elapsed_between(first, second) < 0:
             raise _not_comparable(
                 f"the second{of} is valued before the first, on {second.valuation_date}. Give "

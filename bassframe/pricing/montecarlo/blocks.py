@@ -7,26 +7,34 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bassframe.arrays import Floats
+from bassframe.arrays import Bools, Floats
 from bassframe.market import Carry
+from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.pricing.contract import Contract
 from bassframe.pricing.montecarlo.brownian_bridge import (
     BrownianBridge,
     MonitoredStep,
+    VolBridge,
     bridge_stops,
     monitored_steps,
 )
 from bassframe.pricing.trimming import StartedModel
 from bassframe.simulation import Block, PathPlan, PathSimulator
-from bassframe.simulation.joint_plan import JointPlan, distinct, expiry_times
+from bassframe.simulation.joint_plan import JointPlan, distinct, restart_times
 from bassframe.simulation.plan import start_position
 from bassframe.simulation.spots import checked_spots
+from bassframe.stochastic.attached import steps_of
+from bassframe.stochastic.walk import VolPlan
 
 
 @attrs.frozen(eq=False)
 class AssetPlan:
-    """One asset's ``plan``, and the steps of it in which some contract watches the spot."""
+    """One asset's ``plan``, and the steps of it in which some contract watches the spot.
+
+    It is the source of that asset's paths: the engine asks it only for `paths`. This class walks
+    under local vol, and `VolAssetPlan` under stochastic vol.
+    """
 
     asset: int
     plan: PathPlan
@@ -50,11 +58,46 @@ class AssetPlan:
 
 
 @attrs.frozen(eq=False)
+class VolAssetPlan(AssetPlan):
+    """The source of paths under stochastic vol. Its ``plan`` has only the times."""
+
+    vol: VolPlan
+
+    def paths(
+        self, simulator: PathSimulator, increments: Floats, block: Block, *, positions: bool
+    ) -> "AssetPaths":
+        found = self.vol.walk(increments, simulator, strides=bool(self.monitored))
+        found.spots.flags.writeable = False
+        terms = self.plan, self.monitored, found.ends, block, self.asset
+        return AssetPaths(found.spots, VolBridge(*terms, vol=self.vol, paths=found), found.scores)
+
+
+def asset_plan(
+    asset: int,
+    model: BassModel,
+    plan: PathPlan,
+    step_times: Floats,
+    curve: Carry,
+    spans: Sequence[tuple[float, float]],
+    observed: Bools,
+) -> AssetPlan:
+    """The source of paths that ``model`` needs, with the arguments of `monitored_steps`."""
+    if not (model.stochastic_vol and plan.steps):
+        return AssetPlan(asset, plan, monitored_steps(model, plan, step_times, curve, spans))
+    vol = VolPlan.on_nodes(steps_of(model, plan.step_times[-1]), plan.step_times, observed)
+    maps = [node.step.log_map for node in vol.nodes]
+    return VolAssetPlan(
+        asset, plan, monitored_steps(model, plan, step_times, curve, spans, maps), vol
+    )
+
+
+@attrs.frozen(eq=False)
 class AssetPaths:
-    """One asset's ``spots`` of shape (times, paths), and its motion between them."""
+    """One asset's ``spots`` of shape (times, paths), its motion between them, and any ``vols``."""
 
     spots: Floats
     bridge: BrownianBridge
+    vols: Floats | None = None
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -87,8 +130,9 @@ class PathGenerator:
             np.union1d(own, distinct(stops, beside=[0.0, *times, *own])) if np.size(stops) else own
         )
         joint = JointPlan.build(market, times, stops)
+        observed = np.isin(joint.step_times, times)
         assets = tuple(
-            AssetPlan(n, plan, monitored_steps(model, plan, joint.step_times, market.curve, spans))
+            asset_plan(n, model, plan, joint.step_times, market.curve, spans, observed)
             for n, (model, plan) in enumerate(zip(market.members, joint.assets, strict=True))
         )
         return cls(simulator, joint, assets, market.curve, spans)
@@ -103,13 +147,15 @@ class PathGenerator:
     ) -> AssetPlan:
         """One asset's plan on the same steps, for a bumped model that starts ``elapsed`` later."""
         own, model = self.assets[asset], start.model
-        plan, monitored = own.plan, own.monitored
         if model is not market.members[asset]:
-            observed = np.isin(self.joint.step_times, self.times)
-            plan = PathPlan.on_nodes(model, np.maximum(plan.step_times - elapsed, 0.0), observed)
-            monitored = monitored_steps(model, plan, self.joint.step_times, self.curve, self.spans)
-        plan = attrs.evolve(plan, start=start_position(model, start.spot))
-        return AssetPlan(asset, plan, monitored)
+            times, observed = self.joint.step_times, np.isin(self.joint.step_times, self.times)
+            plan = PathPlan.on_nodes(
+                model, np.maximum(own.plan.step_times - elapsed, 0.0), observed
+            )
+            own = asset_plan(asset, model, plan, times, self.curve, self.spans, observed)
+        return attrs.evolve(
+            own, plan=attrs.evolve(own.plan, start=start_position(model, start.spot))
+        )
 
     def moved(self, market: JointModel, moved: JointModel, elapsed: float = 0.0) -> "PathGenerator":
         """The generator with the same steps for a scenario of its ``market``."""
@@ -156,5 +202,5 @@ def times_and_stops(
     times = np.union1d(times, distinct(further, beside=times)) if further.size else times
     if not (spans := [contract.span for contract in contracts if contract.span]):
         return times, times[:0]
-    taken = [0.0, *times, *expiry_times(market)]
+    taken = [0.0, *times, *restart_times(market)]
     return times, distinct(bridge_stops(market, spans, bridge_step), beside=taken)

@@ -8,20 +8,23 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from bassframe.arrays import Floats, floats
+from bassframe.cubic import UniformCubic
 from bassframe.market.carry import Carry, affine
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
 from bassframe.payoffs.observing.tape import PullBack
 from bassframe.payoffs.observing.underlyings import WatchedStep, between
-from bassframe.pricing.barriers import FAR, stays_between, within
+from bassframe.pricing.barriers import FAR, stays_between, stays_inside, within
 from bassframe.simulation import Block, PathPlan
 from bassframe.simulation.joint_plan import expiry_times, joint_times
 from bassframe.simulation.lookup_tables import SpotMap, located, look_up
+from bassframe.stochastic.walk import VolPaths, VolPlan
 
 _GRADING = 1.5  # the power by which steps shorten towards an expiry
 _FEWEST_STEPS = 3  # in an interval, so that even a short one is graded
@@ -101,10 +104,12 @@ def monitored_steps(
     step_times: Floats,
     curve: Carry,
     spans: Sequence[tuple[float, float]],
+    log_maps: Sequence[UniformCubic] = (),
 ) -> dict[int, MonitoredStep]:
     """The steps of one asset's ``plan`` that lie inside ``spans``, by index.
 
-    The spans and ``step_times`` are in joint time, and the plan is in the asset's own.
+    The spans and ``step_times`` are in joint time, and the plan is in the asset's own. Under
+    stochastic vol, each step has one of ``log_maps`` for both of its ends.
     """
     if not spans:
         return {}
@@ -118,8 +123,8 @@ def monitored_steps(
     monitored = {}
     for n, (start, end) in enumerate(itertools.pairwise(edges.tolist())):
         if any(within(start, end, *span) for span in spans):
-            interval = model.intervals[plan.intervals[n]]
-            first, last = (log_map(interval, time) for time in own[n : n + 2].tolist())
+            interval, times = model.intervals[plan.intervals[n]], own[n : n + 2].tolist()
+            first, last = (log_maps[n] if log_maps else log_map(interval, t) for t in times)
             maps = [SpotMap(first, *after[n]), SpotMap(last, *before[n + 1])]
             if (after[n + 1] != before[n + 1]).any():
                 maps.append(SpotMap(last, *after[n + 1]))
@@ -192,21 +197,29 @@ class BrownianBridge:
         table = self.plan.steps[n - 1].restart_table
         return floats(self.ends[n - 1]) if table is None else look_up(table, self.ends[n - 1])
 
-    def _variance(self, n: int) -> float:
+    def _variance(self, n: int) -> Any:
         return self.plan.steps[n].deviation ** 2
+
+    def _place(self, n: int, positions: Floats) -> Floats:
+        """Where the step's tables are read, for ``positions`` at its end."""
+        return positions
+
+    def _tilt(self, n: int, positions: Floats) -> Floats:
+        """How many cells higher the spot of these ``positions`` lay at the step's start."""
+        return look_up(self.monitored[n].tables[0], positions)
 
     def _candidates(
         self, start: float, end: float, sign: float
     ) -> Iterator[tuple[int, int, Floats, Floats]]:
         """Each step and instant at which the extreme could lie, with its position and its spot."""
         for n, step in self._within(start, end):
-            shifts, spots, *dropped = step.tables
-            furthest = self._furthest(n, shifts, sign)
-            yield n, END, furthest, look_up(spots, furthest)
+            _, spots, *dropped = step.tables
+            furthest = self._furthest(n, sign)
+            yield n, END, furthest, look_up(spots, self._place(n, furthest))
             for table in dropped:
-                yield n, AFTER_DIVIDEND, self.ends[n], look_up(table, self.ends[n])
+                yield n, AFTER_DIVIDEND, self.ends[n], look_up(table, self._place(n, self.ends[n]))
 
-    def _furthest(self, n: int, shifts: Floats, sign: float) -> Floats:
+    def _furthest(self, n: int, sign: float) -> Floats:
         """The furthest level of the spot that the bridge meets, as a position at the step's end.
 
         It is the line whose chance of being met equals a uniform draw. The line's tilt depends a
@@ -218,7 +231,7 @@ class BrownianBridge:
         spread *= 2 * self._variance(n)
         furthest = end
         for _ in range(2):
-            gap = start - look_up(shifts, furthest) - end
+            gap = start - self._tilt(n, furthest) - end
             furthest = end + 0.5 * (gap + sign * np.sqrt(gap * gap + spread))
         return furthest
 
@@ -292,3 +305,68 @@ class BrownianBridge:
                 moved = scale * a
             self.adjoint.add(n, END, moved)
             self.adjoint.reads.append((n, instant, places, moved))
+
+
+@attrs.define(eq=False, kw_only=True)
+class VolBridge(BrownianBridge):
+    """The `Motion` of one asset's ``paths`` under stochastic vol. It has no derivatives.
+
+    Inside a step, W is a Brownian motion whose variance differs from path to path. So a level of
+    the spot is one place on the step's map, and each path has its own line in W for it.
+    """
+
+    vol: VolPlan
+    paths: VolPaths
+
+    def steps(self, start: float, end: float, lower: float, upper: float) -> Iterator[WatchedStep]:
+        for n, step in self._within(start, end):
+            first, last, *dropped = step.corridors(lower, upper)
+            below, above = (self._gaps(n, first[k], last[k], s) for k, s in enumerate((1.0, -1.0)))
+            chance = stays_inside(below, above, self.block.paths)
+            for corridor in dropped:
+                chance *= between(self._place(n, self.ends[n]), *corridor)
+            yield WatchedStep(step.end, chance, step.interest, _no_derivatives)
+
+    def _gaps(self, n: int, first: float, last: float, sign: float) -> list[Floats] | None:
+        """The deviations by which each path lies inside a barrier, at its ``first`` and ``last``.
+
+        The ``sign`` is 1 for a lower barrier. One that is not there gives None.
+        """
+        if abs(first) == FAR:
+            return None
+        scale = sign / np.sqrt(self._variance(n))
+        return [
+            scale * (self._start(n) - self._position(n, floats(first), at_start=True)),
+            scale * (self.ends[n] - self._position(n, floats(last), at_start=False)),
+        ]
+
+    def _start(self, n: int) -> Floats:
+        return floats(self.paths.starts[n])
+
+    def _variance(self, n: int) -> Floats:
+        return floats(np.square(self.vol.nodes[n].move.root * self.paths.deviations[n]))
+
+    def _place(self, n: int, positions: Floats) -> Floats:
+        step, _, move = self.vol.nodes[n]
+        if not move.left:
+            return positions
+        return step.places(positions, move.left * self.paths.deviations[n] ** 2)
+
+    def _tilt(self, n: int, positions: Floats) -> Floats:
+        places = self._place(n, positions)
+        earlier = places + look_up(self.monitored[n].tables[0], places)
+        return self._position(n, earlier, at_start=True) - positions
+
+    def _position(self, n: int, places: Floats, *, at_start: bool) -> Floats:
+        """Where W is on each path, at one end of the n-th node, if X has these ``places``."""
+        step, _, move = self.vol.nodes[n]
+        if not (left := move.left + at_start * move.root**2):
+            return places
+        return step.positions(places, left * self.paths.deviations[n] ** 2)
+
+    def _pull_extreme(self, start: float, end: float, sign: float, derivatives: Floats) -> None:
+        _no_derivatives(derivatives)
+
+
+def _no_derivatives(_: Floats) -> None:
+    raise AssertionError("Risk under stochastic vol comes from differences, not from the adjoint.")

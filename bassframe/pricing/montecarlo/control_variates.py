@@ -76,7 +76,16 @@ def _strips(model: BassModel, rows: Ints, simulated: Floats, strikes: list[float
     for strike in usable[:_MOST_STRIKES] or [float(scale + floor)]:
         strips += [(spread, strike), (final, strike)]
     strips[2:2] = [(tuple(rows.tolist()), 0.0), (final, 0.0)]
-    return list(dict.fromkeys(strips))
+    return [each for each in dict.fromkeys(strips) if _is_known(model, each, simulated)]
+
+
+def _is_known(model: BassModel, strip: Strip, simulated: Floats) -> bool:
+    """Stochastic vol keeps the model's calls only at the ends of its steps, and not inside them."""
+    rows, strike = strip
+    if not (model.stochastic_vol and strike):
+        return True
+    gaps = np.abs(simulated[list(rows), None] - model.stochastic_vol.step_ends)
+    return bool(gaps.min(axis=1).max() <= 2 * SAME_TIME)
 
 
 def _expected(model: BassModel, times: Floats, strike: float) -> float:

@@ -57,7 +57,10 @@ class PathPricer:
     def assets(self, paths: Sequence[AssetPaths]) -> dict[str, Asset]:
         """The simulated ``paths`` of each asset, after this contract's history."""
         pairs = zip(self.contract.histories, paths, strict=True)
-        return {past.name: Asset(past.name, own.spots, past, own.bridge) for past, own in pairs}
+        return {
+            past.name: Asset(past.name, own.spots, past, own.bridge, vols=own.vols)
+            for past, own in pairs
+        }
 
     def value(self, assets: dict[str, Asset], tape: Tape, *, in_full: bool = True) -> Valuation:
         """The contract on these paths. Its cash flows are listed and checked only ``in_full``."""

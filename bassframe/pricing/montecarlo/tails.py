@@ -26,21 +26,23 @@ def far_paths(generator: PathGenerator) -> list[AssetPaths]:
     """A path for each of `SCORES`, on which all assets end that far out together."""
     joint = generator.joint
 
-    def build() -> list[tuple[Floats, Floats]]:
+    def walked() -> list[AssetPaths]:
         spans = np.diff(joint.step_times, prepend=0.0)
         together = joint.loadings.sum(axis=-2)
         direction = np.sqrt(spans)[:, None] * (together if together.any() else joint.loadings[0])
-        direction /= np.linalg.norm(direction)
+        direction = np.pad(direction / np.linalg.norm(direction), [(0, 0), (0, len(joint.vols))])
         normals = _BLOCK.generator().standard_normal((*direction.shape, SCORES.size))
         normals += direction[..., None] * (SCORES - np.einsum("sa,sap->p", direction, normals))
-        paths = generator.walked(joint.correlated(normals), _BLOCK, positions=True)
-        return [(each.spots, each.bridge.ends) for each in paths]
+        return generator.walked(joint.correlated(normals), _BLOCK, positions=True)
 
-    def size(arrays: list[tuple[Floats, Floats]]) -> int:
-        return sum(spots.nbytes + ends.nbytes for spots, ends in arrays)
+    def arrays() -> tuple[Floats, Floats]:
+        (paths,) = walked()
+        return paths.spots, paths.bridge.ends
 
-    walked = cached(joint.draws, "far paths", build, size) if joint.is_plain else build()
-    return [each.holding(*own, _BLOCK) for each, own in zip(generator.assets, walked, strict=True)]
+    if not joint.is_plain:
+        return walked()
+    spots, ends = cached(joint.draws, "far paths", arrays, lambda both: sum(a.nbytes for a in both))
+    return [generator.assets[0].holding(spots, ends, _BLOCK)]
 
 
 def missed(far_values: Floats, lowest: float, highest: float, paths: int) -> float:

@@ -12,6 +12,7 @@ from bassframe.pricing.risk.greeks import Sensitivities, Split
 from bassframe.pricing.risk.results import BY_ASSET, Greeks, MultiAssetGreeks, SpotAmount
 from bassframe.pricing.stated_error import StatedError
 from bassframe.simulation.joint_plan import joint_times
+from bassframe.stochastic.factor import PARAMETERS
 
 ByExpiry = tuple[dict[float, float], dict[float, float]]
 """The parts of a Greek by expiry, and their errors."""
@@ -34,12 +35,15 @@ def greeks_of(
     for name, model in zip(whole.names, whole.members, strict=True):
         numbers, size = dict.fromkeys(BY_ASSET, (0.0, StatedError())), 0.0
         vegas = yields = _keyed(model, (np.empty(0), np.empty(0))) if by_expiry else ({}, {})
+        parameters = dict.fromkeys(PARAMETERS if model.stochastic_vol else (), (0.0, StatedError()))
         if name in part.names:
             n = part.names.index(name)
             numbers, size = (
                 {greek: getattr(found, greek)(n) for greek in BY_ASSET},
                 found.bump_size(n),
             )
+            if isinstance(found, Differences):
+                parameters = found.parameters(n)
             if by_expiry:
                 vegas, yields = _keyed(model, found.vega_parts(n)), _keyed(model, dividends[n])
         numbers |= shared
@@ -54,6 +58,8 @@ def greeks_of(
             dividend_by_expiry_stderr=yields[1],
             rho_by_expiry=rhos[0],
             rho_by_expiry_stderr=rhos[1],
+            stochastic_vol={key: number for key, (number, _) in parameters.items()},
+            stochastic_vol_stderr={key: float(e.total) for key, (_, e) in parameters.items()},
             convention=convention,
             spot_bump=SpotAmount(size),
             spot_bump_fraction=size / (model.spot - float(model.carry.floor(0.0))),

@@ -1,5 +1,6 @@
 """Scenarios of one contract that are valued together on the same draws, and differences of them."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from bassframe.pricing.past import joint_carry
 from bassframe.pricing.results import added
 from bassframe.pricing.settings import Progress, Settings
 from bassframe.pricing.stated_error import RULE_SHAPE, StatedError
+
+_SCENARIOS_AT_ONCE = 8  # under stochastic vol: about 200 MB of tables, for two years of weeks
 
 
 @attrs.frozen(eq=False)
@@ -67,12 +70,13 @@ class Batch:
     """
 
     def __init__(self, market: JointModel, pricer: PathPricer, *, leans: bool) -> None:
-        self.market, self.pricers = market, [pricer]
+        self.market, self.base = market, pricer
+        self._scenarios: list[tuple[JointModel, float]] = []
         self._leans = leans and bool(pricer.rules)
         self._means = Means(np.zeros((1, 1)), np.ones(1))
 
     def __len__(self) -> int:
-        return len(self.pricers)
+        return 1 + len(self._scenarios)
 
     def with_asset(self, asset: int, model: BassModel) -> int:
         """Add the scenario in which one asset has another ``model``, and give its index."""
@@ -83,22 +87,32 @@ class Batch:
 
     def with_market(self, market: JointModel, elapsed: float = 0.0) -> int:
         """Add the scenario of a ``market`` that starts ``elapsed`` later, and give its index."""
-        base = self.pricers[0]
+        self._scenarios.append((market, elapsed))
+        return len(self._scenarios)
+
+    def run(self, settings: Settings, paths: int, progress: Progress | None) -> None:
+        """Value every scenario. Those of stochastic vol have large tables, so they take turns."""
+        count, parts = len(self._scenarios), list[Means]()
+        size = _SCENARIOS_AT_ONCE if self.base.contract.has_stochastic_vol else max(count, 1)
+        for first in range(0, count, size):
+            chosen = self._scenarios[first : first + size]
+            pricers = [self.base, *(self._pricer(*each) for each in chosen)]
+            if self._leans:
+                pricers = [each for pricer in pricers for each in (pricer, pricer.leaning())]
+            share = progress and functools.partial(_share_of, progress, first, len(chosen), count)
+            parts.append(on_same_draws(pricers, settings, paths, share))
+        if parts:
+            later = (each.rows[:, 1 + self._leans :] for each in parts[1:])
+            self._means = Means(np.hstack([parts[0].rows, *later]), parts[0].counts)
+
+    def _pricer(self, market: JointModel, elapsed: float) -> PathPricer:
+        base = self.base
         contract, generator = base.contract, base.generator.moved(self.market, market, elapsed)
         if contract.payoff._reads_ex_dates and not elapsed:
             pasts = enumerate(contract.histories)
             histories = tuple(attrs.evolve(each, carry=joint_carry(market, n)) for n, each in pasts)
             contract = attrs.evolve(contract, histories=histories)
-        self.pricers.append(attrs.evolve(base, contract=contract, generator=generator))
-        return len(self.pricers) - 1
-
-    def run(self, settings: Settings, paths: int, progress: Progress | None) -> None:
-        """Value every scenario."""
-        pricers = self.pricers
-        if self._leans:
-            pricers = [each for pricer in pricers for each in (pricer, pricer.leaning())]
-        if len(self.pricers) > 1:
-            self._means = on_same_draws(pricers, settings, paths, progress)
+        return attrs.evolve(base, contract=contract, generator=generator)
 
     def number(self, combination: Combination) -> tuple[float, StatedError]:
         """A combination's value and its error."""
@@ -127,3 +141,10 @@ class Batch:
     def _sums(self, combination: Combination, *, leaning: bool = False) -> Floats:
         rows = self._means.rows[:, int(leaning) :: 2] if self._leans else self._means.rows
         return floats(rows[:, list(combination.weights)] @ floats([*combination.weights.values()]))
+
+
+def _share_of(
+    progress: Progress, first: int, size: int, count: int, done: float, of: float
+) -> None:
+    """Report the progress of ``size`` scenarios, which follow ``first`` of ``count``."""
+    progress(first + size * done / of, count)

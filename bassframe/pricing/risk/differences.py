@@ -28,8 +28,15 @@ from bassframe.pricing.risk.greeks import Number, Split
 from bassframe.pricing.scenarios.curves import key_rates, with_zero_moves
 from bassframe.pricing.scenarios.scenario import Scenario, moved_market, shared_move, spliced
 from bassframe.pricing.settings import USUAL_PATHS, Progress, Settings
-from bassframe.pricing.stated_error import CENTRAL_BUMP, ONE_SIDED_BUMP, unseen_greeks
+from bassframe.pricing.stated_error import (
+    CENTRAL_BUMP,
+    ONE_SIDED_BUMP,
+    PARAMETER_BUMP,
+    unseen_greeks,
+)
 from bassframe.pricing.trimming import cut_at, skipping
+from bassframe.stochastic.attached import shared_factor, vol_of
+from bassframe.stochastic.factor import PARAMETERS
 
 _MOST_READS = 24, 16  # and so many for each asset: with more, the pathwise pass is the slower
 _VOL_BUMP, _COLUMN_BUMP = 0.04, 0.01  # of the vol at the money: a bent lift can make an arbitrage
@@ -40,7 +47,9 @@ _FEWEST_PATHS = 1024
 
 
 def needs_differences(contract: Contract) -> bool:
-    """Whether a contract reads too much for the pathwise pass, or reinvests dividends."""
+    """Whether a contract reads too much for the pathwise pass, or is beyond that pass."""
+    if contract.has_stochastic_vol:
+        return True
     most = _MOST_READS[0] + _MOST_READS[1] * len(contract.names)
     return contract.payoff._reads_ex_dates or len(dry_run(contract).reads) > most
 
@@ -93,6 +102,8 @@ class Differences:
             self._plan_vols(n, by_expiry=greeks and by_expiry, cells=cells[n] if cells else None)
             for kind in ("dividends", "rate")[: greeks * (1 + contract.payoff._reads_ex_dates)]:
                 self._plan_carry(n, kind, by_expiry=by_expiry)
+            if greeks and whole.members[n].stochastic_vol:
+                self._plan_parameters(n)
             if progress:
                 progress(n + 1, 4 * len(whole.members))
         if greeks:
@@ -123,6 +134,11 @@ class Differences:
     def dividend(self, asset: int) -> Number:
         """The derivative in one asset's dividend yield."""
         return self._number("dividends", asset)
+
+    def parameters(self, asset: int) -> dict[str, Number]:
+        """The derivatives in the parameters of one asset's stochastic vol, with the smiles held."""
+        planned = (name for name in PARAMETERS if (name, asset) in self._wholes)
+        return {name: self._main.number(self._wholes[name, asset]) for name in planned}
 
     def theta(self) -> Number:
         """The derivative in the date."""
@@ -255,6 +271,17 @@ class Differences:
         if by_expiry:
             self._parts[kind, asset] = self._plan_parts(asset, [up], size, from_expiry, nodes.size)
 
+    def _plan_parameters(self, asset: int) -> None:
+        model = self._base.members[asset]
+        elapsed = model.intervals[0].variance(0.0, vol_of(model).horizon)
+        for name in PARAMETERS:
+            factors = vol_of(model).factor.bumps(name, elapsed)
+            worlds = {
+                move: self._main.with_asset(asset, shared_factor(model, factor))
+                for move, factor in factors.items()
+            }
+            self._wholes[name, asset] = attrs.evolve(stencil(worlds, 1), share=PARAMETER_BUMP)
+
     def _plan_whole(self, name: str, asset: int, move: str, size: float) -> BassModel:
         """Plan a central difference, and return the model that is moved up."""
         moved = {each: self._moved(asset, **{move: each}) for each in (size, -size)}
@@ -290,7 +317,7 @@ class Differences:
 
     def _plan_time(self) -> None:
         """Two short rolls, which end before anything happens."""
-        base, generator = self._base, self._main.pricers[0].generator
+        base, generator = self._base, self._main.base.generator
         events = [1 / DAYS_A_YEAR * 4, *generator.joint.step_times[:1]]
         for model, plan in zip(base.members, generator.joint.assets, strict=True):
             events += [*model.intervals[0].clock.knots[:1], *model.carry.ex_times[:1]]

@@ -80,8 +80,9 @@ class RiskRequest:
                     vegas = {asset: _of_strip(strip, own) for asset, own in cells.items()}
         if vegas and not self.greeks:
             return Measured(name, None, None, vegas)
-        # Among several assets, even an early smile bears on how they move together.
-        alone = len(market.names) == 1
+        # Among several assets, even an early smile bears on how they move together. Under
+        # stochastic vol, it bears on how the spot and the vol do.
+        alone = len(market.names) == 1 and not contract.has_stochastic_vol
         skipped = skipped_intervals(market, 0, contract, self.convention) if alone else 0
         found: Sensitivities | Differences
         if not parts and needs_differences(contract):

@@ -14,6 +14,12 @@ from bassframe.text import aligned, inert
 
 GREEK_NAMES = ("delta", "gamma", "vega", "rho", "theta", "dividend")
 BY_ASSET = ("delta", "gamma", "vega", "dividend")
+PARAMETER_NAMES = {
+    "vol_of_vol": "vol_of_vol",
+    "mean_reversion": "mean_reversion",
+    "correlation": "vol_correlation",
+}
+"""What each parameter of stochastic vol is called beside the other Greeks."""
 
 Pair = tuple[str, str]
 
@@ -41,6 +47,8 @@ class Greeks:
 
     Gamma came from a move of ``spot_bump``, an amount, which is ``spot_bump_fraction`` as the
     keyword of `greeks` takes it. Both are zero where gamma was read off the grid.
+
+    ``stochastic_vol`` has the derivative in each of that model's three parameters, by keyword.
     """
 
     value: float
@@ -64,6 +72,8 @@ class Greeks:
     rho_by_expiry: dict[float, float] = attrs.Factory(dict)
     rho_by_expiry_stderr: dict[float, float] = attrs.Factory(dict)
     method: str = "adjoint"
+    stochastic_vol: dict[str, float] = attrs.Factory(dict)
+    stochastic_vol_stderr: dict[str, float] = attrs.Factory(dict)
 
     def record(self) -> dict[str, Any]:
         """The Greeks, their standard errors and the convention, as a flat dictionary."""
@@ -73,6 +83,7 @@ class Greeks:
         """One dictionary for each number, as ``pandas.DataFrame`` accepts."""
         rows: list[tuple[str, float | None, float, float]]
         rows = [(n, None, getattr(self, n), self.stderr[n]) for n in ("value", *GREEK_NAMES)]
+        rows += [(name, None, x, error) for name, x, error in parameter_numbers(self)]
         for name in ("vega_by_expiry", "rho_by_expiry", "dividend_by_expiry"):
             errors = getattr(self, f"{name}_stderr")
             rows += [(name, time, part, errors[time]) for time, part in getattr(self, name).items()]
@@ -160,6 +171,14 @@ def numbers(greeks: Greeks | MultiAssetGreeks) -> Iterator[tuple[str, float, flo
         errors: Any = greeks.stderr.get(greek)
         for key, value in values.items():
             yield f"{greek} {key if isinstance(key, str) else '/'.join(key)}", value, errors[key]
+    yield from parameter_numbers(greeks)
+
+
+def parameter_numbers(greeks: Greeks | MultiAssetGreeks) -> Iterator[tuple[str, float, float]]:
+    """As `numbers`, for the parameters of stochastic vol alone."""
+    for asset, own in ({"": greeks} if isinstance(greeks, Greeks) else greeks.assets).items():
+        for key, value in own.stochastic_vol.items():
+            yield f"{PARAMETER_NAMES[key]} {asset}".rstrip(), value, own.stochastic_vol_stderr[key]
 
 
 def _record(greeks: Greeks | MultiAssetGreeks) -> dict[str, Any]:

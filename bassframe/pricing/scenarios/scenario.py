@@ -121,6 +121,7 @@ class Scenario:
             intervals=tuple(kept),
             carry=carry,
             calendar=rolled_calendar(model.calendar, self.days, self.hours),
+            stochastic_vol=model.stochastic_vol and model.stochastic_vol.later(elapsed),
             extended=min(model.extended, len(kept) - 1),
             extrapolation=None if pushes or model.extended >= len(kept) else model.extrapolation,
             fixings=held_fixings(model, elapsed) if moves_spot else model.fixings,

@@ -1,17 +1,32 @@
-"""How well a stochastic-vol model keeps the vanillas of the local-vol model under it."""
+"""What a model knows of its stochastic vol, and the report of how well that keeps the vanillas."""
 
-from typing import Any
+from typing import Any, Protocol, Self
 
 import attrs
 
-from bassframe.stochastic.factor import VolFactor
-from bassframe.text import aligned, inert
+from bassframe.arrays import Floats
+from bassframe.text import aligned
 
 LARGEST_MISS_BP = 1.0
 """A larger miss at an expiry gives a warning."""
 
-LARGEST_MISS_BETWEEN_BP = 25.0
-"""The same between expiries, where no quote decides the smile."""
+
+class VolDynamics(Protocol):
+    """The part of a model that `bassframe.stochastic` makes."""
+
+    @property
+    def horizon(self) -> float:
+        """The last time that paths can reach."""
+
+    @property
+    def step_ends(self) -> Floats:
+        """The times at which the vol takes a new value, and paths must stop."""
+
+    def later(self, elapsed: float) -> Self:
+        """The same vol, for the model that starts ``elapsed`` later."""
+
+    def to_body(self) -> Any:
+        """The calibration as plain values."""
 
 
 @attrs.frozen(kw_only=True)
@@ -25,16 +40,15 @@ class Miss:
 
 @attrs.frozen(kw_only=True, repr=False)
 class StochasticVolReport:
-    """The vanillas' misses under the model's own dynamics, against the local-vol model's prices.
+    """The vanillas' misses under stochastic vol's own dynamics, against the local-vol model.
 
     ``expiries`` has a miss for each expiry, and ``between`` has misses at other times, mostly in
-    the middle of steps. ``iterations`` is the solver's mean count for each of the ``steps``.
-    ``stalled`` lists the ends of any steps at which it stopped a little short of its tolerance.
+    the middle of steps. ``stalled`` lists the ends of any of the ``steps`` at which the solver
+    stopped short of its tolerance, with its own miss there.
     """
 
-    factor: VolFactor
+    parameters: dict[str, float]
     steps: int
-    iterations: float
     expiries: tuple[Miss, ...]
     between: tuple[Miss, ...]
     stalled: tuple[Miss, ...]
@@ -52,21 +66,26 @@ class StochasticVolReport:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What a user must not miss."""
-        checks = (
-            (
-                self.expiries,
-                LARGEST_MISS_BP,
-                "at the expiry",
-                "Lower vol_of_vol or the correlation's size",
-            ),
-            (self.between, LARGEST_MISS_BETWEEN_BP, "between expiries, at", "Raise steps_a_year"),
-        )
         return tuple(
-            f"With {self.factor}, the model misses vanillas by {worst.error_bp:,.1f} bp of vol "
-            f"{place} {worst.label}. {remedy}."
-            for misses, most, place, remedy in checks
-            if misses and (worst := _worst(misses)).error_bp > most
+            f"With {named(self.parameters)}, stochastic vol {what} {worst.label} by "
+            f"{worst.error_bp:,.1f} bp of vol. Lower vol_of_vol, or raise mean_reversion."
+            for misses, what in (
+                (self.expiries, "misses the vanillas of"),
+                (self.stalled, "falls short of converging in the step to"),
+            )
+            if misses and (worst := _worst(misses)).error_bp > LARGEST_MISS_BP
         )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The parameters and the misses, in a sentence or two."""
+        notes = [f"Stochastic vol with {named(self.parameters)}: {self.summary()}."]
+        if self.stalled:
+            notes.append(
+                f"Its solver stopped short of its tolerance in {len(self.stalled):,} of the steps, "
+                f"with a miss of up to {_worst(self.stalled).error_bp:.2f} bp."
+            )
+        return tuple(notes)
 
     def records(self) -> list[dict[str, Any]]:
         """One dictionary for each expiry, with the largest miss since the expiry before."""
@@ -88,7 +107,7 @@ class StochasticVolReport:
         """The misses in one line."""
         at_expiries = f"{self.expiry_error_bp:.2f} bp at the expiries and " * bool(self.expiries)
         return (
-            f"{self.steps:,} steps; vanillas are within {at_expiries}"
+            f"{self.steps:,} steps, vanillas within {at_expiries}"
             f"{self.between_error_bp:.1f} bp between steps"
         )
 
@@ -100,15 +119,12 @@ class StochasticVolReport:
             [each["expiry"], f"{each['error_bp']:.2f}", f"{each['between_error_bp']:.1f}"]
             for each in self.records()
         ]
-        lines = [f"Stochastic vol: {self.factor}", self.summary(), "", *aligned(rows), ""]
-        if self.stalled:
-            worst = _worst(self.stalled)
-            lines.append(
-                f"note: the solver stopped short of its tolerance in {len(self.stalled)} of the "
-                f"steps, and furthest at {worst.label}, by {worst.error_bp:.2f} bp."
-            )
-        lines += [f"warning: {warning}" for warning in self.warnings]
-        return "\n".join(map(inert, lines)).rstrip()
+        return "\n".join([self.summary(), *aligned(rows)])
+
+
+def named(parameters: dict[str, float]) -> str:
+    """Parameters as the keywords that give them."""
+    return ", ".join(f"{name}={value:g}" for name, value in parameters.items())
 
 
 def _worst(misses: tuple[Miss, ...]) -> Miss:
