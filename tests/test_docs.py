@@ -73,7 +73,15 @@ def run(script, monkeypatch, *arguments):
 
 @pytest.mark.parametrize(
     "name",
-    ["autocallable", "callable_worst_of", "cliquet", "own_payoff", "running_asian", "snowball"],
+    [
+        "autocallable",
+        "callable_worst_of",
+        "cliquet",
+        "own_payoff",
+        "running_asian",
+        "snowball",
+        "vol_of_vol",
+    ],
 )
 def test_the_pricing_examples_run(name, monkeypatch, capsys):
     run(ROOT / "examples" / f"{name}.py", monkeypatch)

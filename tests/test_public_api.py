@@ -29,7 +29,7 @@ LINE = re.compile(r"([\w.]+)(\(.*\))?( abstract)?")
 INTERNAL = {
     "BassModel": {
         *("intervals", "interval_at", "extended", "extrapolation", "fixings"),
-        *("last_quoted", "quoted_end", "quoted_ends"),
+        *("last_quoted", "quoted_end", "quoted_ends", "check_paths_reach"),
     },
     "BookRisk": {"market", "assets"},
     "Carry": {"with_spot", "with_rate_shift"},
@@ -45,7 +45,7 @@ INTERNAL = {
     "Paths": {"ascending"},
     "Payoff": {"exercise_rights", "observed_paths"},
     "PnL": {"vols_by_asset"},
-    "Report": {"audit"},
+    "Report": {"audit", "with_stochastic_vol"},
     "StartLaw": {"curve", "spread"},
     "Stitched": {"atm_vol"},
     "Tabulated": {"curve", "gap_depth", "sharpest", "sharpness"},

@@ -55,7 +55,7 @@ def gap_rows(book: Book, *, whole_quantity: bool) -> list[list[str]]:
             form, error = fixed_point([local, own]), abs(held) * record["gap_stderr"]
             share = f"{gap / abs(local):+z.1%}" if local else "-"
             rows.append([each.trade.name, *map(form, (local, own, gap, error)), share])
-    headings = ["trade", "local vol", "stochastic vol", "gap", "std error", "of value"]
+    headings = ["trade", "local vol", "stochastic", "gap", "error", "of value"]
     return [headings, *rows] if rows else []
 
 

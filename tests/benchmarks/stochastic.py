@@ -48,7 +48,7 @@ def reference_trades(spot):
     """Each trade, with its price by particles in 1,500 Euler steps a year, on SPX 2011."""
     cliquet = functools.partial(bf.Cliquet, global_floor=0, notional=100)
     barrier = bf.Barrier(
-        strike=spot, expiry=1.0, barrier=1.2 * spot, knock="up-and-out", monitoring=MONTHS[1:13]
+        strike=spot, expiry=1.0, barrier=1.2 * spot, knock="up-out", monitoring=MONTHS[1:13]
     )
     note = bf.Autocallable(
         initial=spot,

@@ -128,6 +128,14 @@ def test_format_version_3_opens_whole():
     assert bf.load(SAMPLES / "version-3-assets.json").spots == {"A": 100, "B": 50}
 
 
+def test_a_version_3_file_with_stochastic_vol_and_a_clock_keeps_its_vanillas():
+    """The sample is synthetic: a flat vol of 20% to its one expiry, and an event before that."""
+    model = bf.load(SAMPLES / "version-3-stochastic.json")
+    assert model.clock.events and model.report.stochastic_vol.parameters["vol_of_vol"] == 1.5
+    call = bf.price(model, bf.European(strike=100, expiry=0.1), 2**14, simulator="sobol")
+    assert call.value == pytest.approx(2.5227, abs=4 * call.stderr)
+
+
 @pytest.mark.parametrize(
     ("place", "value", "cause"),
     [
@@ -230,7 +238,9 @@ def mutate(body, random):
         node[key] = ODD_VALUES[random.integers(len(ODD_VALUES))]
 
 
-@pytest.mark.parametrize("name", ["version-3.json", "version-3-assets.json"])
+@pytest.mark.parametrize(
+    "name", ["version-3.json", "version-3-assets.json", "version-3-stochastic.json"]
+)
 def test_any_change_under_a_valid_checksum_gives_a_model_or_a_named_error(tmp_path, name):
     random, opened = np.random.default_rng(0), 0
     for _ in range(200):

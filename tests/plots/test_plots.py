@@ -54,6 +54,14 @@ def test_a_flat_model_draws_flat_vols_and_a_unit_mass(flat):
     assert density.sum() * (spots[1] - spots[0]) == pytest.approx(1, abs=0.003)
 
 
+def test_stochastic_vol_bends_the_forward_smile_beside_local_vols(flat):
+    lsv = flat.with_stochastic_vol(2.0, 2.0, 0.0, 12, horizon=0.5)
+    ax = plots.plot_forward_smiles(lsv, [0.3], tenor=0.1, paths=2**14, ax=Figure().subplots())
+    own, local = (line.get_ydata() for line in ax.lines[:2])
+    np.testing.assert_allclose(local, 20, atol=0.1)
+    assert own.min() < 18 and own[0] > 21 and ax.lines[1].get_linestyle() == "--"
+
+
 def test_the_density_marks_its_stitch_points(skewed):
     _, *marks = plots.plot_density(skewed, 1.0, ax=Figure().subplots()).lines
     expiry = skewed.report.expiries[-1]

@@ -21,6 +21,7 @@ _CLOCKS = (
     bf.Clock(closed=0.1, holidays="XNYS"),
     bf.Clock(closed=0.3, events={day(5): 8, day(90): 12}),
 )
+_STOCHASTIC_VOLS = ((0.8, 2.0, -0.6, 12), (1.2, 5.0, 0.3, 12))  # monthly steps keep them quick
 _OF_RETURNS = ("forward start", "cliquet", "variance swap", "vol swap")
 
 
@@ -39,6 +40,7 @@ class Asset:
     time_of_day: str = ""
     extrapolation: str | None = None
     clock: bf.Clock | None = None
+    stochastic_vol: tuple = ()
     move: float = 0.0
     lift: float = 0.0
     days: int = 0
@@ -62,6 +64,7 @@ class Asset:
             time_of_day=pick("", "", "T10:00", "T15:45"),
             extrapolation=pick(None, "fade", "fade", "hold" if last > 370 else None),
             clock=pick(None, None, None, *_CLOCKS),
+            stochastic_vol=pick(*_STOCHASTIC_VOLS) if number % 14 == 5 else (),
         )
 
     @property
@@ -88,7 +91,8 @@ class Asset:
             valuation_date=f"{day(self.days)}{self.time_of_day}",
         )
         past = {"horizon": day(HORIZON_DAYS), "extrapolation": self.extrapolation}
-        return bf.calibrate(chain, clock=self.clock, **(past if self.extrapolation else {}))
+        model = bf.calibrate(chain, clock=self.clock, **(past if self.extrapolation else {}))
+        return model.with_stochastic_vol(*self.stochastic_vol) if self.stochastic_vol else model
 
 
 def share_paid(dividends, days):
@@ -153,6 +157,7 @@ class Draw:
     def __str__(self):
         words = [self.product, self.combination, self.observed, *self.wrappers]
         words += ["running" * self.running, "clock" * any(a.clock for a in self.assets.values())]
+        words += ["stochastic vol" * any(a.stochastic_vol for a in self.assets.values())]
         return ", ".join(filter(None, [*words, "".join(self.assets), self.options["engine"]]))
 
     @property

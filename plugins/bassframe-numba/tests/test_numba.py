@@ -57,6 +57,12 @@ def test_a_worst_ofs_greeks_are_those_of_the_core(model, compiled, plain):
         assert getattr(ours, greek) == pytest.approx(getattr(theirs, greek), rel=1e-8)
 
 
+def test_stochastic_vol_has_the_cores_paths(model):
+    lsv, times = model.with_stochastic_vol(steps_a_year=12, horizon=1.0), [0.1, 0.5, 0.7, 0.8]
+    ours, theirs = (lsv.simulate(times, 2000, simulator=name) for name in PAIRS[0])
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+
+
 def test_arrays_of_the_wrong_shape_never_reach_a_kernel(model):
     plan = bf.PathPlan.build(model, TIMES)
     with pytest.raises(bf.BassframeError, match="normals must have the shape"):
