@@ -9,7 +9,7 @@ from support.flat import RATE, SPOT, VOL, YIELD, day, flat_model, skewed_model
 
 SOBOL = {"paths": 2**14, "simulator": "sobol"}
 GREEKS = ("delta", "gamma", "vega", "rho", "theta", "dividend")
-WEEKS = bf.schedule(0.0, 1.0, count=26)
+WEEKS = bf.schedule(0.0, 1.0, count=64)
 
 
 def assert_covered(found, exact, error, *, slack=0.0):
@@ -91,7 +91,7 @@ def test_a_vega_map_by_differences_agrees_with_the_grids():
 
 
 def test_differences_hold_an_exercise_rule_and_count_its_noise():
-    days = [day(n) for n in range(5, 181, 5)]
+    days = [day(n) for n in range(5, 361, 5)]
     coupons = bf.Coupons(days[5::6], rate=0.012, barrier=0.9, accrual=days)
     note = bf.Note(initial=100, notional=100, coupons=coupons, redemption=bf.Redemption(days[-1]))
     payoff = (
@@ -131,4 +131,4 @@ def test_the_payoff_is_valued_as_often_however_many_dates_it_reads():
         bf.greeks(flat_model(), payoff, 4096)
         return sum(paths) / 4096
 
-    assert work(30) == work(300) < 20
+    assert work(50) == work(500) < 20
