@@ -1,4 +1,4 @@
-"""Draw the README's picture from the synthetic demo chain:  python examples/draw_demo.py FILE"""
+"""Draw the tutorial's picture from the synthetic demo chain:  python examples/draw_demo.py FILE"""
 
 import sys
 

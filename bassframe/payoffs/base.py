@@ -28,6 +28,20 @@ class Payoff(ABC):
     times are year fractions or dates, and past ones are served from ``history``. Payoffs add and
     scale: ``2 * call - put`` is a `Sum`.
 
+    These rules hold for `cash_flows`. A breach, a NaN or an exception fails the trade by name.
+
+    - An amount depends on its own path alone, and on no spot after its ``observed`` date.
+    - Every block of paths gives the same dates and labels. Where nothing is due, pay zero.
+    - It may run on several threads, so it keeps no state. To reach a cluster, the payoff pickles.
+    - On long schedules, `Paths.average`, `Paths.survival` and the extremes give steadier Greeks
+      than reading every date does.
+
+    The other members are optional. `window` is a period of continuous monitoring. `claim` or
+    `state_machine` puts the payoff on the grid, and ``engine = "induction"`` makes that its
+    default. `regression_states` is what a rule for calling it should look at, and
+    `control_strikes` names vanillas to use as control variates. ``level_terms`` lists the
+    arguments that a trade file may give as ``"105%"``.
+
     >>> class Straddle(Payoff):
     ...     def __init__(self, strike, expiry):
     ...         self.strike, self.expiry = strike, expiry

@@ -13,7 +13,10 @@ MOST_POINTS = 50_000
 
 
 class Quadrature(ABC):
-    """Convolution with the heat kernel, as a rule for expectations of a standard normal."""
+    """Convolution with the heat kernel, as a rule for expectations of a standard normal.
+
+    The rule must have the normal's first six moments, to about 1e-7.
+    """
 
     @abstractmethod
     def rule(self) -> tuple[Floats, Floats]:

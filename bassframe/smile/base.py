@@ -106,7 +106,12 @@ class _InLogStrike:
 
 
 class SmileFitter(ABC):
-    """Turns one expiry's quotes into a smile with two strike derivatives."""
+    """Turns one expiry's quotes into a smile with two strike derivatives.
+
+    The smile spans the quoted strikes, and its derivatives are true ones. It may hold arbitrage:
+    the calibration then moves it to the nearest valid law, and reports that. A `BassframeError`
+    drops the expiry, with its message in the report.
+    """
 
     @abstractmethod
     def fit(self, quotes: SmileQuotes) -> Smile:

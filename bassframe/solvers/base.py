@@ -18,7 +18,14 @@ class Solution:
 
 
 class FixedPointSolver(ABC):
-    """Finds the starting law of W that joins two marginals."""
+    """Finds the starting law of W that joins two marginals.
+
+    ``problem.guess.levels`` is a start. ``problem.evaluate(levels)`` takes strictly increasing
+    levels and returns an `Iterate`, with their residual, their image under one plain iteration, and
+    a Newton step. The `Solution` holds ``problem.law(levels)`` and every residual, ending with that
+    of those levels. It is ``converged`` only at a small residual, and otherwise the calibration
+    raises `ConvergenceError`.
+    """
 
     @abstractmethod
     def solve(self, problem: FixedPointProblem) -> Solution:

@@ -63,7 +63,13 @@ class Tail(ABC):
 
 
 class TailModel(ABC):
-    """Continues a smile's law beyond its outermost strikes."""
+    """Continues a smile's law beyond its outermost strikes.
+
+    A `Tail` keeps the edge's mass and price, which is what makes the law's mass and mean 1. Its
+    ``price`` is the outward integral of its ``mass``, and that of its ``pdf``, which is never
+    negative. Its ``rung`` says what else it matches, by default nothing. A jump in the density is
+    smoothed, and reported as a repair.
+    """
 
     @abstractmethod
     def fit(self, edge: Edge) -> Tail:

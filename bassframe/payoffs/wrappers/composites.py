@@ -91,6 +91,10 @@ class OnPerformances(_Composite):
 class WorstOf(OnPerformances):
     """``payoff`` on the least of the assets' spots, each over its ``initial`` level.
 
+    It can be watched continuously for a fall, as a `BestOf` can for a rise. The assets' bridges
+    are then joined approximately. A price's ``grid_error`` bounds that bias, its ``stderr``
+    includes it, and a shorter ``bridge_step`` shrinks it.
+
     >>> from bassframe import European
     >>> put = WorstOf(European(strike=1.0, expiry=1.0, right="put"), initial={"A": 50, "B": 200})
     >>> [flow] = put.cash_flows(Paths.from_spots([1.0], {"A": [[55.0]], "B": [[150.0]]}))
