@@ -175,7 +175,9 @@ class Autocall:
         tests = [f"at or above {percents(self.trigger)}"] if self._triggers() else []
         if self._untouched_levels():
             tests.append(f"no monitored close so far was below {percents(self.untouched)}")
-        text = f"repays {percents(self.amount)} if {', or if '.join(tests)}" if tests else "never"
+        if not tests:
+            return "Autocall: never."
+        text = f"repays {percents(self.amount)} if {', or if '.join(tests)}"
         return f"Autocall: {on_dates(self.dates)}, {text}{paid_on(self.payments)}."
 
     def _triggers(self) -> dict[int, float]:
@@ -268,7 +270,7 @@ class Redemption:
         require_order(self, date=self.date, payment=self.payment)
 
     def __str__(self) -> str:
-        paid = paid_on(None if self.payment is None else [self.payment])
+        paid = paid_on(None if self.payment in (None, self.date) else [self.payment])
         text = _in_words(f"Redemption: on {when(self.date)}{paid}, it repays", self.profile)
         if self.knocked_in is not None:
             text += "\n" + _in_words("After a knock-in, it repays", self.knocked_in)
