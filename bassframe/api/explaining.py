@@ -58,11 +58,16 @@ def explain(
     markets, notes = walk(first, second, request.convention)
     explainer = Explainer.of(attrs.evolve(request, market=first), markets)
     parts: dict[str, tuple[float, Attribution]] = {}
+
+    def within(done: float, total: float) -> None:
+        if progress and done < total:
+            progress(len(parts) + done / total, len(book))
+
     for trade in book:
         try:
             if trade.error is not None:
                 raise BassframeError(trade.error)
-            parts[trade.name] = trade.quantity, explainer.explained(trade, history)
+            parts[trade.name] = trade.quantity, explainer.explained(trade, history, within)
         except BassframeError as error:
             raise type(error)(f"The trade {trade.name!r} cannot be explained. {error}") from error
         if progress:

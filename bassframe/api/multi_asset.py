@@ -33,6 +33,7 @@ class MultiAssetModel(JointModel):
 
     A stochastic vol is correlated with its own asset, and the rest of it is independent of all
     else. So two vols have the correlation of their assets times each one's own ``correlation``.
+    Vols that move apart leave the assets' returns less correlated than their Brownian motions.
 
     Args:
         models: Each asset's `Model`, by name. All must have one valuation date.

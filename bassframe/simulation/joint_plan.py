@@ -59,7 +59,7 @@ class JointPlan:
                 "longer bridge_step."
             )
         observed = np.isin(nodes, times)
-        vols = tuple(n for n, each in enumerate(model.members) if each.stochastic_vol)
+        vols = tuple(n for n, each in enumerate(model.members) if each.stochastic_vol and steps)
         plans = [
             PathPlan.on_nodes(each, _snapped(each, own.to_own(nodes)), observed)
             for each, own in zip(model.members, model.time_maps, strict=True)

@@ -13,6 +13,7 @@ from bassframe.arrays import Floats
 from bassframe.cache import cached
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
+from bassframe.model.bass import SAME_TIME
 from bassframe.model.joint import JointModel
 from bassframe.model.stochastic_vol import StochasticVolReport
 from bassframe.simulation import Block, PathSimulator
@@ -21,6 +22,7 @@ from bassframe.simulation.spots import Source
 from bassframe.stochastic.body import steps_from_body, steps_to_body
 from bassframe.stochastic.calibration import VolSteps, calibrated, reported
 from bassframe.stochastic.factor import VolFactor
+from bassframe.stochastic.step import VolStep
 from bassframe.stochastic.walk import VolPlan
 
 
@@ -41,7 +43,7 @@ class StochasticVol:
     def step_ends(self) -> Floats:
         """The times at which the vol takes a new value."""
         ends = self.base.ends - self.elapsed
-        return ends[ends > 0]
+        return ends[ends > SAME_TIME]
 
     def later(self, elapsed: float) -> "StochasticVol":
         """The same vol, for the model that starts ``elapsed`` later. Y then starts again at 0."""
@@ -101,14 +103,16 @@ def restored(model: BassModel, body: Any) -> BassModel:
 def steps_of(model: BassModel, until: float) -> VolSteps:
     """The steps of a model with stochastic vol, at least as far as the time ``until``."""
     vol = vol_of(model)
-    key = "vol steps", int(vol.step_ends.searchsorted(until - 1e-9))
-    found = cached(
-        model,
-        key,
-        lambda: vol.base.on(model, until, vol.factor, vol.elapsed)[0].without_tables(vol.base),
-        lambda each: 2 * sum(step.knots.nbytes for step in each.steps),
-    )
-    return found.without_tables(vol.base)
+    shared = vol.base.shared_with(model, vol.factor, vol.elapsed)
+
+    def solved() -> list[VolStep]:
+        steps = vol.base.on(model, until, vol.factor, vol.elapsed)[0].steps
+        return [attrs.evolve(step) for step in steps[len(shared) :]]
+
+    # A scenario's steps are cached as copies that hold no tables, so that a book's all fit.
+    key = "vol steps", int(vol.step_ends.searchsorted(until - SAME_TIME))
+    own = cached(model, key, solved, lambda steps: 2 * sum(each.knots.nbytes for each in steps))
+    return VolSteps(model, vol.factor, (*shared, *(attrs.evolve(step) for step in own)))
 
 
 def stochastic_source(model: BassModel, times: Floats, simulator: PathSimulator) -> Source:

@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from bassframe.simulation.heap import widen_heap
 from bassframe.stochastic.check import misses
 from bassframe.stochastic.factor import VolFactor
 from bassframe.stochastic.lattice import StartingLaw
-from bassframe.stochastic.solver import TOLERANCE, Trial, limited, solved
+from bassframe.stochastic.solver import CORE, TOLERANCE, Trial, limited, solved
 from bassframe.stochastic.stages import MOST_CELLS, Stage, rows_for, step_ends
 from bassframe.stochastic.step import VolStep
 
@@ -26,18 +27,20 @@ MOST_STEPS = 4_000
 
 _STALLED = 3 * TOLERANCE  # a step that stops further short is listed in the report
 _UNREPORTED = 2e-4  # of a vol, by which a scenario's step may miss more than its base's
+_COARSER = 1.5  # how much finer a cell a scenario must want than its base did, to get its own
 _FAILED = 1e-3  # of a vol: a step that stops 10 bp short has not converged
 
 
 class _Guide(NamedTuple):
     """What a scenario takes from one step of its base.
 
+    ``margin`` is the square of the step's cell over the cell that its solution would choose.
     ``lift`` is the solution less the first guess, in log gaps. ``settled`` is the correction that
     the solver left unmade. ``law`` is kept at expiries, from which a scenario may go on.
     """
 
     step: VolStep
-    log_cell: float
+    margin: float
     lift: Floats
     settled: Floats
     miss: float
@@ -68,8 +71,7 @@ class VolSteps:
         """
         ends, errors = self._ends_on(local, until, elapsed), {}
         factor.check_spread(local.intervals[0].variance(0.0, ends[-1]))
-        shared = 0 if elapsed or factor != self.factor else self._shared(local)
-        steps = list(self.steps[: min(shared, len(ends))])
+        steps = list(self.shared_with(local, factor, elapsed)[: len(ends)])
         law = self._guides[len(steps) - 1].law if 0 < len(steps) < len(ends) else None
         widen_heap()
         for end in ends[len(steps) :]:
@@ -81,13 +83,19 @@ class VolSteps:
             steps.append(law.step)
         return VolSteps(local, factor, tuple(steps)), errors
 
-    def without_tables(self, base: "VolSteps") -> "VolSteps":
-        """These steps as new copies with nothing cached, but for those that are the ``base``'s."""
-        own = set(base.steps)
-        steps = tuple(step if step in own else attrs.evolve(step) for step in self.steps)
-        return attrs.evolve(self, steps=steps)
+    def shared_with(
+        self, local: BassModel, factor: VolFactor, elapsed: float
+    ) -> tuple[VolStep, ...]:
+        """The steps that a scenario leaves as they are: those of its unchanged first intervals."""
+        last = 0.0
+        for own, other in zip(self.local.intervals, local.intervals, strict=False):
+            if own is not other or elapsed or factor != self.factor:
+                break
+            last = own.end
+        return self.steps[: self.ends.searchsorted(last, side="right")]
 
     def __getstate__(self) -> dict[str, object]:
+        """The fields, without what is cached."""
         return attrs.asdict(self, recurse=False)
 
     def _ends_on(self, local: BassModel, until: float, elapsed: float) -> list[float]:
@@ -98,15 +106,6 @@ class VolSteps:
         ends = np.union1d(moved[apart & (moved > 0) & (moved < local.horizon)], expiries).tolist()
         return list(ends[: bisect.bisect_left(ends, until - SAME_TIME) + 1])
 
-    def _shared(self, local: BassModel) -> int:
-        """How many steps lie in leading intervals that ``local`` shares with the base."""
-        last = 0.0
-        for own, other in zip(self.local.intervals, local.intervals, strict=False):
-            if own is not other:
-                break
-            last = own.end
-        return int(self.ends.searchsorted(last, side="right"))
-
     @functools.cached_property
     def _guides(self) -> list[_Guide]:
         guides: list[_Guide] = []
@@ -115,10 +114,11 @@ class VolSteps:
             interval = self.local.interval_at(step.end)
             stage = Stage(self.factor, interval, step.end, step.layout.rows, law)
             trial = Trial.of(step, stage.atoms(step.layout))
-            law, cell = trial.law, stage.log_cell(step.layout)
+            law, gaps = trial.law, _log_gaps(stage, step)
             kept = law if step.end == interval.end or step is self.steps[-1] else None
-            lift = _log_gaps(stage, step) - stage.guess
-            guides.append(_Guide(step, cell, lift, trial.correction, trial.miss, kept))
+            margin = stage.layout(gaps).variance / step.layout.variance
+            lift = gaps - stage.guess
+            guides.append(_Guide(step, margin, lift, trial.correction, trial.miss, kept))
         return guides
 
 
@@ -178,11 +178,15 @@ def _from_guess(stage: Stage, log_gaps: Floats) -> Trial:
 
 
 def _from_guide(stage: Stage, guide: _Guide) -> Trial:
-    """A scenario's step. If the move is too large for its base's layout, it gets its own."""
-    variance = stage.length * float(np.exp(-2 * guide.log_cell))
-    layout = attrs.evolve(guide.step.layout, variance=variance)
-    guess = stage.step(layout, stage.guess + guide.lift)
-    if guess.knots[-1] - guess.knots[0] < 2 * MOST_CELLS:
+    """A scenario's step, in as many cells as its base's. After a large move, it chooses its own."""
+    gaps, old = stage.guess + guide.lift, guide.step
+    log_cell = float((gaps - np.log(np.diff(old.knots)))[CORE].mean())
+    layout = attrs.evolve(old.layout, variance=stage.length * math.exp(-2 * log_cell))
+    guess, wanted = stage.step(layout, gaps), stage.layout(gaps)
+    if (
+        guess.knots[-1] - guess.knots[0] < 2 * MOST_CELLS
+        and wanted.variance < _COARSER**2 * guide.margin * layout.variance
+    ):
         trial = solved(guess, stage.atoms(layout), guide.settled, guide.miss)
         if trial.miss <= _STALLED + guide.miss:
             return trial

@@ -33,6 +33,10 @@ WIDEST_MAP = 20_000
 """In cells, between the outermost knots. A map that outgrows this is running away."""
 
 MIDDLES = (SCORES[1:] + SCORES[:-1]) / 2
+"""The score of each gap between knots."""
+
+CORE = np.abs(MIDDLES) < 2
+"""The gaps that say what the usual one is."""
 
 _DAMPING = 0.9
 _LONGEST_MOVE = 0.7  # of a log gap in one iteration
@@ -41,7 +45,6 @@ _CHECKED = np.abs(SCORES) < 2.6  # a little past the 1% and 99% quantiles
 _TRUST = expit(5 * (4.9 - np.abs(MIDDLES - 0.7)))
 _WEIGHTS = np.exp(-(MIDDLES**2) / 6)  # of each gap, where Anderson's method mixes trials
 _MIXED = 4  # trials, at the most
-_CORE = np.abs(MIDDLES) < 2
 # Where there is next to no local vol, gaps would grow without bound. These are their limits, over
 # the usual gap. One of 40 leaves a local variance of 1/1,600 of the usual.
 _WIDEST = np.log(np.interp(np.abs(MIDDLES), [3, 4], [40, 10]))
@@ -140,7 +143,7 @@ class Trial:
 
 def limited(log_gaps: Floats) -> Floats:
     """The logs of gaps between knots, held within their limits."""
-    usual = np.sort(log_gaps[_CORE])[_CORE.sum() // 2]
+    usual = np.sort(log_gaps[CORE])[CORE.sum() // 2]
     return floats(np.clip(log_gaps, usual + _NARROWEST, usual + _WIDEST))
 
 

@@ -27,6 +27,8 @@ _EARLY_STEPS, _EARLY_SPAN = 7, 3.0  # so many more steps, over about so many usu
 _WIDEST_NODES = 0.5  # apart, both as scores of Y and in the log of the variance
 _CELL = 1.5  # over the narrowest gap between knots
 _BEND = 0.25  # of a map's log slope in a cell, at the most, where the density has a near gap
+_RISE = 0.12  # of ln X in a cell, at the most, where a law piles up near zero
+_FIRST_STEP = 3  # times as many cells: every path starts at one place, so no errors cancel
 _RESOLVED = np.abs(MIDDLES) < 3.3
 _WIDEST_COMB = 2.2  # cells between atoms: the deposit damps the ripple of any that are closer
 
@@ -95,12 +97,13 @@ class Stage:
     def layout(self, log_gaps: Floats) -> Layout:
         """A layout that resolves a map with these gaps, which are in units of W."""
         gaps, marginal = np.exp(limited(log_gaps)), self._local[1]
-        bends = marginal.sharpness(SCORES) * np.diff(SCORES)
-        widest = gaps / np.maximum(bends / _BEND, _RESOLVED / _CELL).clip(1e-9)
-        cell, refinement = max(widest.min(), gaps.sum() / MOST_CELLS), 1
+        logs, bends = marginal.curve(SCORES), marginal.sharpness(SCORES) * np.diff(SCORES)
+        counts = np.maximum(bends / _BEND, _RESOLVED * np.maximum(np.diff(logs) / _RISE, 1 / _CELL))
+        finest = (counts / gaps).max() * (1 if self.before else _FIRST_STEP)
+        cell, refinement = max(1 / finest, gaps.sum() / MOST_CELLS), 1
         if self.before is not None:
             old, knots = self.before.step, np.append(0.0, gaps.cumsum()) / cell
-            combs = np.diff(np.interp(old.logs, marginal.curve(SCORES), knots)) / np.diff(old.knots)
+            combs = np.diff(np.interp(old.logs, logs, knots)) / np.diff(old.knots)
             refinement = min(math.ceil(combs[_RESOLVED].max() / _WIDEST_COMB), MOST_REFINEMENT)
         return Layout(
             variance=float(self.length / cell**2), rows=self.rows, refinement=max(refinement, 1)

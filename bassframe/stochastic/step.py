@@ -112,9 +112,14 @@ class VolStep:
 
     @functools.cached_property
     def start_gaps(self) -> Table:
-        """W's start less its place, by node of Y and by place."""
+        """W's start less its place, by node of Y and by place.
+
+        The mean error of reading between places by lines is taken out, or X's mean would drift.
+        """
         rows = convolved_logs(self.log_map, heat_kernels(*self._node_variances.tolist()))
-        return gaps_to(rows, self.log_map.values).astype(np.float32)
+        gaps = gaps_to(rows, self.log_map.values)
+        gaps[:, 1:-1] -= np.diff(gaps, 2) / 12
+        return gaps.astype(np.float32)
 
     def start_table(self) -> Table:
         """The table of `start_gaps` that paths read, whose Y lies between the nodes."""

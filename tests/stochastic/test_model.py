@@ -61,9 +61,14 @@ def test_what_needs_local_vol_or_a_later_horizon_is_refused():
     assert book["put"].engine == "simulation" and "later horizon=" in book.failures["late"]
 
 
+def test_a_trade_that_reads_only_today_needs_no_steps():
+    assert bf.price(flat(), bf.European(strike=90, expiry=0.0)).value == pytest.approx(SPOT - 90)
+
+
 def test_a_miss_at_an_expiry_warns_and_stays_in_the_report(monkeypatch):
     monkeypatch.setattr(stages, "_CELL", 7.0)
     monkeypatch.setattr(stages, "_BEND", 7.0)
+    monkeypatch.setattr(stages, "_RISE", 7.0)
     with pytest.warns(bf.BassframeWarning, match="vol_of_vol=1.5.* misses the vanillas of 0.[15]"):
         coarse = skewed_model().with_stochastic_vol(1.5, 3.0, -0.7, 12, horizon=0.5)
     assert "misses the vanillas" in str(coarse.report)
@@ -122,25 +127,26 @@ def test_control_variates_use_only_calls_that_the_model_keeps():
     assert prices[1].value == pytest.approx(skewed_model().call(0.5, SPOT), abs=1e-6)
 
 
-def test_the_vols_of_two_assets_are_correlated_through_their_spots():
-    """With ρ of 0, the vols are independent, so each scales a step's covariance by E[σ]."""
+def test_independent_vols_dilute_the_covariance_of_two_assets():
+    """Given the vols, a step's returns are normal. So their mean sizes give their covariance."""
     model, (start, end) = flat(2.5, 0.0), flat(2.5, 0.0).stochastic_vol.step_ends[-2:]
-    spread = 2.5**2 * -np.expm1(-4 * start) / 4
+    growth, discount = model.forward(end) / model.forward(start), model.discount(end)
 
     class Product(bf.Payoff):
         def dates(self):
             return start, end
 
         def cash_flows(self, paths):
-            growth = model.forward(end) / model.forward(start)
             first, second = (paths.asset(n)[end] / paths.asset(n)[start] - growth for n in "AB")
-            return [bf.CashFlow(first * second, end)]
+            return [bf.CashFlow(first * second / discount, end)]
 
-    for other, dilution in ((model, np.exp(-spread)), (flat_model(), np.exp(-spread / 2))):
+    spots, plain = model.simulate([start, end], 2**15), 0.2 * np.sqrt(end - start)
+    mean_vol = np.abs(spots[:, 1] / spots[:, 0] - growth).mean() * np.sqrt(np.pi / 2)
+    assert mean_vol < 0.8 * plain
+    for other, its_vol in ((model, mean_vol), (flat_model(), plain)):
         market = bf.MultiAssetModel({"A": model, "B": other}, 0.8)
-        found = bf.price(market, Product(), 2**16)
-        covariance = 0.8 * 0.2**2 * (end - start) * model.discount(end)
-        assert found.value == pytest.approx(covariance * dilution, rel=0.08)
+        found = bf.price(market, Product(), 2**16).value
+        assert found == pytest.approx(0.8 * mean_vol * its_vol, rel=0.08)
 
 
 def test_a_vanilla_has_the_greeks_of_local_vol_and_none_in_the_parameters():
@@ -207,8 +213,10 @@ def test_a_damaged_file_is_refused(tmp_path, damage, cause):
         "spx_2020-03-20_cboe_quotedata.dat",
         "btc_2025-06-03_deribit.csv",
         "agilent_2016-01-05_thin.csv",
+        "tsla_2018-06-15_lefloch_smiles.csv",
     ],
 )
 def test_the_hardest_real_chains_keep_their_vanillas(chains, name):
-    lsv = real_model(chains / name).with_stochastic_vol(2.0, 4.0, -0.8, horizon=0.35)
+    model = real_model(chains / name)
+    lsv = model.with_stochastic_vol(2.0, 4.0, -0.8, horizon=min(model.horizon, 1.6))
     assert lsv.report.stochastic_vol.expiry_error_bp < 1

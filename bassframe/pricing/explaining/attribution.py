@@ -24,7 +24,7 @@ from bassframe.pricing.past import Past
 from bassframe.pricing.results import added
 from bassframe.pricing.risk.exposures import Cells, Exposure
 from bassframe.pricing.risk.measure import RiskRequest
-from bassframe.pricing.settings import INDUCTION, USUAL_PATHS, Settings
+from bassframe.pricing.settings import INDUCTION, USUAL_PATHS, Progress, Settings
 from bassframe.simulation.joint_plan import distinct, restart_times
 
 CAUSES = (
@@ -121,13 +121,18 @@ class Explainer:
         )
         return cls(first, markets, risk)
 
-    def explained(self, trade: Trade, history: Any) -> Attribution:
-        """One unit of a trade, with its own history or else the book's."""
+    def explained(
+        self, trade: Trade, history: Any, progress: Progress | None = None
+    ) -> Attribution:
+        """One unit of a trade, with its own history or else the book's.
+
+        ``progress`` follows the first day's risk, which is most of the work.
+        """
         history = history if trade.history is None else trade.history
         part = self._on_assets_of(as_payoff(trade.payoff, "The payoff"), history)
         if history and not self.yesterday.is_lone:
             history = {name: history[name] for name in part.yesterday.names if name in history}
-        return part._explained(trade, history)
+        return part._explained(trade, history, progress)
 
     @property
     def _elapsed(self) -> float:
@@ -146,10 +151,10 @@ class Explainer:
         request = attrs.evolve(self.request, market=self.request.market.on(names), cells=cells)
         return Explainer(self.yesterday.on(names), markets, request)
 
-    def _explained(self, trade: Trade, history: Any) -> Attribution:
+    def _explained(self, trade: Trade, history: Any, progress: Progress | None) -> Attribution:
         early, given = self._history(history)
         unit = attrs.evolve(trade, quantity=1.0, history=early)
-        pricer = BookPricer(self.request, [unit], prices=False)
+        pricer = BookPricer(self.request, [unit], progress, prices=False)
         greeks, first = pricer.run_alone().greeks, pricer.contracts[0]
         assert greeks is not None and trade.payoff is not None
         # A trade that had already paid all it ever would stays settled, and needs no history.
