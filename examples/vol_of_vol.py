@@ -1,4 +1,4 @@
-"""Find the vol of vol at which a cliquet is worth its mark. The chain and the mark are synthetic."""
+"""Find the vol of vol at which a cliquet is worth its mark. The data is synthetic."""
 
 import functools
 
