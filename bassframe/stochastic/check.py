@@ -16,7 +16,7 @@ from bassframe.black import otm_vol
 from bassframe.model import BassModel
 from bassframe.model.stochastic_vol import Miss
 from bassframe.simulation.lookup_tables import look_up
-from bassframe.stochastic.factor import REACH
+from bassframe.stochastic.factor import factor_nodes
 from bassframe.stochastic.lattice import StartingLaw, masses_on_grid
 from bassframe.stochastic.shifts import started
 from bassframe.stochastic.step import VolStep
@@ -53,7 +53,7 @@ def _pushed_laws(steps: Sequence[VolStep], correlation: float) -> Iterator[Start
     law: StartingLaw | None = None
     for step in steps:
         rows = 2 * round(_MORE_ROWS * (step.layout.rows - 1) / 2) + 1
-        nodes = floats(np.linspace(-REACH, REACH, rows))
+        nodes = factor_nodes(rows)
         if law is None:
             places, masses = step.log_map.inverse([0.0]), np.eye(rows)[:, [rows // 2]]
         else:

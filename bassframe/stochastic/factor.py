@@ -7,11 +7,13 @@ which is Y over its own deviation at that time.
 """
 
 import contextlib
+import functools
 import math
 
 import attrs
+import numpy as np
 
-from bassframe.arrays import Floats, finite_number, not_negative, whole_number
+from bassframe.arrays import Floats, finite_number, frozen_floats, not_negative, whole_number
 from bassframe.errors import BassframeError, LimitError
 from bassframe.model.stochastic_vol import named
 
@@ -106,6 +108,12 @@ class VolFactor:
 
     def __str__(self) -> str:
         return named(attrs.asdict(self))
+
+
+@functools.cache
+def factor_nodes(rows: int) -> Floats:
+    """So many evenly spaced scores of Y, out to `REACH`."""
+    return frozen_floats(np.linspace(-REACH, REACH, rows))
 
 
 def log_multipliers(scores: Floats, spread: float) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import Floats, floats, frozen_floats
 from bassframe.black import normal_pdf
 from bassframe.stochastic.step import VolStep
 
@@ -134,8 +134,9 @@ def cumulative(spectrum: Spectra, points: int) -> tuple[Floats, Floats]:
 _B_SPLINE = floats([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 
 
+@functools.lru_cache(maxsize=64)
 def _waves(size: int) -> Floats:
-    return floats(np.arange(size // 2 + 1) * (2 * math.pi / size))
+    return frozen_floats(np.arange(size // 2 + 1) * (2 * math.pi / size))
 
 
 @functools.lru_cache(maxsize=64)

@@ -12,7 +12,7 @@ from bassframe.marginals import Tabulated
 from bassframe.model import BassModel
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.interval import Interval
-from bassframe.stochastic.factor import REACH, VolFactor, log_multipliers
+from bassframe.stochastic.factor import REACH, VolFactor, factor_nodes, log_multipliers
 from bassframe.stochastic.lattice import Spectra, StartingLaw, masses_on_grid
 from bassframe.stochastic.solver import MIDDLES, Atoms, knots_of, limited
 from bassframe.stochastic.step import SCORES, Layout, VolStep, local_law
@@ -87,7 +87,10 @@ class Stage:
         gaps = np.log(np.maximum(np.diff(self._local[0]), 1e-300))
         if self.before is None:
             return floats(gaps)
-        old, squares = self.before.step, np.exp(2 * log_multipliers(self._nodes, self._spread))
+        old, squares = (
+            self.before.step,
+            np.exp(2 * log_multipliers(factor_nodes(self.rows), self._spread)),
+        )
         sums = np.stack([self._spectra.sum(axis=0), squares @ self._spectra])
         masses, weighted = masses_on_grid(sums, old.log_map.knots.size)
         places = np.interp(MIDDLES.clip(-4, 4), SCORES, old.knots + old.origin)
@@ -128,10 +131,6 @@ class Stage:
         return Atoms(logs, masses / masses.sum())
 
     @property
-    def _nodes(self) -> Floats:
-        return floats(np.linspace(-REACH, REACH, self.rows))
-
-    @property
     def _spread(self) -> float:
         return self.factor.spread(self.interval.variance(0.0, self.start))
 
@@ -142,7 +141,7 @@ class Stage:
     @functools.cached_property
     def _spectra(self) -> Spectra:
         assert self.before is not None
-        return self.before.moved(self._nodes, self.factor.correlation)
+        return self.before.moved(factor_nodes(self.rows), self.factor.correlation)
 
 
 def built_step(

@@ -16,7 +16,7 @@ from bassframe.marginals import Tabulated
 from bassframe.model.interval import Interval
 from bassframe.scores import increasing_run
 from bassframe.simulation.lookup_tables import SpotMap, increasing_table
-from bassframe.stochastic.factor import REACH, log_multipliers
+from bassframe.stochastic.factor import REACH, factor_nodes, log_multipliers
 from bassframe.stochastic.shifts import (
     LOWEST_RUNG,
     RUNG,
@@ -57,7 +57,7 @@ class Layout:
     @property
     def nodes(self) -> Floats:
         """The scores of Y on the lattice."""
-        return floats(np.linspace(-REACH, REACH, self.rows))
+        return factor_nodes(self.rows)
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False, slots=False)
@@ -160,7 +160,7 @@ class VolStep:
         rows = convolved_logs(self.log_map, heat_kernels(*self._ladder.tolist()))
         return tabulated(gaps_to(rows, self.log_map.values), self._ladder)
 
-    @property
+    @functools.cached_property
     def _node_variances(self) -> Floats:
         return np.maximum(self.variances(self.layout.nodes), _LEAST_VARIANCE)
 
@@ -173,7 +173,7 @@ class VolStep:
         count = math.ceil(float(rungs(floats(self._largest_variance)))) + 2
         return floats(np.exp(LOWEST_RUNG + RUNG * np.arange(max(count, 2))))
 
-    @property
+    @functools.cached_property
     def margin(self) -> float:
         """How many cells the grid reaches past the outermost knots."""
         width = float(self.knots[-1] - self.knots[0])
