@@ -1,5 +1,6 @@
 """Deterministic rates and dividends."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -68,7 +69,7 @@ class Carry:
         if min(self.cash + self.proportions, default=0) < 0 or max((0, *self.proportions)) >= 1:
             raise BassframeError("Dividends cannot be negative, or the whole of the spot.")
         with np.errstate(all="ignore"):
-            owed = float(self._cash_to_come()[0])
+            owed = float(self._cash_to_come[0])
         if not owed < self.spot:
             raise BassframeError(
                 f"The cash dividends are worth {owed:g} today, which is not below the spot, "
@@ -102,17 +103,17 @@ class Carry:
     def forward(self, t: ArrayLike, *, before: bool = False) -> Floats:
         """The forward to year fractions ``t``: ex-dividend on an ex-date, unless ``before``."""
         growth, paid = self._growth(floats(t), before)
-        to_come = self._cash_to_come()
+        to_come = self._cash_to_come
         return floats(growth * (self.spot - (to_come[0] - to_come[paid])))
 
     def floor(self, t: ArrayLike, *, before: bool = False) -> Floats:
         """D: the value at ``t`` of later cash dividends, below which the spot cannot fall."""
         growth, paid = self._growth(floats(t), before)
-        return floats(growth * self._cash_to_come()[paid])
+        return floats(growth * self._cash_to_come[paid])
 
     def discount(self, t: ArrayLike) -> Floats:
         """Today's value of 1 paid at year fractions ``t``."""
-        return floats(np.exp(-self._integral(self.rates, floats(t))))
+        return floats(np.exp(-self._integral(0, floats(t))))
 
     def with_spot(self, spot: float) -> "Carry":
         """The same rates, yields and cash amounts at another spot."""
@@ -125,22 +126,30 @@ class Carry:
             self, rates=floats(self.rates) + shift, drifts=floats(self.drifts) + shift
         )
 
-    def _integral(self, rates: tuple[float, ...], t: Floats) -> Floats:
+    @functools.cached_property
+    def _knots(self) -> tuple[Floats, Floats, Floats]:
+        """Each piece's start, its rate and its drift, and the integrals of both up to there."""
+        starts, slopes = floats((0.0, *self.breaks)), floats([self.rates, self.drifts])
+        gains = np.cumsum(slopes[:, :-1] * np.diff(starts), axis=1)
+        return starts, slopes, np.hstack([np.zeros((2, 1)), gains])
+
+    def _integral(self, row: int, t: Floats) -> Floats:
+        """The integral from today of the rate (``row`` 0) or of the drift (1)."""
         if not self.breaks:
-            return floats(rates[0] * t)
-        starts, slopes = floats((0.0, *self.breaks)), floats(rates)
-        so_far = np.concatenate(([0.0], np.cumsum(slopes[:-1] * np.diff(starts))))
-        piece = np.searchsorted(starts[1:], t, side="right")
-        return floats(so_far[piece] + slopes[piece] * (t - starts[piece]))
+            return floats((self.rates, self.drifts)[row][0] * t)
+        starts, slopes, so_far = self._knots
+        piece = starts[1:].searchsorted(t, side="right")
+        return floats(so_far[row, piece] + slopes[row, piece] * (t - starts[piece]))
 
     def _growth(self, t: Floats, before: bool) -> tuple[Floats, Any]:
         """What 1 in the stock grows to by ``t`` before cash dividends, and how many are paid."""
-        growth = floats(np.exp(self._integral(self.drifts, t)))
+        growth = floats(np.exp(self._integral(1, t)))
         if not self.ex_times:
             return growth, 0
         paid = np.searchsorted(self.ex_times, t - _SAME_TIME if before else t + _SAME_TIME)
         return growth * np.cumprod(1 - floats((0.0, *self.proportions)))[paid], paid
 
+    @functools.cached_property
     def _cash_to_come(self) -> Floats:
         """Today's value of the cash dividends from each ex-time on, and a last zero."""
         if not self.ex_times:

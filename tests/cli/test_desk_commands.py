@@ -48,7 +48,11 @@ def test_explain_gives_blacks_steps_in_every_form(cli):
 @pytest.mark.usefixtures("later")
 @pytest.mark.parametrize(
     ("models", "cause"),
-    [("later.json flat.json", "before"), ("flat.json", "then today"), ("A=flat.json B=later.json", "")],
+    [
+        ("later.json flat.json", "before"),
+        ("flat.json", "then today"),
+        ("A=flat.json B=later.json", ""),
+    ],
 )
 def test_explain_refuses_models_that_are_not_two_days_of_one_market(cli, models, cause):
     result = cli(f"explain {models} trades.toml")

@@ -12,6 +12,7 @@ import numpy as np
 
 from bassframe.arrays import Floats, Ints, floats
 from bassframe.black import black_price
+from bassframe.market.american.bounds import may_gain
 from bassframe.market.carry import Carry
 
 _REACH = 4.8  # Standard deviations on each side.
@@ -67,9 +68,22 @@ class TrinomialTree:
         scales = np.array([carry.forward(self.grids, before=b) for b in (False, True)]) - floors
         growth = np.maximum((market.forwards - floors[0, -1]) / scales[0, -1], 1e-9)
         scales = scales * growth**elapsed
-        blocks = [slice(start, start + _BLOCK) for start in range(0, total_vols.size, _BLOCK)]
-        parts = [self._roll(discounts, scales, floors, options[b], total_vols[b]) for b in blocks]
-        return np.concatenate([np.empty(0), *parts])
+        side, expiry = (options.rights > 0).astype(np.intp), options.expiry
+        side = np.outer(np.arange(self.steps + 1) < self.steps, side)  # expiry follows a dividend
+        steps, signed = np.arange(self.steps + 1)[:, None], options.rights * discounts[:, expiry]
+        chosen = np.flatnonzero(
+            may_gain(
+                signed * scales[side, steps, expiry],
+                signed * (options.strikes - floors[side, steps, expiry]),
+                np.exp(_REACH * total_vols),
+            )
+        )
+        premiums = np.zeros(total_vols.size)
+        for block in (chosen[start : start + _BLOCK] for start in range(0, chosen.size, _BLOCK)):
+            premiums[block] = self._roll(
+                discounts, scales, floors, options[block], total_vols[block]
+            )
+        return premiums
 
     def _arrivals(self) -> Floats:
         """The chance of each node one step before expiry. The outermost nodes absorb."""

@@ -137,7 +137,7 @@ def _from_steps(
         if 1 / _SAME_SIZE < found.income.schedule[1][0] / schedule.cash < _SAME_SIZE:
             return found
     income = schedule.income(schedule.middle_day, pairs.times[-1], near.parity.forwards[-1])
-    found = solve_american(quotes, pairs, income, curve)
+    found = solve_american(quotes, pairs, income, curve, start=near.parity)
     if again := _stepped(quotes, pairs, found.parity.forwards, curve):
         income = income.paying(again.cash)
         return solve_american(quotes, pairs, income, curve, start=found.parity)

@@ -1,0 +1,19 @@
+"""Which options could gain from early exercise at all. Most calls on a stock cannot."""
+
+import numpy as np
+
+from bassframe.arrays import Bools, Floats
+
+
+def may_gain(slopes: Floats, costs: Floats, reach: Floats) -> Bools:
+    """Whether exercise ever beats holding the forward contract, which a European always does.
+
+    This is Merton's (1973) bound. Exercise pays ``slopes * X - costs`` in present value, where X is
+    a martingale between 1 / ``reach`` and ``reach``. Both have a row for each time, ending with the
+    expiry, and a column for each option.
+    """
+    at_the_money = np.clip(costs / slopes, 1 / reach, reach)
+    deepest = np.where(slopes > 0, reach, 1 / reach)
+    # The gain is linear in X, so it is greatest at one end of the range that is in the money.
+    gains = ((slopes - slopes[-1]) * x - (costs - costs[-1]) for x in (at_the_money, deepest))
+    return np.asarray((np.maximum(*gains)[:-1] > 0).any(axis=0))
