@@ -23,8 +23,8 @@ Rate and carry:
 One expiry against the others:
     Net of interest, its forward is above both of its neighbours' or below both, by over 0.4% and
     0.5% for each year to the nearer. Or, for prices, it leaves the drift of the earlier ones by
-    0.4% and 1.5% a year, beyond a doubled dividend. Or its inferred rate is 1.5 points outside both
-    of its neighbours'.
+    0.4% and 1.5% a year, beyond a doubled dividend. Both allow for the forwards' usual gain on
+    interest, or 6% a year with no rate. Or its inferred rate is 1.5 points outside its neighbours'.
 The source's own columns:
     Its forwards or rates are far from the model's. Or its vols near the money are over 10% from the
     model's, at most expiries, or at one where they agree at most of the others.

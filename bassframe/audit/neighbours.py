@@ -2,7 +2,8 @@
 
 Parity fixes each forward from its own expiry's quotes alone, so the model reprices a stale expiry
 as well as a sound one. Only its neighbours can show it. The forward's excess over interest,
-ln F - r T, falls with dividends and rises with a cost of storage, but it does not turn back.
+ln F - r T, falls with dividends and rises with a cost of storage, but it does not turn back by more
+than any interest that r leaves out.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from bassframe.model import ExpiryReport
 
 _FORWARD_SLACK = (0.004, 0.005)  # at once and for each year to a neighbour: spreads and funding
 _DRIFT_SLACK = 0.015  # a year: how far a yield or a cost of funding changes along the curve
+_UNKNOWN_INTEREST = 0.06  # a year, where nothing gives a rate: that of most currencies is less
 _RATE_SLACK = 0.015  # no curve has a hump of this size at one expiry
 _LEAST_DISCOUNT = 0.002  # of price: a rate that moves prices by less does no harm
 
@@ -29,7 +31,10 @@ def neighbour_reasons(
         return
     labels = np.array([expiry.label for expiry in expiries])
     times, rates, forwards = floats([(e.time, e.rate, e.forward) for e in expiries]).T
-    gaps = _forward_gaps(times, np.log(forwards) - rates * times + stated, chain)
+    excess = np.log(forwards) - rates * times + stated
+    # Interest that the rates leave out, as under futures-style margin, lifts it between dividends.
+    gain = np.median(np.diff(excess) / np.diff(times)) if rates.any() else _UNKNOWN_INTEREST
+    gaps = _forward_gaps(times, excess, max(float(gain), 0.0), chain)
     if gaps.any():
         worst = int(np.abs(gaps).argmax())
         yield Reason(
@@ -54,15 +59,19 @@ def _outside_neighbours(values: Floats) -> Floats:
     return floats(np.r_[0.0, values[1:-1] - np.clip(values[1:-1], low, high), 0.0])
 
 
-def _forward_gaps(times: Floats, excess: Floats, chain: Chain) -> Floats:
-    """How far each excess is from any that the others allow, or zero if it is within the slack."""
+def _forward_gaps(times: Floats, excess: Floats, gain: float, chain: Chain) -> Floats:
+    """How far each excess is from any that the others allow, or zero if it is within the slack.
+
+    ``gain`` is how fast the excess may rise, a year.
+    """
     spans = np.diff(times)
     gaps = _outside_neighbours(excess)
     slack = _FORWARD_SLACK[0] + _FORWARD_SLACK[1] * np.r_[0, np.minimum(spans[:-1], spans[1:]), 0]
+    slack += gain * np.r_[0, np.maximum(spans[:-1], spans[1:]), 0]
     gaps = np.where(np.abs(gaps) > slack, gaps, 0.0)
     # Only parity parts interest from yield. A coin's rate, or none, leaves both in the excess.
     if chain.unit == "price":
-        drifts = _outside_drift(times, excess)
+        drifts = _outside_drift(times, excess - gain * times)
         # The step back from a stale expiry is no fault of the next one, so only the first counts.
         slack = _FORWARD_SLACK[0] + _DRIFT_SLACK * np.r_[0, spans]
         first = np.flatnonzero(np.abs(drifts) > slack)[:1]

@@ -227,7 +227,8 @@ class Sheet:
         samples = []
         # A position fits under any line, so it cannot show which line is the header.
         has_positions = any(map(POSITION.fullmatch, self.hints.columns.values()))
-        for candidate in self._likeliest if has_positions else self.candidates:
+        headed = (each for each in self.candidates if any(each.sample.header))
+        for candidate in self._likeliest if has_positions else headed:
             # Most candidates are rows of numbers, which can only head a grid, and need less work.
             is_named = sum(key.isdigit() for key in candidate.sample.keys) < 2
             if (wide := self._shaped(Shaped(candidate.sample), sections=is_named)) is not None:

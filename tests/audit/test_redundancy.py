@@ -61,6 +61,14 @@ def test_dividends_of_any_season_and_a_sloping_curve_raise_no_alarm(seed):
     assert report_of(100 * np.exp(rates * YEARS - paid), rates).reasons == ()
 
 
+def test_interest_that_the_rates_leave_out_may_lift_forwards_between_dividends():
+    times = np.arange(1, 9) / 4
+    forwards = 100 * np.exp(0.05 * times - 0.035 * np.floor(times + 0.5))
+    assert report_of(forwards, 0.0, times).reasons == ()
+    grid = {"expiry": times[:, None], "forward": forwards[:, None], "strike": [90, 100, 110]}
+    assert bf.calibrate(bf.Chain.from_arrays(**grid, implied_vol=0.2)).report.reasons == ()
+
+
 def test_one_rate_out_of_line_is_named():
     rates = np.where(YEARS == 2, 0.07, 0.04)
     reasons = report_of(100 * np.exp((rates - 0.01) * YEARS), rates).reasons

@@ -156,6 +156,12 @@ def test_the_date_of_another_event_is_not_the_quotes(header):
         read(chains.plain().replace("date,", f"{header},"))
 
 
+def test_a_lone_expiry_beside_symbols_is_not_the_date():
+    text = written("id,bid,ask,end", lambda e, k, r, b, a: f"{occ('SPXW', e, r, k)},{b},{a},{e}")
+    with pytest.raises(bf.BassframeError, match="nothing gives the date"):
+        read("\n".join(text.splitlines()[:27]))
+
+
 def test_days_of_history_under_any_header_need_a_choice():
     text = chains.plain().replace("date,", "stand,")
     text += text.split("\n", 1)[1].replace(str(TODAY), "2024-03-04")

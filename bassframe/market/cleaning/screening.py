@@ -8,7 +8,7 @@ from bassframe.market.cleaning.leftovers import LEFTOVER, find_leftovers
 from bassframe.market.quote_table import QuoteTable
 
 SHORTEST_EXPIRY = 1 / (365 * 24)  # an hour: closer to expiry, prices are ticks
-DUPLICATE, UNQUOTED = "duplicate", "blank or not a number"
+DUPLICATE = "duplicate"
 NO_BID = "zero or missing bid"
 EXPIRED = "expired, or expires within the hour"
 _LOWEST_VOL, _HIGHEST_VOL = 1e-4, 20.0  # vendors mark a missing vol with one outside
@@ -40,7 +40,7 @@ def drop_unquoted(quotes: QuoteTable) -> None:
     is_vol = quotes.chain.unit == "vol"
     quotes.drop(quotes.times[quotes.expiry] < SHORTEST_EXPIRY, EXPIRED)
     banded = ~(np.isnan(bids) & np.isnan(asks))
-    quotes.drop(~banded & np.isnan(mids), UNQUOTED)
+    quotes.drop(~banded & np.isnan(mids), "blank or not a number")
     quotes.drop((bids < 0) | (asks < 0) | (~banded & (mids < 0)), "negative")
     quotes.drop(banded & ~(bids > 0), NO_BID)
     quotes.drop(banded & ~(asks > 0), "zero or missing ask")

@@ -134,7 +134,7 @@ def _dates(table: Table) -> Finding:
     # Of several stamps, the latest is nearest to the moment of the quotes.
     for place, days in sorted(found, key=lambda each: -each[1].view(np.int64).max()):
         leads = np.array([]) if ends is None else (ends - days)[~np.isnat(ends - days)]
-        if leads.size and (np.mean(leads.astype(int) >= 0) < 0.5 or leads.min() > _FARTHEST_FRONT):
+        if leads.size and (np.mean(leads.astype(int) > 0) < 0.5 or leads.min() > _FARTHEST_FRONT):
             continue
         if len(set(contracts)) < 0.75 * len(set(zip(contracts, days.tolist(), strict=False))):
             return place, table.columns[place]
