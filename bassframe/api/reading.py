@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
-from bassframe.api.guesses import guess
-from bassframe.api.suggestion import suggestion
 from bassframe.arrays import one_of, positive_number
 from bassframe.errors import BassframeError
 from bassframe.market import Chain, Dividends, Rate, Time
@@ -20,6 +18,8 @@ from bassframe.readers.assembly.chain import Overrides
 from bassframe.readers.detect import ParseOptions
 from bassframe.readers.fields import FIELDS, ColumnError, field_of
 from bassframe.readers.reader import read_source
+from bassframe.readers.refusal.guesses import guess
+from bassframe.readers.refusal.suggestion import suggestion
 from bassframe.readers.tables.dates import DATE_ORDERS
 from bassframe.registry import layouts, resolve
 

@@ -26,7 +26,36 @@ def prepare_market(chain: Chain, *, blend: Band | None = None) -> Market:
 
     Between the two strikes over forward in ``blend``, the vol passes linearly from the put's to the
     call's. The default is a fifth of a standard deviation on each side of the forward, the paper
-    uses ``(0.5, 1.0)``, and ``(1, 1)`` turns blending off.
+    uses ``(0.5, 1.0)``, and ``(1, 1)`` turns blending off. The blend must stay inside the
+    out-of-the-money spread.
+
+    An in-the-money quote stands in where the other side is missing, unless it is stale or much less
+    precise than its neighbours.
+
+    A quote is dropped if its bid or ask is zero or missing, if it is crossed or out of bounds, or
+    if its contract is adjusted, mini or still priced as before a split. Of duplicates, the tightest
+    is kept. An *outlier* is an arbitrage against its neighbours, even with widened spreads. A mid
+    that repeats at the end of a wing is the minimum tick, and is dropped.
+
+    A missing spot is inferred from the forwards. One over 0.5% from that, beyond any likely yield,
+    gives a warning: the file's is replaced, and yours is kept. Vols with no rate give undiscounted
+    prices.
+
+    An expiry with no put-call pair takes its forward from the others. Over three months past the
+    last pair, the verdict is doubtful unless ``dividends`` is given. With no pair at all, forwards
+    come from the shape of the prices, and can be a percent off. That is doubtful too, unless you
+    give a forward column, or ``spot``, ``rate`` and ``dividends`` (which may be 0).
+
+    Between expiries, the rate and the dividend yield are flat. Past the last, the zero rate carries
+    on, and so does the average yield of the last whole years. Where under a year of quotes shows an
+    uneven yield above 4%, it is taken for a dividend season: what it paid is the whole year's, or
+    4% if that is more.
+
+    With no ``dividends``, equal cash dividends are inferred from steps in the forwards of four or
+    more expiries, or from the early exercise of American calls. The report gives them, and past the
+    last expiry they become a yield. An ex-date is known only to within the gap between two
+    expiries, which can move an American chain's rate by a point. Small dividends stay a yield.
+    ``dividends=0`` turns inference off.
 
     >>> chain = Chain.from_arrays(expiry=0.5, strike=[90, 100, 110], implied_vol=0.2, spot=100.0)
     >>> prepare_market(chain).expiries

@@ -13,11 +13,11 @@ import attrs
 import numpy as np
 
 from bassframe.arrays import Floats
-from bassframe.readers import Table
 from bassframe.readers.fields import field_of, mapped, words_of
 from bassframe.readers.shapes.contents import OTHER_DATE
 from bassframe.readers.tables.dates import is_dated
 from bassframe.readers.tables.symbols import as_symbols
+from bassframe.readers.tables.table import Table
 from bassframe.text import inert
 
 _HINTS = {
