@@ -45,4 +45,21 @@ def simulation():
         row(f"{name} on 131,072 Sobol paths", detail)
 
 
-ROWS = induction, simulation
+def noise():
+    model = bf.calibrate(markets.spx_2023_chain())
+    note = markets.note(model.spot, _QUARTERS)
+    vegas = [bf.vega_map(model, note, 2**17, seed, simulator="sobol").total for seed in range(20)]
+    miss = np.sqrt(np.mean(np.square(np.divide(vegas, bf.vega_map(model, note).total) - 1)))
+    row("The note's vega on 131,072 Sobol paths, SPX 2023", f"{miss:.1%} off, over 20 seeds")
+    market = markets.copies(markets.used_model(), 3)
+    worst = bf.WorstOf(markets.note(1.0), market.spots)
+    runs = [bf.greeks(market, worst, 2**14, seed, simulator="sobol") for seed in range(6)]
+    gammas = [gamma for each in runs for gamma in each.gamma.values()]
+    stated = np.mean([error for each in runs for error in each.stderr["gamma"].values()])
+    detail = (
+        f"{np.mean(gammas):.4f}, scattered by {np.std(gammas, ddof=1):.4f}; stated {stated:.4f}"
+    )
+    row("Its gamma on the worst of three, 16,384 Sobol paths", detail)
+
+
+ROWS = induction, simulation, noise

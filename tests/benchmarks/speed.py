@@ -22,6 +22,15 @@ try:  # on Linux, ru_maxrss starts from the parent's peak
 except OSError:
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
+HEAP = """
+import sys, time, numpy as np, bassframe as bf, bassframe.simulation.executors as executors
+if sys.argv[1] == "narrow":
+    executors.widen_heap = lambda: None
+model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
+asian, start = bf.Asian(strike=100, fixings=np.arange(1, 53) / 52), time.process_time()
+bf.price(model, asian, 2**20, simulator="sobol")
+print(time.process_time() - start)
+"""
 
 
 def against_q(work, run):
@@ -133,4 +142,9 @@ def start_up():
     row("Every name loaded, which the import puts off", f"{loaded / base:.2f} times")
 
 
-ROWS = calibration, paths, time_to_accuracy, start_up
+def heap():
+    wide, narrow = (min(float(python("-c", HEAP, x)) for _ in range(3)) for x in ("wide", "narrow"))
+    row("The Asian without `simulation/heap.py`", f"{narrow / wide:.2f} times as long")
+
+
+ROWS = calibration, paths, time_to_accuracy, start_up, heap
