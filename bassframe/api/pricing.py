@@ -54,6 +54,35 @@ def price(
             credit does. Forwards stay as they are.
         progress: Called with the work done so far and the work in all.
 
+    **Errors.** A sample says nothing of events that it did not hold. So the payoff is also run on
+    paths that are steered far out, and ``stderr`` allows for what lies beyond the sample. It is
+    also widened where a few paths bear the variance. A warning gives the remedy if much of the
+    value was missed, or if every path gave the same value, and a target never stops on such a
+    sample. Controls correct the value, and leave the cash flows as simulated.
+
+    **Continuous monitoring.** In the model's Brownian motion a barrier is a smooth curve. Each step
+    treats it as straight, and uses the bridge's exact chance of a touch, or draws the bridge's
+    extreme. Under flat vol that is exact, but for the interest on an amount paid at the touch.
+
+    **Exercise on paths.** The rule is Longstaff and Schwartz's, and an American may exercise about
+    weekly. More paths train a better rule, and so does a shorter ``bridge_step`` under a continuous
+    barrier. A payoff with both rights warns, as the holder's rule does not foresee the call.
+
+    **The grid** leaves out events with a chance below about 1e-9. Its cash flows are those of the
+    finer of two grids, and an American has none.
+
+    **History.** A day may be ``{"low": 95, "high": 104, "close": 101}``, or a frame may have those
+    columns. NaN is a gap. Once a barrier has been touched, that one close is enough of its
+    monitoring. A window with a past ``start`` needs a spot at that time. A cash flow paid before
+    today is left out, and one paid today counts. A right is taken not to have been used.
+
+    **Executors.** Workers must be able to unpickle the payoff, and each receives the model about
+    once. Up to 32 tasks are in flight, or twice ``workers`` if that is more. Dask reruns the blocks
+    of a lost worker, and a cluster that is open but has no workers is waited for.
+
+    **Limits.** A payoff can pay after the model's horizon, at the last rate, but cannot observe
+    there. A run may have 25,000 dates a payoff, 1,000 assets, ten billion paths and 10,000 workers.
+
     >>> import bassframe as bf
     >>> model = bf.calibrate_marginals({1.0: bf.Lognormal(total_vol=0.2)}, spot=100.0)
     >>> result = bf.price(model, bf.European(strike=100, expiry=1.0))
@@ -135,6 +164,12 @@ def price_book(
         greeks: Also measure each trade's Greeks, under ``convention``, as `greeks` does.
         options: ``workers``, ``executor``, ``engine``, ``target_stderr``, ``control_variates``,
             ``bridge_step`` and ``funding_spread``. These and the rest are as in `price`.
+
+    The paths depend on all the book's dates, so adding a trade can move the others' prices within
+    their errors. Values and Greeks are for one unit, and ``position`` is for the quantity. If any
+    trade fails, ``total`` is None. ``records()`` and ``to_json()`` keep names exactly. ``print``
+    and ``to_csv()`` spell out control characters, and in CSV, text that a spreadsheet would run as
+    a formula gets a leading apostrophe.
 
     Ctrl-C raises `BookInterrupted`, a ``KeyboardInterrupt`` that carries the work done so far.
     If the executor fails, the error carries it too, as its ``book``.

@@ -53,9 +53,14 @@ def greeks(
     where the payoff allows it, unless ``paths``, ``simulator`` or ``engine`` is given.
     The contract's terms, its history and today's fixing stay as they are under every move.
 
-    On paths, a payoff that reads more than about twenty spots of an asset is measured by
-    differences of scenarios on the same draws, and any other by one adjoint pass. The result's
-    ``method`` says which.
+    On paths, a payoff that reads more than about twenty spots of an asset, or sixty for a note, is
+    measured by differences of scenarios on the same draws. So is any under stochastic vol. Others
+    take one adjoint pass, and the result's ``method`` says which. Under ``"model"``, theta holds
+    the forward rates and satisfies the pricing equation. Otherwise it holds each zero rate.
+
+    By induction, an error is the grid's, plus 0.5% of an American's Greek. By simulation it
+    includes the bias of smoothing a jump and of each bump, and for an exercise rule both its
+    measured noise and 1.5% of the Greek. A singular correlation matrix gives NaN, with a warning.
 
     Args:
         convention: What stays put as the spot, the rates or the clock move: the implied vol at
@@ -64,7 +69,8 @@ def greeks(
         vega_by_expiry: False leaves out the parts by expiry of vega, rho and dividend risk.
         spot_bump: Take delta and gamma as differences over this move, a fraction of the spot. By
             default delta is a derivative, and gamma's move is 1% by induction and 4% by
-            simulation, or less near a date or a barrier.
+            simulation, or 6% for a note on several assets, and less near a date or a barrier. At a
+            lookback's high or low it stays on today's side.
 
     The other arguments are those of `price`.
 
@@ -184,6 +190,7 @@ def risk(
         trades: A payoff, or a book in any form that `price_book` takes.
         spot_moves, vol_moves: The ladder values the book again after each pair of these moves, as
             `Model.shifted` takes them. It is the slowest part: give no spot moves to leave it out.
+            Unless ``paths`` or ``simulator`` is given, its cells take 32,768 Sobol paths.
         hedge_options: The most listed options in each asset's hedge.
         options: These and the rest are as in `greeks` and `vega_map`.
 

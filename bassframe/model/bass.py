@@ -96,6 +96,11 @@ class BassModel:
         end = self.interval_at(time).end
         return end if abs(time - end) <= SAME_TIME else time
 
+    def _label(self, time: float) -> str:
+        """An expiry's date, with its AM or PM if it has one, or else its year fraction."""
+        own = (each.label for each in self.report.expiries if each.time == time)
+        return next((each for each in own if each[:2] != "T="), self.calendar.describe(time))
+
     def check_paths_reach(self, time: float) -> None:
         """Refuse a time that lies past the horizon of the model's stochastic vol."""
         if self.stochastic_vol and time > self.stochastic_vol.horizon + SAME_TIME:

@@ -73,6 +73,8 @@ class Repair:
 class ExpiryReport:
     """One expiry, and the interval that ends at it.
 
+    ``repair`` says why the fitted law was repaired, and its largest move at a quoted strike. A tail
+    that is ``capped`` or ``lifted`` was set by a cap or an earlier expiry, not by the tail model.
     ``residuals`` is the solver's history, empty for the first interval, which needs no solving.
     ``dynamics_error_bp`` compares the model's own dynamics, pushed forward from time zero, with
     this expiry's marginal, between its 1% and 99% quantiles.

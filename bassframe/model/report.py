@@ -20,7 +20,11 @@ class Report:
 
     Every interval of a model converged: one that does not is an error or a dropped expiry.
     ``components`` describes what did the work. ``warnings`` is what a user must not miss, and
-    ``notes`` lists every other assumption. ``audit`` holds the counts behind the `verdict`.
+    ``notes`` lists every other assumption. In the records, ``inside_spread`` is the share of the
+    quotes in use that are priced within bid and ask, and ``repriced`` that of all two-sided quotes.
+    The logger ``bassframe`` follows a calibration at level INFO.
+
+    ``audit`` holds the counts behind the `verdict`.
     ``implied_moves`` has, by the date of each of a clock's events, the deviation of the log spot
     that the event adds. ``stochastic_vol`` has the vanillas' misses under that, if there is any.
     """

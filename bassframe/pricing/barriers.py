@@ -95,5 +95,5 @@ def _stays_above(start: Floats, end: Floats, variance: float) -> Floats:
 
 
 def within(start: float, end: float, first: float, last: float) -> bool:
-    """Whether a step lies inside a period, but for rounding."""
+    """Whether a time step lies inside a period, allowing for rounding in their ends."""
     return start >= first - 2 * SAME_TIME and end <= last + 2 * SAME_TIME

@@ -13,7 +13,7 @@ from bassframe.errors import BassframeError, ExecutorError, LimitError, warn
 from bassframe.market import Time
 from bassframe.model.bass import SAME_TIME
 from bassframe.model.joint import JointModel, evolved
-from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Window
+from bassframe.payoffs import CashFlow, Paths, Payoff, StateMachine, Sum, Window
 from bassframe.payoffs.base import as_payoff, faithful_machine, simulated_flows
 from bassframe.payoffs.flows import ExerciseRight
 from bassframe.payoffs.observing.history import History
@@ -23,6 +23,7 @@ from bassframe.payoffs.observing.tape import Tape
 from bassframe.payoffs.observing.timeline import Timeline
 from bassframe.payoffs.observing.underlyings import Asset, StraightMotion
 from bassframe.payoffs.terms import as_time
+from bassframe.payoffs.wrappers.base import layers
 from bassframe.payoffs.wrappers.composites import levels_in_spot_units
 from bassframe.payoffs.wrappers.parts import separable_parts
 from bassframe.pricing.past import Past
@@ -149,6 +150,13 @@ class Contract:
             return False
         with errors_named_after(self.payoff):
             return all(faithful_machine(part.payoff) is not None for _, part in self.grid_parts())
+
+    def jumps_on_dates(self) -> bool:
+        """Whether the payoff inside its wrappers changes state on several dates, as a note does."""
+        *_, inner = layers(self.payoff)
+        with errors_named_after(self.payoff):
+            machine = None if inner.claim() or isinstance(inner, Sum) else faithful_machine(inner)
+        return machine is not None and len(machine.dates) > 1
 
     def grid_parts(self) -> list[tuple[float, "Contract"]]:
         """The contract as a weighted sum of parts that each take a rollback of their own."""

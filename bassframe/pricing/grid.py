@@ -62,7 +62,7 @@ class SpatialGrid:
         return cls(float(terminal.knots[0]), spacing, size, float(terminal.slopes[at_the_money]))
 
     def refined(self, parts: int, low: float, high: float) -> "SpatialGrid":
-        """The grid with each cell in ``parts``, as far as it lies between two levels."""
+        """The part of the grid between two levels of W, with each cell cut into ``parts``."""
         spacing = self.spacing / parts
         first = math.floor(max((low - self.first) / spacing, 0))
         last = math.ceil(min((high - self.first) / spacing, (self.size - 1) * parts))
@@ -140,7 +140,7 @@ class SpatialGrid:
         return slice(start, stop), shares[start - first + 1 :][: stop - start]
 
     def around(self, place: float) -> tuple[slice, Floats]:
-        """`stencil` for one place."""
+        """The four points around one place, and their weights in the cubic through them."""
         place = min(max(place, 1.0), self.size - 2.0)
         cell = min(int(place), self.size - 3)
         x = place - cell
@@ -151,7 +151,7 @@ class SpatialGrid:
     def project(
         self, function: Callable[[Ints, Floats], Floats], lower: float, upper: float
     ) -> Floats:
-        """A smooth ``function`` between two places, and zero outside.
+        """The grid values of a function that is smooth between two places, and zero outside.
 
         ``function`` takes some grid points and some places. It returns one array: its values at the
         points, followed by its values at the places.
@@ -223,7 +223,7 @@ def _polynomials(coefficients: Floats, x: Floats) -> Floats:
 
 @attrs.frozen(eq=False)
 class _Kernel:
-    """The ``weights`` of one step."""
+    """The heat kernel's ``weights`` for one step, and the means to convolve rows with them."""
 
     weights: Floats
 

@@ -35,6 +35,7 @@ class Settings:
     """The keywords that `price`, `greeks` and `price_book` share.
 
     ``asks_for_paths`` says that a number of paths, a simulator, a target or controls were given.
+    ``coarse`` asks for induction on the coarser of its two grids alone, which states no error.
     """
 
     simulator: PathSimulator
@@ -48,6 +49,7 @@ class Settings:
     bridge_step: float = keyword(positive_number, BRIDGE_STEP)
     funding_spread: float = keyword(checked_rate, 0.0)
     asks_for_paths: bool = False
+    coarse: bool = False
 
     def __attrs_post_init__(self) -> None:
         if self.bridge_step < _SHORTEST_STEP:

@@ -117,7 +117,7 @@ class JointPlan:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the one asset's own plan says everything."""
+        """Whether there is one asset, under local vol and with no quanto drift."""
         return self.draws.assets == 1 and self.drifts is None
 
     def normals(self, simulator: PathSimulator, block: Block) -> Floats:

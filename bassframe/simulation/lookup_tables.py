@@ -74,7 +74,7 @@ class Reader:
 
 
 def located(positions: Floats) -> Reader:
-    """A reader at ``positions``."""
+    """A `Reader` that has located these ``positions``, and can now read any table there."""
     reader = Reader(positions.size)
     reader.locate(positions)
     return reader

@@ -61,7 +61,9 @@ class Sobol(PathSimulator):
 
     Each part of a block is one independent scramble and gives one sample, so the standard error
     rests on at least ``scrambles`` numbers. A scramble's size is a power of two, and the number of
-    paths is rounded up to whole scrambles.
+    paths is rounded up to whole scrambles. So few numbers leave the error itself uncertain by about
+    a fifth, and it is widened by Student's t. More scrambles, up to 10,000, steady it at some cost
+    in accuracy. For a payoff with only a few values it is never below about one path's worth.
     """
 
     scrambles: int = attrs.field(default=16, converter=_scrambles)
@@ -72,7 +74,7 @@ class Sobol(PathSimulator):
         return self.bridged(self.points(plan, block))
 
     def points(self, plan: PathPlan, block: Block) -> SobolPoints:
-        """All that is random in the block."""
+        """The block's scrambled Sobol points, before the Brownian bridge is applied."""
         if len(plan.steps) > _MOST_DIMENSIONS:
             raise BassframeError(
                 f"Sobol points have at most {_MOST_DIMENSIONS:,} dimensions, and these paths "

@@ -124,11 +124,9 @@ class PnL(Attribution):
 
     def _vols_panel(self, parts: list[tuple[str, float, float]], form: Any) -> Panel:
         market, least = self._markets[0], _LEAST_SHOWN * max(abs(part) for *_, part in parts)
-        calendars = {name: m.calendar for name, m in zip(market.names, market.members, strict=True)}
+        models = dict(zip(market.names, market.members, strict=True))
         large = [(a, time, part) for a, time, part in parts if abs(part) > least]
-        rows = [
-            [f"{a} {calendars[a].describe(time)}".lstrip(), form(part)] for a, time, part in large
-        ]
+        rows = [[f"{a} {models[a]._label(time)}".lstrip(), form(part)] for a, time, part in large]
         if len(large) < len(parts):
             rows.append(["others", form(self.predicted["vols"] - sum(part for *_, part in large))])
         rows = [["expiry", "predicted"], *rows, ["all", form(self.predicted["vols"])]]

@@ -138,9 +138,8 @@ def _asset_risk(asset: int, portfolio: Portfolio, request: RiskRequest, most: in
 
 def _holding(model: BassModel, option: European, quantity: float) -> Holding:
     time, value = model.time(option.expiry), getattr(model, option.right)
-    label = next(each.label for each in model.report.expiries if each.time == time)
     return Holding(
-        expiry=model.calendar.describe(time) if label.startswith("T=") else label,
+        expiry=model._label(time),
         time=time,
         strike=option.strike,
         right=option.right,

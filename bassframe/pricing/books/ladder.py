@@ -11,10 +11,13 @@ from bassframe.pricing.books.book import Book, Trade
 from bassframe.pricing.books.pricer import BookPricer
 from bassframe.pricing.risk.measure import RiskRequest
 from bassframe.pricing.scenarios.scenario import Scenario, moved_market
-from bassframe.pricing.settings import Progress
+from bassframe.pricing.settings import Progress, Settings
+from bassframe.simulation import Sobol
 
 OK, REPAIRED, FAILED = "ok", "repaired", "failed"
 _MOST_CELLS = 1_000  # each is a calibration and a pricing of the whole book
+_SOBOL_PATHS = 2**15  # for most payoffs, a smaller error than the usual 100,000 independent paths
+_NEGLIGIBLE = 0.02  # of the noise: the coarse grid may err by more in a far cell than today
 
 
 @attrs.frozen(kw_only=True)
@@ -54,6 +57,7 @@ def ladder(
             by_engine.setdefault(each.price.engine, []).append(each.trade)
     if not (moves and by_engine):
         return []
+    request = attrs.evolve(request, settings=_economical(book, request.settings))
     base, cells = _revalued(by_engine, request, Scenario()), list[LadderCell]()
     for move in moves:
         cell = _revalued(by_engine, request, move) if move.spot or move.vol else base
@@ -64,6 +68,21 @@ def ladder(
         cells.append(cell)
         progress(len(cells), len(moves))
     return cells
+
+
+def _economical(book: Book, settings: Settings) -> Settings:
+    """Settings that save the work which a cell's error would not show.
+
+    Fewer Sobol paths replace the usual ones, unless the user chose the paths. The finer grid is
+    left out if the gap between the two grids is lost in the noise of the simulated trades.
+    """
+    prices = [(abs(each.trade.quantity), each.price) for each in book if each.price]
+    noise = sum(held * price.stderr for held, price in prices)
+    gap = sum(held * price.grid_error for held, price in prices if not price.stderr)
+    settings = attrs.evolve(settings, coarse=gap < _NEGLIGIBLE * noise)
+    if settings.asks_for_paths:
+        return settings
+    return attrs.evolve(settings, simulator=Sobol(), paths=_SOBOL_PATHS)
 
 
 def _revalued(

@@ -13,7 +13,7 @@ from bassframe.payoffs.observing.paths import UnknownAsset
 from bassframe.pricing.books.book import Book, BookInterrupted, PricedTrade, Trade
 from bassframe.pricing.books.portfolio import Portfolio
 from bassframe.pricing.contract import Contract
-from bassframe.pricing.induction.engine import induced_price
+from bassframe.pricing.induction.engine import coarse_price, induced_price
 from bassframe.pricing.induction.program import OffTheGrid
 from bassframe.pricing.montecarlo.engine import MonteCarloEngine
 from bassframe.pricing.past import Past
@@ -37,7 +37,8 @@ class _Induce:
         try:
             if self.risk:
                 return self.request.measure(contract)
-            return induced_price(contract.on(self.request.market), contract)
+            price = coarse_price if self.request.settings.coarse else induced_price
+            return price(contract.on(self.request.market), contract)
         except BassframeError as error:
             return error
 

@@ -5,6 +5,7 @@ the two is the result, and the gap between them is its stated error.
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -50,13 +51,12 @@ class InductionEngine:
     def price(self) -> Price:
         """The price, with its expected cash flows unless they fall at any time."""
         program, flows, endings = self.program, self.program.known, self.program.endings
-        model, listed = self.market.members[0], not program.is_american
-        model = skipping(model, idle_intervals(model, self.first_time, program.drift))
+        start, listed = self.start, not program.is_american
         values = np.full(len(FINENESSES), self.known_value)
         with self.checked():
             for n, fineness in enumerate(FINENESSES if program.observations else ()):
                 taped = listed and fineness == FINENESSES[-1]
-                rollback = Rollback(program, StartedModel(model, model.spot), fineness, taped=taped)
+                rollback = Rollback(program, start, fineness, taped=taped)
                 values[n] += rollback.value
                 if taped:
                     later, ends, _ = rollback.forward(adjoint=False)
@@ -71,8 +71,15 @@ class InductionEngine:
             endings = added({(program.end, "loss"): 0.0}, endings)
         return priced(price, flows, endings, self.market)
 
+    @property
+    def start(self) -> StartedModel:
+        """The model at today's spot, without the first expiries that the contract can skip."""
+        model = self.market.members[0]
+        idle = idle_intervals(model, self.first_time, self.program.drift)
+        return StartedModel(skipping(model, idle), model.spot)
+
     def value(self, start: StartedModel, fineness: int) -> float:
-        """The value on one grid, on a bump of the model."""
+        """The value on one grid alone, on today's model or on a bumped one."""
         if not self.program.observations:
             return self.known_value
         with self.checked():
@@ -85,7 +92,7 @@ class InductionEngine:
         return float(self.program.curve.discount([t for t, _ in known]) @ floats([*known.values()]))
 
     def extrapolated(self, rows: Floats) -> tuple[Floats, Floats]:
-        """The limit of numbers that have a row for each grid, and their errors."""
+        """Richardson's limit of numbers that have a row for each grid, and the grids' gap."""
         if not np.isfinite(rows).all():
             raise BassframeError("its payout is NaN or infinite at some spots.")
         # Exercise on dates alone errs in step with their gap, and straight barriers as its square.
@@ -111,6 +118,15 @@ class InductionEngine:
 def engines_of(market: JointModel, contract: Contract) -> list[tuple[float, InductionEngine]]:
     """The weight and the engine of each part of a contract that goes on the grid by itself."""
     return [(weight, InductionEngine.of(market, part)) for weight, part in contract.grid_parts()]
+
+
+def coarse_price(market: JointModel, contract: Contract) -> Price:
+    """The value on the coarser grid alone, in about a fifth of the time of `induced_price`."""
+    parts = engines_of(market, contract)
+    value = sum(weight * engine.value(engine.start, FINENESSES[0]) for weight, engine in parts)
+    if not math.isfinite(value):
+        raise BassframeError(f"{contract.payoff.title}: its payout is NaN or infinite.")
+    return Price(value=value, stderr=0.0, engine=INDUCTION)
 
 
 def induced_price(market: JointModel, contract: Contract) -> Price:

@@ -252,7 +252,7 @@ def diffuse_watched(
 
 
 def watchable(grid: SpatialGrid, variance: float) -> bool:
-    """Whether a step is long enough to sample. A shorter one has next to no chance of a touch."""
+    """Whether the grid resolves a step. In a shorter step, a touch has next to no chance."""
     return math.sqrt(variance) >= grid.spacing
 
 

@@ -152,7 +152,7 @@ class Program:
         return any(right.continuous for right, _ in self.rights)
 
     def at_touch(self, index: int, time: float) -> Observation:
-        """A look at the barriers at one ``time``, before the observation of this ``index``."""
+        """The test for a touch at one ``time``, just before the observation of this ``index``."""
         touch, count = self.touches[index], len(self.observations[index].targets)
         targets, amounts = np.repeat(np.arange(count)[:, None], 3, axis=1), np.zeros((count, 3))
         targets[touch.rows, ::2], amounts[touch.rows, ::2] = (
@@ -225,7 +225,7 @@ def _observed(
 
 
 def _closed(machine: StateMachine, states: dict[Hashable, int]) -> Touch:
-    """Add to ``states`` those that a touch leads to."""
+    """Add to ``states`` each further state that a touch of a barrier leads to."""
     rows, targets, amounts = [], [], []
     for state, row in list(states.items()) if machine.touch else ():
         assert machine.touch is not None

@@ -162,7 +162,7 @@ def restart_matrix(
 
 
 def handed_on(masses: Floats, restart: csr_array) -> Floats:
-    """Rows of ``masses`` through the transpose of a `restart_matrix`."""
+    """Rows of probability ``masses``, carried forward over an expiry to the next grid."""
     weights, size = restart.data.reshape(-1, STENCIL.size).T, restart.shape[1]
     points = restart.indices.reshape(-1, STENCIL.size).T.ravel()
     return floats([np.bincount(points, (weights * row).ravel(), size) for row in masses]).reshape(

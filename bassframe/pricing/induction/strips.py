@@ -11,7 +11,8 @@ import math
 import numpy as np
 from scipy.linalg import toeplitz
 
-from bassframe.arrays import Floats, Ints, floats
+from bassframe.arrays import Bools, Floats, Ints, floats
+from bassframe.market.american.bounds import may_gain
 from bassframe.market.carry import affine
 from bassframe.model import BassModel
 from bassframe.model.interval import Interval
@@ -37,7 +38,7 @@ def american_premiums(model: BassModel, times: Floats, strikes: Floats, rights: 
             european[rows] = price(time, strikes[rows])
     least = floats(np.maximum(rights * (model.spot - strikes) - european, 0.0))  # by exercise today
     premiums, waiting = least.copy(), np.argsort(-expiries, kind="stable")
-    waiting = waiting[expiries[waiting] > 0]
+    waiting = waiting[((expiries > 0) & _may_gain(model, expiries, strikes, rights))[waiting]]
     while waiting.size:
         count = int((expiries[waiting] >= _SHORTEST * expiries[waiting[0]]).sum())
         rows, waiting = waiting[:count], waiting[count:]
@@ -45,6 +46,19 @@ def american_premiums(model: BassModel, times: Floats, strikes: Floats, rights: 
         coarse, fine = (np.maximum(_rolled(model, *terms, n), least[rows]) for n in (1, 2))
         premiums[rows] = 2 * fine - coarse  # exercise on dates alone loses in step with their gap
     return floats(np.maximum(premiums, least))
+
+
+def _may_gain(model: BassModel, expiries: Floats, strikes: Floats, rights: Ints) -> Bools:
+    """Which options could gain from exercise, at any time at which the carry turns."""
+    carry, (distinct, which) = model.carry, np.unique(expiries, return_inverse=True)
+    turns = np.unique(np.r_[0.0, distinct, carry.breaks, carry.ex_times])
+    times = np.minimum(turns[:, None], distinct)
+    sides = [affine(carry, times, before=before) for before in (True, False)]
+    scales, floors = (np.vstack(pair)[:, which] for pair in zip(*sides, strict=True))
+    weights = np.tile(carry.discount(times), (2, 1))[:, which] * rights
+    ends = floats([model.interval_at(t).marginal.curve([-_REACH, _REACH]) for t in distinct])
+    reach = np.exp(np.abs(ends))[which, (rights > 0).astype(np.intp)]
+    return may_gain(weights * scales, weights * (strikes - floors), reach)
 
 
 def _rolled(
@@ -58,9 +72,13 @@ def _rolled(
     stages = _stages(model, exercise_steps(model, fixed, _STEPS, fineness))
     values = np.zeros((2, 0, stages[-1].grid.size))
 
+    stops = floats([time for stage in stages for time in stage.times])
+    discounts, place_of = carry.discount(stops), {time: n for n, time in enumerate(stops.tolist())}
+    sides = {before: affine(carry, stops, before=before) for before in (False, True)}
+
     def payouts(levels: Floats, time: float, count: int, before: bool) -> Floats:
-        scale, floor = affine(carry, time, before=before)
-        weights = carry.discount(time) * rights[:count]
+        scale, floor = (each[place_of[time]] for each in sides[before])
+        weights = discounts[place_of[time]] * rights[:count]
         terms = np.column_stack([weights * scale, weights * (floor - strikes[:count])])
         return floats(terms @ np.array([levels, np.ones(levels.size)]))
 

@@ -120,7 +120,7 @@ class TimeSteps:
 
 
 def _bytes(steps: TimeSteps) -> int:
-    """The levels, the restarts, and the intervals, which the stages keep alive."""
+    """The memory that these steps hold in the cache: their levels, restarts and intervals."""
     stages = [leg.stage for leg in steps.legs]
     rows = sum((8 * each.grid.size + 600) * (len(each.times) + 8) for each in stages)
     return rows + sum(16 * each.interval.grid.nbytes for each in stages)
@@ -144,7 +144,7 @@ def fixed_stops(
 
 
 def exercise_steps(model: BassModel, fixed: Floats, steps: int, fineness: int) -> Floats:
-    """``fixed`` with about so many more ``steps``, even in the root of W's variance.
+    """The ``fixed`` stops and about ``steps`` more, evenly spaced in the root of W's variance.
 
     They are closest near today, where the choice to exercise matters most.
     """

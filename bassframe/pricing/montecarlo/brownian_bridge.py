@@ -87,7 +87,7 @@ class MonitoredStep:
 
     @functools.cached_property
     def tables(self) -> list[Floats]:
-        """Tables of a position at the step's end.
+        """Look-up tables from a position at the step's end to a barrier's tilt and the spot.
 
         The first gives how many cells higher the same spot lay at the step's start. The others give
         the spot itself, before any dividend and then after it.
@@ -134,7 +134,7 @@ def monitored_steps(
 
 @attrs.define(eq=False)
 class BridgeAdjoint:
-    """What a value owes to the bridges, as derivatives on each path.
+    """The value's derivatives, by path, in the positions that the bridges were built from.
 
     ``positions`` holds the derivatives in a path's own position, by step and `START` or `END`. Each
     of ``reads`` has a step, an instant, the positions at which the spot was read from W, and the

@@ -100,7 +100,7 @@ class PayoffStatistics:
         ), values
 
     def merged(self, other: "PayoffStatistics") -> "PayoffStatistics":
-        """The results of both."""
+        """The results of these paths and the other's, taken together."""
         return PayoffStatistics(
             self.moments.merged(other.moments),
             self.spread.merged(other.spread),

@@ -91,7 +91,7 @@ class Spread:
         return cls(values.size, total, float(np.einsum("i,i", centred, centred)), lowest, highest)
 
     def merged(self, other: "Spread") -> "Spread":
-        """The spread of both."""
+        """The spread of these paths and the other's, taken together."""
         count, gap = self.count + other.count, other.total / other.count - self.total / self.count
         squares = self.squares + other.squares + gap * gap * (self.count * other.count / count)
         ends = min(self.lowest, other.lowest), max(self.highest, other.highest)
@@ -110,7 +110,7 @@ class Spread:
 
     @property
     def bearing(self) -> float:
-        """How many paths like the furthest would make up the variance: a rare event's count."""
+        """The variance over that of the furthest path alone: about how many paths bear it."""
         return self.squares / self.largest**2 if self.largest**2 else 0.0
 
     @property

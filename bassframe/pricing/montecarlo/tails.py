@@ -46,7 +46,7 @@ def far_paths(generator: PathGenerator) -> list[AssetPaths]:
 
 
 def missed(far_values: Floats, lowest: float, highest: float, paths: int) -> float:
-    """The part of a mean that lies beyond the range that so many paths saw."""
+    """The part of an expected value that lies further out than any of the paths went."""
     excess = np.maximum(far_values - highest, 0.0) + np.maximum(lowest - far_values, 0.0)
     return float(np.nan_to_num(excess, posinf=0.0) @ _probabilities(paths))
 

@@ -20,6 +20,8 @@ _USUAL_BUMP = 0.01  # of the spot, as on a desk
 _OF_SCALE = 0.25  # the most, in the move over which the value changes shape: the bias is then 1%
 _OF_LAST = 0.05  # the most, in deviations of ln S at the last date
 _ON_PATHS = 4.0  # times those two: at a jump, noise falls as the move to the power 1.5
+_AT_JUMPS = 3.0  # times the move for a note on several assets: a fifth of the noise, for some bias
+_LARGEST_BUMP = 0.06  # of the spot: a larger move makes an arbitrage in most real smiles
 _OF_A_GAP = 1 / 3  # of the way to a barrier that is watched on dates: the value's scale, from afar
 TRIES = 10  # halvings: a thousandth of the first move is all noise
 
@@ -96,8 +98,10 @@ def spot_moves(
     extremes = [read for read in tape.reads.values() if read.side and read.source == name]
     most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
     # Halving keeps to a few sizes, so that the trades of a book share the solving.
-    size = risky * (asked or _USUAL_BUMP * 2.0 ** math.floor(math.log2(most / _USUAL_BUMP)))
-    steps = (1, -1)
+    usual = _USUAL_BUMP * 2.0 ** math.floor(math.log2(most / _USUAL_BUMP))
+    if len(contract.names) > 1 and contract.jumps_on_dates():
+        usual = min(_AT_JUMPS * usual, _LARGEST_BUMP)
+    size, steps = risky * (asked or usual), (1, -1)
     if contract.window and contract.span and contract.span[0] == 0:
         size = min([size, *(gap / 2 for gap in _gaps(contract, tape, model.spot) if gap)])
         # Gamma jumps where the spot passes the high or the low so far: stay on today's side.

@@ -38,7 +38,8 @@ from bassframe.pricing.trimming import cut_at, skipping
 from bassframe.stochastic.attached import shared_factor, vol_of
 from bassframe.stochastic.factor import PARAMETERS
 
-_MOST_READS = 24, 16  # and so many for each asset: with more, the pathwise pass is the slower
+_MOST_READS = 4, 16  # and so many for each asset: with more, the pathwise pass is the slower
+_MORE_AT_JUMPS = 40  # reads: across a jump a difference is noisy, and the pathwise pass smooths it
 _VOL_BUMP, _COLUMN_BUMP = 0.04, 0.01  # of the vol at the money: a bent lift can make an arbitrage
 _RATE_BUMP = 0.0025
 _CORRELATION_BUMP = 0.02
@@ -51,6 +52,7 @@ def needs_differences(contract: Contract) -> bool:
     if contract.has_stochastic_vol:
         return True
     most = _MOST_READS[0] + _MOST_READS[1] * len(contract.names)
+    most += _MORE_AT_JUMPS * contract.jumps_on_dates()
     return contract.payoff._reads_ex_dates or len(dry_run(contract).reads) > most
 
 

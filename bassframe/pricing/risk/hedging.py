@@ -103,7 +103,7 @@ class SmileMoves:
 
 @attrs.frozen(eq=False)
 class Points:
-    """The scaled strikes and vegas of ``count`` exposures, and the one that owns each."""
+    """The strikes and vegas of ``count`` exposures in flat arrays, with each point's owner."""
 
     places: Floats
     growths: Floats

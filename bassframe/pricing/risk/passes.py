@@ -19,7 +19,7 @@ from bassframe.pricing.trimming import StartedModel, skipping
 
 @attrs.frozen(eq=False, kw_only=True)
 class Pass:
-    """Some estimates of a contract's risk: every array has a row for each.
+    """A contract's sensitivities from one adjoint pass. Each array has a row an estimate.
 
     Attributes:
         surfaces: One for each asset, or none if nothing is left to observe.
@@ -63,7 +63,7 @@ class Risk:
         return self.tails[asset].get(greek, 0.0) if self.tails else 0.0
 
     def estimate(self, linear: Callable[[Pass], Floats]) -> tuple[Floats, StatedError]:
-        """Any numbers that are ``linear`` in a pass, and their errors."""
+        """The values and errors of the numbers that a ``linear`` function reads off each pass."""
         return self.reduce(np.concatenate([linear(each) for each in self.passes]))
 
 
