@@ -190,7 +190,7 @@ def risk(
         trades: A payoff, or a book in any form that `price_book` takes.
         spot_moves, vol_moves: The ladder values the book again after each pair of these moves, as
             `Model.shifted` takes them. It is the slowest part: give no spot moves to leave it out.
-            Unless ``paths`` or ``simulator`` is given, its cells take 32,768 Sobol paths.
+            Unless ``paths`` or ``simulator`` is given, it takes Sobol paths where fewer will do.
         hedge_options: The most listed options in each asset's hedge.
         options: These and the rest are as in `greeks` and `vega_map`.
 

@@ -27,7 +27,7 @@ RECIPES = ("round-trip", "one-pass")
 
 _MOST_PASSES = 5  # each leaves about a third of the excess before it
 _SETTLED = 0.25  # of a half spread: an excess that moves by less changes no fit
-_FEW = 0.02  # of the quotes: the excess of so few may go on moving, as they are stale or dropped
+_FEW = 0.03  # of the quotes: the excess of so few may go on moving, as they are stale or dropped
 _LEAST_GAIN = 0.15  # of the loss: a pass that gains less has met the quotes' own noise
 
 

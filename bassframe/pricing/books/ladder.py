@@ -11,12 +11,13 @@ from bassframe.pricing.books.book import Book, Trade
 from bassframe.pricing.books.pricer import BookPricer
 from bassframe.pricing.risk.measure import RiskRequest
 from bassframe.pricing.scenarios.scenario import Scenario, moved_market
-from bassframe.pricing.settings import Progress, Settings
+from bassframe.pricing.settings import Progress
 from bassframe.simulation import Sobol
 
 OK, REPAIRED, FAILED = "ok", "repaired", "failed"
 _MOST_CELLS = 1_000  # each is a calibration and a pricing of the whole book
-_SOBOL_PATHS = 2**15  # for most payoffs, a smaller error than the usual 100,000 independent paths
+_SOBOL_PATHS = 2**13, 2**14, 2**15, 2**16  # tried in turn
+_MARGIN = 0.7  # of the book's error, as that of a few Sobol paths is itself uncertain
 _NEGLIGIBLE = 0.02  # of the noise: the coarse grid may err by more in a far cell than today
 
 
@@ -57,8 +58,8 @@ def ladder(
             by_engine.setdefault(each.price.engine, []).append(each.trade)
     if not (moves and by_engine):
         return []
-    request = attrs.evolve(request, settings=_economical(book, request.settings))
-    base, cells = _revalued(by_engine, request, Scenario()), list[LadderCell]()
+    request, base = _base_cell(book, by_engine, request)
+    cells = list[LadderCell]()
     for move in moves:
         cell = _revalued(by_engine, request, move) if move.spot or move.vol else base
         if base.change is None:
@@ -70,19 +71,25 @@ def ladder(
     return cells
 
 
-def _economical(book: Book, settings: Settings) -> Settings:
-    """Settings that save the work which a cell's error would not show.
+def _base_cell(
+    book: Book, by_engine: dict[str, list[Trade]], request: RiskRequest
+) -> tuple[RiskRequest, LadderCell]:
+    """The cell with no move, on the least work whose error stays below that of the ``book``.
 
-    Fewer Sobol paths replace the usual ones, unless the user chose the paths. The finer grid is
-    left out if the gap between the two grids is lost in the noise of the simulated trades.
+    Unless the user chose the paths, they are as few Sobol paths as will do. The finer grid is left
+    out if the gap between the two grids is lost in the noise of the simulated trades.
     """
     prices = [(abs(each.trade.quantity), each.price) for each in book if each.price]
     noise = sum(held * price.stderr for held, price in prices)
     gap = sum(held * price.grid_error for held, price in prices if not price.stderr)
-    settings = attrs.evolve(settings, coarse=gap < _NEGLIGIBLE * noise)
-    if settings.asks_for_paths:
-        return settings
-    return attrs.evolve(settings, simulator=Sobol(), paths=_SOBOL_PATHS)
+    usual = attrs.evolve(request.settings, coarse=gap < _NEGLIGIBLE * noise)
+    for paths in _SOBOL_PATHS if noise and not usual.asks_for_paths else ():
+        fewer = attrs.evolve(request, settings=attrs.evolve(usual, simulator=Sobol(), paths=paths))
+        base = _revalued(by_engine, fewer, Scenario())
+        if base.stderr is not None and base.stderr < _MARGIN * noise:
+            return fewer, base
+    request = attrs.evolve(request, settings=usual)
+    return request, _revalued(by_engine, request, Scenario())
 
 
 def _revalued(

@@ -23,10 +23,10 @@ from bassframe.pricing.montecarlo.revaluation import differences
 from bassframe.simulation import PathSimulator
 from bassframe.simulation.lookup_tables import located
 
-USUAL_WIDTH = 0.24
+USUAL_WIDTH = 0.2
 """The move of a read, over its spread, for 100,000 paths. Narrower is noisy, and wider biased."""
 
-_WIDEST_MOVE = 0.044  # of a level: wider, it would blur a note's barriers into one another
+_WIDEST_MOVE = 0.04  # of a level: wider, it would blur a note's barriers into one another
 _CHANCE_MOVE = 1e-4  # a payoff is linear in a chance
 _SPREAD_SAMPLE = 512  # paths that size each move, which needs no precision
 

@@ -37,6 +37,7 @@ GROUPS = 16  # each costs a row in every convolution, and with fewer an error is
 _CHECKED_GROUPS = 4  # that also measure the biases, whose noise is then a fifth of the error
 _WIDER = 3.0  # times the move, to measure its bias: that is 8 times as large there
 _WIDEST = 0.3  # of a read's spread, for a run of few paths: wider, the bias is not a square law
+_AT_JUMPS = 1.25  # times the usual move, for a note, whose noise is far above its bias
 _FINENESS = 1
 
 Sums = dict[Hashable, Floats]
@@ -165,6 +166,7 @@ def simulated_risk(
     sizes = settings.simulator.block_sizes(generator.joint.draws, paths)
     if len(sizes) < GROUPS:
         sizes = settings.simulator.block_sizes(generator.joint.draws, -(-paths // GROUPS)) * GROUPS
+    width = pathwise.USUAL_WIDTH * (_AT_JUMPS if contract.jumps_on_dates() else 1.0)
     job = _BlockAdjoint(
         engine.pricer(0),
         [
@@ -175,7 +177,7 @@ def simulated_risk(
             _transfers(model, plan.intervals)
             for model, plan in zip(market.members, generator.joint.assets, strict=True)
         ],
-        min(pathwise.USUAL_WIDTH * (USUAL_PATHS / sum(sizes)) ** 0.2, _WIDEST),
+        min(width * (USUAL_PATHS / sum(sizes)) ** 0.2, _WIDEST),
     )
     counts, jumps, parts = np.zeros(0), np.zeros(len(bumps)), list[str]()
     totals: Sums = {}
