@@ -15,10 +15,10 @@ from bassframe.pricing.contract import Contract
 from bassframe.pricing.montecarlo.brownian_bridge import (
     BrownianBridge,
     MonitoredStep,
-    VolBridge,
     bridge_stops,
     monitored_steps,
 )
+from bassframe.pricing.montecarlo.vol_bridge import VolBridge
 from bassframe.pricing.trimming import StartedModel
 from bassframe.simulation import Block, PathPlan, PathSimulator
 from bassframe.simulation.joint_plan import JointPlan, distinct, restart_times
