@@ -38,9 +38,17 @@ def plot_implied_vol_surface(model: BassModel, *, ax: "Axes | None" = None) -> "
 def plot_local_vol_surface(model: BassModel, *, ax: "Axes | None" = None) -> "Axes":
     """Local vol by time and spot, between the spot's 0.5% and 99.5% quantiles.
 
-    It is smooth inside each interval and jumps at expiries.
+    It is smooth inside each interval and jumps at expiries. Under a clock it is drawn at each
+    interval's average pace, since single days are too narrow to see.
     """
-    return _heat_map(model, model.local_vol, "Local vol, %", "spot", ax)
+
+    def averaged(time: float, spots: Floats) -> Floats:
+        interval = model.interval_at(time)
+        pace = interval.whole_variance / (interval.end - interval.start)
+        share = pace / interval.clock.rate(time, before=True)
+        return floats(model.local_vol(time, spots) * math.sqrt(share))
+
+    return _heat_map(model, averaged, "Local vol, %", "spot", ax)
 
 
 def _heat_map(

@@ -105,3 +105,10 @@ def test_a_missing_extra_names_the_command_that_installs_it(flat, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(bf.BassframeError, match=r'pip install "\.\[plot\]"'):
         plots.report_page(flat)
+
+
+def test_local_vol_under_a_clock_is_drawn_at_its_average_pace():
+    laws, clock = {1.0: bf.Lognormal(0.2)}, bf.Clock(closed=0.1)
+    model = bf.calibrate_marginals(laws, spot=100.0, valuation_date="2025-01-10", clock=clock)
+    [mesh] = plots.plot_local_vol_surface(model, ax=Figure().subplots()).collections
+    assert mesh.get_array().compressed() == pytest.approx(20, abs=0.01)
