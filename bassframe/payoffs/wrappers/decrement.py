@@ -49,7 +49,8 @@ class Decrement(OnIndex):
         known: For a running trade, the index's published levels by date: today's, and each one that
             the payoff reads. On several assets, give them by asset. A model holds no past
             dividends, so they cannot be worked out from ``history``. If the asset has only a
-            dividend yield, the latest level may be up to a week old.
+            dividend yield, the latest level may be up to a week old. So `explain`, which needs the
+            index on two days, takes a running one only on such an asset.
 
     >>> from bassframe import European, Paths
     >>> call = Decrement(European(strike=1000, expiry=1.0), [0.5, 1.0], points=50, level=1000)
