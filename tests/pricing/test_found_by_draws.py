@@ -27,3 +27,19 @@ def test_a_bump_does_not_make_a_rule_exercise_before_an_asset_has_moved(seed):
         for put in (bf.Bermudan(exercise=[1e-4, 0.5], **terms), bf.European(expiry=0.5, **terms))
     )
     assert early.gamma == pytest.approx(late.gamma, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_callable_asians_delta_on_few_paths_is_a_difference_of_prices(seed):
+    """On the first date, the average that the rule sees is the spot itself."""
+    model, dates = flat_model(), [0.0, 0.02, 0.1, 0.2]
+    put, asian = (
+        bf.European(strike=108, expiry=0.2, right="put"),
+        bf.Asian(strike=102, fixings=dates),
+    )
+    note, options = bf.IssuerCallable(put + 2 * asian, dates[1:3], 12), {"simulator": "sobol"}
+    found = bf.greeks(model, note, 2**12, seed, **options)
+    up, down = (
+        bf.price(model.shifted(spot=m), note, 2**15, **options).value for m in (0.01, -0.01)
+    )
+    assert found.delta == pytest.approx((up - down) / 2, abs=0.05)

@@ -208,7 +208,9 @@ def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
     if greek != "rho":
         ours, stated = _own(trial, ours, name), _own(trial, stated, name)
     floor = 1e-4 * trial.unit * (step / size) ** (2 if greek == "gamma" else 1)
-    allowed = ERRORS * math.hypot(stated, noise) + abs(wide - value) + floor
+    # Where a right just starts to be worth using, a difference's bias falls as its step's root.
+    bias = abs(wide - value) * (2.5 if trial.payoff.exercise_rights() else 1.0)
+    allowed = ERRORS * math.hypot(stated, noise) + bias + floor
     assert_near(ours, value, allowed, f"{greek} and a difference")
 
     if key == "rate":
@@ -248,6 +250,8 @@ def a_days_roll_is_about_theta(trial):
         after = bf.greeks(rolled, trial.payoff, history=trial.history, **trial.options)
         share = 365 * today
         allowed += abs(share * theta) / 365
+        if 1 in draw.terms().days:  # minutes before a kink, theta is far above its mean for the day
+            allowed += abs(after.theta) / 365
         theta = share * theta + (1 - share) * after.theta
         stated = share * stated + after.stderr["theta"]
     allowed += 0.2 * abs(theta) / 365 + ERRORS * math.hypot(noise, stated / 365)

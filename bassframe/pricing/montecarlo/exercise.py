@@ -21,6 +21,8 @@ from bassframe.payoffs.wrappers.base import layers
 from bassframe.pricing.contract import Contract
 from bassframe.pricing.montecarlo.longstaff_schwartz import DateState, ExerciseRule
 
+_STATE_SAMPLE, _MOST_LEVELS = 512, 32  # a state with more values on so many paths is smooth
+
 
 @attrs.frozen(eq=False)
 class TrainingSet:
@@ -162,7 +164,7 @@ class Decisions:
         """The paths on which the right is used on its n-th date.
 
         While a read is moved for a derivative, the recorded decision stands unless the payoff's
-        state has changed. That is right because, at the best rule, moving the boundary between
+        state has jumped. That is right because, at the best rule, moving the boundary between
         using the right and waiting changes no value.
         """
         rule, before = self.rules[self._level], self.tape.decisions.get(key := (self._level, n))
@@ -170,11 +172,12 @@ class Decisions:
             # A move may undo an earlier use, so a recording decides on every path.
             used = rule.uses(n, state(), self.tape.recording or running)
             if self.tape.recording:
-                self.tape.decisions[key] = offer, used
+                self.tape.decisions[key] = {k: _jumping(v) for k, v in offer.items()}, used
             return used
         (states, used), changed = before, np.zeros(running.size, dtype=bool)
         for name, values in offer.items():
-            if (differs := values != states[name]) is not False:
+            is_flag = np.asarray(states[name]).dtype == bool
+            if (differs := (values != 0 if is_flag else values) != states[name]) is not False:
                 changed |= differs
         changed &= running
         return used & ~changed | rule.uses(n, state(), changed) if changed.any() else used
@@ -186,6 +189,16 @@ class Decisions:
                 paid = paths.time(flow.observed if flow.paid is None else flow.paid)
                 received[n - 1] += floats(flow.amount) * self.discount(paid)
         return received
+
+
+def _jumping(state: Any) -> Any:
+    """The part of a state that can jump. For one that varies smoothly, that is whether it is zero.
+
+    A smooth state, such as an average, is tied to the spot. Moved alone, it would ask the rule
+    about a pair that no path has, where a regression can be wild.
+    """
+    is_smooth = np.ndim(state) and np.unique(state[:_STATE_SAMPLE]).size > _MOST_LEVELS
+    return state != 0 if is_smooth else state
 
 
 def is_nothing(amount: Any) -> bool:

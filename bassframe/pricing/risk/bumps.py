@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from bassframe.arrays import Floats, floats
+from bassframe.arrays import floats
 from bassframe.errors import BassframeError
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
@@ -93,7 +93,7 @@ def spot_moves(
     last, tape = float(times.max(initial=0.0)), dry_run(contract)
     risky = model.spot - float(model.carry.floor(0.0))
     last_vol = total_vol(model, last) if last else 1.0
-    scale = min(_scale(model, times, contract, tape), last_vol) if last else 1.0
+    scale = min(_scale(market, asset, contract, tape), last_vol) if last else 1.0
     name, widest = contract.names[asset], _ON_PATHS if on_paths else 1.0
     extremes = [read for read in tape.reads.values() if read.side and read.source == name]
     most = min(_OF_SCALE * scale, widest * min(_OF_LAST * last_vol, _USUAL_BUMP))
@@ -135,14 +135,15 @@ def dry_run(contract: Contract) -> Tape:
     return tape
 
 
-def _scale(model: BassModel, times: Floats, contract: Contract, tape: Tape) -> float:
-    """The move of ln S over which the value can change its shape. ``times`` are the asset's own.
+def _scale(market: JointModel, asset: int, contract: Contract, tape: Tape) -> float:
+    """The move of one asset's ln S over which the value can change its shape.
 
     Each date on which the value has an edge sets a scale: the spot's deviation by then, or a share
     of the way to the edge if that is more. Under a barrier or an American right, a dividend makes
     such a date too, and it brings the spot nearer to the edge. With no edge the middle date stands
     in, or among several assets the first, as the worst of them has a kink on every date.
     """
+    model, times = market.members[asset], market.time_maps[asset].to_own(contract.times)
     dated = [(row, gap) for row, gap in tape.edges if row is not None]
     usual = times.size // 2 if len(contract.names) == 1 else 0
     first = min((row for row, gap in dated if not gap), default=usual)
@@ -153,7 +154,10 @@ def _scale(model: BassModel, times: Floats, contract: Contract, tape: Tape) -> f
     drops = np.cumsum(floats(carry.cash) / model.spot + carry.proportions)
     for time, drop in zip(carry.ex_times, drops, strict=True):
         edges += [(time, gap - drop) for gap in gaps if time <= times[-1]]
-    scales = (max(total_vol(model, time), _OF_A_GAP * gap) for time, gap in edges if time)
+    scales = [max(total_vol(model, time), _OF_A_GAP * gap) for time, gap in edges if time]
+    if not times[first]:  # the asset waits until then, and only the others' moves smooth the edge
+        spans = (float(each.to_own(contract.times[first])) for each in market.time_maps)
+        scales += [total_vol(m, t) for m, t in zip(market.members, spans, strict=True) if t]
     return min(scales, default=1.0)
 
 
