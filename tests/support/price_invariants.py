@@ -26,7 +26,7 @@ class Trial:
     def __init__(self, draw):
         self.draw, self.market, self.payoff = draw, draw.market(), draw.payoff()
         self.history, self.unit = draw.history(), draw.terms().unit
-        self.options = draw.options
+        self.options, self.seeds = draw.options, 4
         self.base = self.price()
 
     def price(self, market=None, payoff=None, **changes):
@@ -171,13 +171,30 @@ def _difference(trial, markets, weights):
     first = [trial.price(each, engine="auto", **_FEW) for each in markets]
     if first[0].engine == "induction":
         return weights @ [each.value for each in first], np.abs(weights) @ [*map(error, first)]
-    seeds = [[trial.price(each, seed=seed, **_FEW) for each in markets] for seed in range(2, 5)]
+    seeds = [
+        [trial.price(each, seed=seed, **_FEW) for each in markets]
+        for seed in range(2, trial.seeds + 1)
+    ]
     sums = [np.dot(weights, [price.value for price in row]) for row in (first, *seeds)]
-    return np.mean(sums, axis=0), 1.6 * np.std(sums, axis=0, ddof=1) / len(
-        sums
-    ) ** 0.5  # Student's t, roughly
+    student = 1 + 2.4 / len(sums)  # roughly
+    return np.mean(sums, axis=0), student * np.std(sums, axis=0, ddof=1) / len(sums) ** 0.5
 
 
+def _confirmed(invariant):
+    """Four seeds can agree by chance and so hide their noise. A breach is tried again on twenty."""
+
+    @functools.wraps(invariant)
+    def check(trial):
+        try:
+            invariant(trial)
+        except AssertionError:
+            trial.seeds = 20
+            invariant(trial)
+
+    return check
+
+
+@_confirmed
 def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
     draw, random = trial.draw, np.random.default_rng([trial.draw.seed, 5])
     name, greek = (
@@ -232,6 +249,7 @@ def a_greek_is_a_difference_of_shifted_models_and_of_moved_quotes(trial):
     assert_near(after.value, again.value, allowed, f"a shift of the {key} and a new calibration")
 
 
+@_confirmed
 def a_days_roll_is_about_theta(trial):
     """Theta is a derivative, so the day may differ by a share of it, or more near a date."""
     draw, found, rolled = trial.draw, trial.greeks, trial.market.shifted(days=1)
