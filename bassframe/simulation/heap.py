@@ -4,6 +4,7 @@ Neither way touches the memory that it asks for, changes a setting, or matters t
 """
 
 import contextlib
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,7 @@ _ROOM = 30 * 2**20  # bytes: glibc adapts to no array past 32 MB
 _PIECE = 120 * 2**10  # just under the size from which an array is mapped outside the heap
 
 
+@functools.cache
 def widen_heap() -> None:
     """By default, glibc keeps twice the largest array that it has seen freed. So show it one."""
     np.empty(_ROOM, dtype=np.uint8)
