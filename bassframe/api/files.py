@@ -7,7 +7,7 @@ from typing import Any
 from bassframe.api.model import Model
 from bassframe.api.multi_asset import MultiAssetModel
 from bassframe.model.body import from_body, is_joint, joint_from_body
-from bassframe.model.joint import JointModel, evolved
+from bassframe.model.joint import as_joint, evolved
 from bassframe.model.storage import damage_named, read_document
 from bassframe.payoffs import Payoff
 from bassframe.pricing import Trade
@@ -39,5 +39,5 @@ def read_trades(path: str | os.PathLike[str], model: Any) -> list[Trade]:
     may have 100 characters, and a trade's name 1,000. A ``quantity`` is at most 1e15, long or
     short. A schedule of over 100,000 dates fails only its own trade.
     """
-    market = model if isinstance(model, JointModel) else JointModel.of_one(model)
+    market = as_joint(model)
     return trades_in(os.fspath(path), market, functools.partial(component, Payoff))

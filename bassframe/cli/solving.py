@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 import bassframe as bf
+from bassframe.cli.valuing import price_options
 from bassframe.errors import ExecutorError
 from bassframe.pricing.solving import NoSuchTerm
 
@@ -14,7 +15,7 @@ def solved_trades(
 ) -> tuple[list[bf.Trade], dict[str, bf.Solved]]:
     """The trades with their new terms, and each solution by name. One with no such term stays."""
     changed, solutions, (term, value) = [], {}, target
-    shared = {name: each for name, each in options.items() if name != "convention"}
+    shared = price_options(options)
     for trade in trades:
         own: dict[str, Any] = shared | {"history": trade.history}
         if trade.funding_spread is not None:

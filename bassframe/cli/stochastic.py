@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 
 import bassframe as bf
+from bassframe.cli.valuing import price_options
 from bassframe.model.bass import SAME_TIME
-from bassframe.model.joint import JointModel, evolved
+from bassframe.model.joint import JointModel, as_joint, evolved
 from bassframe.pricing.contract import declared_dates, errors_named_after
 from bassframe.stochastic.attached import vol_of, without_stochastic_vol
 
@@ -27,7 +28,7 @@ def with_vol_options(model: Any, trades: list[bf.Trade], arguments: Namespace) -
     """
     options = vars(arguments)
     given = {key: options[name] for name, key in _KEYWORDS.items() if options[name] is not None}
-    market = _market(model)
+    market = as_joint(model)
     if not given:
         if arguments.compare and not any(each.stochastic_vol for each in market.members):
             raise bf.BassframeError(
@@ -45,15 +46,10 @@ def with_vol_options(model: Any, trades: list[bf.Trade], arguments: Namespace) -
 
 def beside_local_vol(book: bf.Book, model: Any, options: dict[str, Any]) -> bf.Book:
     """The book, where each priced trade also has its price under local vol alone."""
-    local = _like(model, list(map(without_stochastic_vol, _market(model).members)))
-    shared = {name: each for name, each in options.items() if name != "convention"}
-    others = bf.price_book(local, [row.trade for row in book], **shared)
+    local = _like(model, list(map(without_stochastic_vol, as_joint(model).members)))
+    others = bf.price_book(local, [row.trade for row in book], **price_options(options))
     rows = (attrs.evolve(row, local_vol=o.price) for row, o in zip(book, others, strict=True))
     return attrs.evolve(book, trades=tuple(rows))
-
-
-def _market(model: Any) -> JointModel:
-    return model if isinstance(model, JointModel) else JointModel.of_one(model)
 
 
 def _like(model: Any, members: list[Any]) -> Any:

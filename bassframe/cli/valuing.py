@@ -28,6 +28,11 @@ def method_options(arguments: Namespace) -> dict[str, Any]:
     return {name: given[name] for name in _PASSED_ON if given.get(name) is not None}
 
 
+def price_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The `method_options` without the one that only risk takes."""
+    return {name: each for name, each in options.items() if name != "convention"}
+
+
 def in_chosen_form(result: bf.BookRisk | bf.PnL, title: str, arguments: Namespace) -> str:
     """JSON, CSV, a page with this ``title``, or text, as the options choose."""
     if (form := chosen_format(arguments)) != "table":

@@ -166,3 +166,8 @@ def check_correlation(matrix: Floats, names: tuple[str, ...]) -> None:
             f"its least eigenvalue is {least:.3g}. Estimate all pairs on the same days, or shrink "
             f"every correlation by {-least / (1 - least):.2%}."
         )
+
+
+def as_joint(model: BassModel | JointModel) -> JointModel:
+    """Several assets as they are, or a lone model as a market of one."""
+    return model if isinstance(model, JointModel) else JointModel.of_one(model)

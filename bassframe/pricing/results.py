@@ -116,3 +116,8 @@ def with_error(value: float, stderr: float) -> str:
     if digits > 8:
         return f"{value:.4g} +/- {stderr:.2g}"
     return f"{value:.{digits}f} +/- {stderr:.{digits}f}"
+
+
+def error_of(price: Price) -> float:
+    """A price's standard error, or by induction the grid's error."""
+    return price.stderr or price.grid_error

@@ -11,7 +11,7 @@ from bassframe.arrays import finite_number
 from bassframe.errors import BassframeError, LimitError
 from bassframe.market.rates import checked_rate
 from bassframe.payoffs import Payoff
-from bassframe.pricing.results import Price, with_error
+from bassframe.pricing.results import Price, error_of, with_error
 from bassframe.pricing.risk.results import GREEK_NAMES, Greeks, MultiAssetGreeks, numbers
 from bassframe.pricing.settings import keyword
 from bassframe.pricing.solving import Solved
@@ -96,7 +96,7 @@ class PricedTrade:
                 "local_vol_value": local.value,
                 "local_vol_stderr": local.stderr,
                 "gap": price.value - local.value,
-                "gap_stderr": math.hypot(price.stderr, local.stderr or local.grid_error),
+                "gap_stderr": math.hypot(price.stderr, error_of(local)),
             }
         if found := self.solved:
             record |= {"solved_for": found.name, "term": found.term, "term_stderr": found.stderr}

@@ -17,7 +17,7 @@ from bassframe.pricing.induction.engine import coarse_price, induced_price
 from bassframe.pricing.induction.program import OffTheGrid
 from bassframe.pricing.montecarlo.engine import MonteCarloEngine
 from bassframe.pricing.past import Past
-from bassframe.pricing.results import Price
+from bassframe.pricing.results import Price, error_of
 from bassframe.pricing.risk.measure import Measured, RiskRequest
 from bassframe.pricing.settings import INDUCTION, Progress
 from bassframe.simulation.executors import run_blocks
@@ -199,7 +199,7 @@ class BookPricer:
             if row.price is None:
                 return None
             if n not in shared:
-                total += abs(row.trade.quantity) * (row.price.stderr or row.price.grid_error)
+                total += abs(row.trade.quantity) * error_of(row.price)
         return total
 
     def _so_far(self) -> Book:

@@ -18,7 +18,7 @@ from bassframe.payoffs.base import simulated_flows
 from bassframe.payoffs.editing import with_times_moved
 from bassframe.payoffs.observing.history import SAME_FIXING, Day, read_history
 from bassframe.payoffs.terms import as_time
-from bassframe.pricing.contract import Contract, errors_named_after
+from bassframe.pricing.contract import Contract, declared_dates, errors_named_after
 from bassframe.pricing.past import histories_by_name
 
 Spots = dict[str, dict[float, Any]]
@@ -98,9 +98,7 @@ def paid_between(contract: Contract, elapsed: float) -> float:
 
 
 def _fractions(payoff: Payoff) -> list[float]:
-    window = payoff.window()
-    dates = [*payoff.dates(), *([window.start, window.end] if window else [])]
-    times = (as_time(date, "Each of its dates") for date in dates if date is not None)
+    times = declared_dates(payoff, payoff.window())
     return sorted(time for time in times if isinstance(time, float))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bassframe.model import BassModel
 from bassframe.model.joint import JointModel
-from bassframe.pricing.results import Price
+from bassframe.pricing.results import Price, error_of
 from bassframe.pricing.risk.differences import Differences
 from bassframe.pricing.risk.greeks import Sensitivities, Split
 from bassframe.pricing.risk.results import BY_ASSET, Greeks, MultiAssetGreeks, SpotAmount
@@ -50,7 +50,7 @@ def greeks_of(
         assets[name] = Greeks(
             value=price.value,
             **{greek: number for greek, (number, _) in numbers.items()},
-            stderr={"value": price.stderr or price.grid_error}
+            stderr={"value": error_of(price)}
             | {greek: float(error.total) for greek, (_, error) in numbers.items()},
             vega_by_expiry=vegas[0],
             vega_by_expiry_stderr=vegas[1],
